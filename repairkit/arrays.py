@@ -1,0 +1,53 @@
+"""Array types, and helpers for many systems' events held in one flat array."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def offsets(counts: Array) -> Array:
+    """Where each run begins when runs of these lengths are laid end to end, then the total."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.intp)
+
+
+def ranks(counts: Array) -> Array:
+    """Each element's position within its run: ``[2, 3]`` gives ``[0, 1, 0, 1, 2]``."""
+    bounds = offsets(counts)
+    return np.arange(bounds[-1]) - np.repeat(bounds[:-1], counts)
+
+
+def run_sums(values: Array, bounds: Array) -> Array:
+    """Sum each run along the last axis. Runs may be empty."""
+    filled = bounds[1:] > bounds[:-1]
+    if filled.all():
+        return np.add.reduceat(values, bounds[:-1], axis=-1)
+    sums = np.zeros((*values.shape[:-1], len(filled)))
+    if filled.any():
+        sums[..., filled] = np.add.reduceat(values, bounds[:-1][filled], axis=-1)
+    return sums
+
+
+def sorting_order(system: Array, time: Array) -> Array | slice:
+    """An index that sorts by system and then time; free when they are in order already."""
+    step = system[1:] - system[:-1]
+    if ((step > 0) | ((step == 0) & (time[1:] >= time[:-1]))).all():
+        return slice(None)
+    return np.lexsort((time, system))
+
+
+def pair_keys(system: Array, time: Array) -> Array:
+    """Keys that sort and search by system and then time, as numpy orders complex numbers."""
+    keys = np.empty(len(time), dtype=complex)
+    keys.real, keys.imag = system, time
+    return keys
+
+
+def gather(value: Any, index: Array) -> Any:
+    """Pick along the last axis, leaving alone a value that is shared along it."""
+    if isinstance(value, np.ndarray) and value.ndim and value.shape[-1] > 1:
+        return value.take(index, axis=-1)
+    return value

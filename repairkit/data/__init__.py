@@ -1,0 +1,1 @@
+"""Fleets, reading files and the bundled data sets."""

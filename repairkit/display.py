@@ -1,0 +1,109 @@
+"""One printer for every result, as text and as HTML."""
+
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+_TEXT_WIDTH = 88
+_MOST_ROWS = 30
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Round for reading, and so that stored notebook outputs hold from one machine to the next."""
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10**digits <= abs(float(f"{value:.{digits}g}")) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """A share as a percentage that never rounds to a false 0% or 100%."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    if 0.9995 <= share < 1:
+        return "over 99.9%"
+    return f"{round(100 * share, 1):g}%"
+
+
+def p_value(value: float) -> str:
+    """A p-value as it reads in a sentence."""
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 system``, ``6 systems``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[Any], most: int = 5) -> str:
+    """Names for a message: the first few, and how many more there are."""
+    shown = ", ".join(repr(str(name)) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def _cell(value: Any) -> str:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return number(value) if is_number else str(value)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a result shows of itself. Every part is plain text: nothing in it is read as markup or maths."""
+
+    title: str
+    sentences: Sequence[str] = ()
+    table: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
+
+    def _closing_lines(self) -> list[str]:
+        hidden = 0 if self.table is None else len(self.table) - _MOST_ROWS
+        more = [f"({counted(hidden, 'more row')} not shown)"] if hidden > 0 else []
+        return [*more, *self.sentences, *(f"Note: {note}" for note in self.notes)]
+
+    def _cells(self) -> pd.DataFrame | None:
+        return None if self.table is None else self.table.head(_MOST_ROWS).astype(object).map(_cell)
+
+    def text(self) -> str:
+        """The summary for a terminal."""
+        lines = [textwrap.fill(self.title, _TEXT_WIDTH)]
+        if (cells := self._cells()) is not None:
+            named = not isinstance(cells.index, pd.RangeIndex)
+            lines.append(cells.to_string(index=named, index_names=False))
+        lines += [textwrap.fill(line, _TEXT_WIDTH) for line in self._closing_lines()]
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        """The summary for a notebook, the book or a report."""
+        parts = [f"<p><strong>{escape(self.title)}</strong></p>"]
+        if (cells := self._cells()) is not None:
+            named = not isinstance(cells.index, pd.RangeIndex)
+            with pd.option_context("display.max_colwidth", None):
+                table = cells.to_html(index=named, index_names=False, border=0)
+            parts.append(f'<div style="overflow-x:auto">{table}</div>')
+        parts += [f"<p>{escape(line)}</p>" for line in self._closing_lines()]
+        return f'<div class="repairkit-result tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Result(ABC):
+    """Gives a class its text and HTML forms. Dataclasses must pass ``repr=False`` to keep them."""
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()

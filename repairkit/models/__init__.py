@@ -1,0 +1,1 @@
+"""Baselines, maintenance effects and the model that joins them."""

@@ -1,0 +1,1 @@
+"""What each paper prints, beside what the kit computes."""

@@ -1,0 +1,1 @@
+"""From a model to a decision: PM policies and test plans."""
