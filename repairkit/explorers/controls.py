@@ -1,0 +1,184 @@
+"""The two controls, described without any widget."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from repairkit.display import listed, number, percent
+from repairkit.errors import DataError, require_count, require_positive
+
+
+@dataclass(frozen=True, eq=False)
+class Slider:
+    """A number from ``low`` to ``high`` that starts at ``value``, passed to the function as ``name``.
+
+    ``label`` gives the words and the symbol, as in "Shape β". Use ``log`` for ratios and scales, ``whole``
+    for counts and ``percent`` for shares. ``published`` is the number of stops in a published page, or the
+    stops themselves. With ``rescale`` the axes are worked out afresh for each value.
+    """
+
+    name: str
+    label: str
+    low: float
+    high: float
+    value: float
+    _: KW_ONLY
+    unit: str = ""
+    step: float | None = None
+    log: bool = False
+    whole: bool = False
+    percent: bool = False
+    published: int | Sequence[float] | None = None
+    rescale: bool = False
+
+    def __post_init__(self) -> None:
+        ends = (self.low, self.high)
+        if not all(isinstance(end, Real) and math.isfinite(end) for end in ends) or self.low >= self.high:
+            raise DataError(f"Slider {self.name!r} needs finite ends with low below high, not {ends}.")
+        if self.log:
+            require_positive(self.low, f"The low end of the log slider {self.name!r}")
+        if self.step is not None:
+            require_positive(self.step, "step")
+        if isinstance(self.published, int):
+            require_count(self.published, "published", 2)
+        object.__setattr__(self, "value", self.checked(self.value))
+
+    @property
+    def caption(self) -> str:
+        """The label with its unit."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def checked(self, value: Any) -> Any:
+        """The value as the function receives it, or an error if the slider cannot take it."""
+        inside = isinstance(value, Real) and self.low <= float(value) <= self.high
+        if not inside or (self.whole and value != int(value)):
+            raise DataError(
+                f"{self.name} must be a {'whole ' * self.whole}number from {number(self.low)} to "
+                f"{number(self.high)}, not {value!r}."
+            )
+        return int(value) if self.whole else float(value)
+
+    def text(self, value: float) -> str:
+        """A value as the reader sees it."""
+        return percent(value) if self.percent else number(value, 4)
+
+    def position(self, value: Any) -> Any:
+        """A measure that is even along the slider."""
+        return np.log(value) if self.log else np.asarray(value, dtype=float)
+
+    @cached_property
+    def stops(self) -> list[Any]:
+        """The values of the live slider: round numbers, both ends and the starting value."""
+        if self.log and self.step is None:
+            digits = 2 if self.high / self.low > 3 else 3
+            inner = [float(f"{value:.{digits}g}") for value in np.geomspace(self.low, self.high, 81)]
+        else:
+            rough = (self.high - self.low) / 120
+            decade = 10.0 ** math.floor(math.log10(rough))
+            step = self.step or next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough)
+            origin = self.low if self.step else math.ceil(self.low / step) * step
+            counts = range(int((self.high - origin) / step + 1e-9) + 1)
+            inner = [
+                float(f"{round(origin + count * step, 14 - int(math.log10(step))):.12g}") for count in counts
+            ]
+        values = [round(value) if self.whole else value for value in inner]
+        # Stops that would read the same are one stop; the ends and the starting value take precedence.
+        usable = [value for value in values if self.low < value < self.high]
+        by_text = {self.text(value): value for value in map(self.checked, [*usable, self.low, self.high])}
+        by_text.pop(self.text(self.value), None)
+        return sorted({*by_text.values(), *map(self.checked, (self.low, self.high, self.value))})
+
+    def thinned(self, count: int) -> list[Any]:
+        """About ``count`` evenly spread stops, with both ends and the starting value among them."""
+        if self.published is not None and not isinstance(self.published, int):
+            return sorted({self.value, *map(self.checked, self.published)})
+        if count >= len(self.stops):
+            return self.stops
+        places = self.position(self.stops)
+        home = self.stops.index(self.value)
+        left = round((count - 1) * float((places[home] - places[0]) / (places[-1] - places[0])))
+        left = max(min(left, count - 1 - (home < len(places) - 1)), home > 0)
+        right = max(count - 1 - left, home < len(places) - 1)
+        targets = [
+            *np.linspace(places[0], places[home], left + 1),
+            *np.linspace(places[home], places[-1], right + 1),
+        ]
+        return sorted({self.stops[int(np.abs(places - target).argmin())] for target in targets})
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """One of a few options, passed to the function as ``name``. It starts at ``value``, or at the first.
+
+    ``options`` is a list, or a mapping from the words shown to the values passed. ``published`` lists the
+    options kept in a published page, if not all. With ``rescale`` each option gets axes of its own.
+    """
+
+    name: str
+    label: str
+    options: Sequence[Any] | Mapping[str, Any]
+    value: Any = None
+    _: KW_ONLY
+    published: Sequence[Any] | None = None
+    rescale: bool = False
+
+    def __post_init__(self) -> None:
+        if not self._by_text:
+            raise DataError(f"Choice {self.name!r} needs one or more options.")
+        object.__setattr__(self, "value", self.stops[0] if self.value is None else self.checked(self.value))
+
+    @cached_property
+    def _by_text(self) -> dict[str, Any]:
+        if isinstance(self.options, Mapping):
+            return {str(text): value for text, value in self.options.items()}
+        return {str(value): value for value in self.options}
+
+    @property
+    def caption(self) -> str:
+        """The label."""
+        return self.label
+
+    @property
+    def stops(self) -> list[Any]:
+        """The values of the options."""
+        return list(self._by_text.values())
+
+    def text(self, value: Any) -> str:
+        """The words for an option, which may be given by its value or by those words."""
+        for text, option in self._by_text.items():
+            if option is value:
+                return text
+        for text, option in self._by_text.items():
+            if (
+                isinstance(value, str | Real | tuple)
+                and isinstance(option, str | Real | tuple)
+                and option == value
+            ):
+                return text
+        if isinstance(value, str) and value in self._by_text:
+            return value
+        raise DataError(f"{self.name} cannot be {value!r}. Choose from {listed(list(self._by_text), 12)}.")
+
+    def checked(self, value: Any) -> Any:
+        """The value as the function receives it, or an error if it is not an option."""
+        return self._by_text[self.text(value)]
+
+    def thinned(self, count: int) -> list[Any]:
+        """The options of a published page. Their number does not depend on ``count``."""
+        if self.published is None:
+            return self.stops
+        kept = {self.text(value) for value in (self.value, *self.published)}
+        return [value for text, value in self._by_text.items() if text in kept]
+
+
+Control = Slider | Choice
+
+
+def key_of(control: Control, value: Any) -> Any:
+    """A hashable stand-in for a control's value."""
+    return control.text(value) if isinstance(control, Choice) else value

@@ -1,0 +1,40 @@
+"""``rk.plot``: the picture of anything the kit makes."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from repairkit.scenes.registry import Function, Registry
+from repairkit.scenes.scene import Scene
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PICTURES = Registry("repairkit.scenes.topics", "plot")
+
+
+def picture(
+    subject: type, kind: str, *, default: bool = False, when: Callable[[Any], bool] | None = None
+) -> Callable[[Function], Function]:
+    """Register ``function(subject, **options) -> Scene`` as ``rk.plot(subject, kind=kind)``.
+
+    ``when`` narrows it to some subjects of the type.
+    """
+    return _PICTURES.register(subject, kind, default, when, False)
+
+
+def kinds(subject: Any) -> list[str]:
+    """The kinds of picture there are for a subject, the default first."""
+    return list(_PICTURES.options(subject))
+
+
+def scene_of(subject: Any, kind: str | None = None, **options: Any) -> Scene:
+    """The scene that :func:`plot` draws."""
+    return subject if isinstance(subject, Scene) else _PICTURES.call(subject, kind, options)
+
+
+def plot(subject: Any, kind: str | None = None, **options: Any) -> "Figure":
+    """Draw a fleet, a model, a fit or another result, as a matplotlib figure.
+
+    ``rk.scenes.kinds(subject)`` lists the choices for ``kind``. Save the figure with its ``savefig``.
+    """
+    return scene_of(subject, kind, **options).figure()

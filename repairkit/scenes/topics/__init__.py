@@ -1,0 +1,1 @@
+"""One module of pictures a topic. Each is found and imported on first use."""

@@ -1,0 +1,1 @@
+"""Tools that keep the notebooks and build the book. Run them from the top of the checkout."""

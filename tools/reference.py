@@ -1,0 +1,77 @@
+"""The API reference, written from the public names in ``repairkit/__init__.pyi``."""
+
+import ast
+import inspect
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import repairkit as rk
+
+_SECTIONS = {
+    "data": "Data",
+    "models": "Models",
+    "inference": "Inference",
+    "planning": "Planning",
+    "papers": "The papers' ledgers",
+    "scenes": "Pictures",
+    "explorers": "Explorers",
+    "reporting": "Reports",
+    "classroom": "Classroom",
+    "errors": "Errors",
+}
+
+
+def _members(module: ModuleType) -> list[str]:
+    own = (
+        name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__
+    )
+    return list(getattr(module, "__all__", [name for name in own if not name.startswith("_")]))
+
+
+def public_objects() -> dict[str, Any]:
+    """Every public function and class by its dotted name, with those of the public modules."""
+    stub = ast.parse(Path(rk.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    names = [alias.name for node in stub.body if isinstance(node, ast.ImportFrom) for alias in node.names]
+    top = {name: getattr(rk, name) for name in names}
+    objects = {f"repairkit.{name}": value for name, value in top.items() if callable(value)}
+    for module in (value for value in top.values() if isinstance(value, ModuleType)):
+        alias = next(name for name, value in top.items() if value is module)
+        for name in _members(module):
+            value = getattr(module, name)
+            if callable(value) and value not in objects.values():
+                objects[f"repairkit.{alias}.{name}"] = value
+    return objects
+
+
+def _results(objects: dict[str, Any]) -> dict[str, Any]:
+    """The kit's classes that public functions return, and that have no public name of their own."""
+    returned = (
+        value.__annotations__.get("return") for value in objects.values() if inspect.isfunction(value)
+    )
+    return {
+        f"{kind.__module__}.{kind.__name__}": kind
+        for kind in returned
+        if inspect.isclass(kind) and kind.__module__.startswith("repairkit.") and kind not in objects.values()
+    }
+
+
+def markdown() -> str:
+    """The body of the reference page, as MyST."""
+    objects = public_objects()
+    sections: dict[str, list[str]] = {title: [] for title in _SECTIONS.values()}
+    for name, value in (objects | _results(objects)).items():
+        layer = value.__module__.split(".")[1]
+        module, _, short = name.rpartition(".")
+        # The data sets are public under a shorter name than the one they are imported by.
+        module = value.__module__ if module == "repairkit.datasets" else module
+        directive = (
+            f"autoclass:: {short}\n   :members:" if inspect.isclass(value) else f"autofunction:: {short}"
+        )
+        entry = f".. currentmodule:: {module}\n\n.. {directive}"
+        sections.setdefault(_SECTIONS.get(layer, layer.capitalize()), []).append(entry)
+    return "".join(
+        f"\n## {title}\n\n```{{eval-rst}}\n" + "\n\n".join(entries) + "\n```\n"
+        for title, entries in sections.items()
+        if entries
+    )
