@@ -140,6 +140,10 @@ def fleet_from_times(failures: Any, others: Mapping[str, Any], unit: str) -> Fle
                 parts.append(np.stack(np.broadcast_arrays(position, ages, EVENTS.index(label))))
     system, time, event = np.concatenate(parts, axis=1)
     names = [str(name) for name in histories]
+    if "" in names:
+        raise DataError("One system has no name. Give it one.")
+    if len(set(names)) < len(names):
+        raise DataError("Two systems have the same name once written as text. Give each a name of its own.")
     if unseen := [names[i] for i in np.setdiff1d(np.arange(len(names)), system.astype(np.intp))]:
         raise DataError(
             f"There is no failure and no end for {listed(unseen)}. Pass end= to say how long it ran."

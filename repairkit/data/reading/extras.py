@@ -1,0 +1,66 @@
+"""The columns left over: kept if they describe systems, and otherwise named as ignored."""
+
+import re
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.data.reading.cells import Column
+from repairkit.data.reading.numbers import parse_numbers
+from repairkit.data.reading.options import Reading
+from repairkit.data.reading.rows import Rows
+from repairkit.data.tidy import HEADINGS, is_guarded, looks_typed
+from repairkit.display import listed
+from repairkit.errors import DataError
+
+
+def system_columns(columns: list[Column], rows: Rows, separator: str, reading: Reading) -> dict[str, Array]:
+    """The columns that have one value for each system."""
+    if not columns:
+        return {}
+    first = np.empty(len(rows.names), dtype=np.intp)
+    first[rows.system[::-1]] = np.arange(len(rows.system))[::-1]
+    kept, ignored = {}, []
+    for column in columns:
+        blank = column.blank()
+        if blank.all() and not column.literal:
+            if not re.fullmatch(r"column \d+|Unnamed: \d+", column.name):
+                ignored.append(column.name)
+            continue
+        codes = column.texts()[0] if column.values.dtype == object else column.distinct()[0]
+        agrees = codes == codes[first][rows.system]
+        # A value may be typed once, on the system's first row.
+        typed_once = len(first) > 1 and not blank[first].any() and (agrees | blank).all()
+        if (agrees.all() or typed_once) and column.name not in HEADINGS:
+            kept[column.name] = _typed(column.take(first), separator, reading)
+        else:
+            ignored.append(column.name)
+    if ignored:
+        reading.notes.append(
+            f"Columns ignored, as they do not hold one value for each system: {listed(ignored, 12)}."
+        )
+    return kept
+
+
+def _typed(column: Column, separator: str, reading: Reading) -> Array:
+    """Numbers where every cell is plainly one; otherwise text, so that ``007`` stays as it is."""
+    if column.values.dtype != object:
+        return column.values
+    codes, texts = column.texts()
+    cells = column.distinct()[1]
+    if not any(isinstance(cell, str) and cell for cell in cells):
+        values = np.where(column.blank(), np.nan, column.values)
+        inferred = np.array(values.tolist())
+        return inferred if inferred.dtype.kind in "fiub" and inferred.ndim == 1 else values
+    guarded = any(isinstance(cell, str) and is_guarded(cell) for cell in cells)
+    if column.from_text and not guarded and all(map(looks_typed, filter(None, texts))):
+        if set(texts) <= {"True", "False", ""}:
+            truth = {"True": True, "False": False, "": np.nan}
+            return np.array([truth[text] for text in texts], dtype=object if "" in texts else bool)[codes]
+        if all(re.fullmatch(r"-?\d{1,18}", text) for text in texts):
+            return np.array([int(text) for text in texts])[codes]
+        try:
+            return parse_numbers([column], separator, Reading(decimal=reading.decimal))[0]
+        except DataError:
+            pass  # Not numbers after all.
+    return np.array([text or np.nan for text in texts], dtype=object)[codes]

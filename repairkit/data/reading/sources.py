@@ -1,0 +1,101 @@
+"""Getting the bytes of a log, within the size limits."""
+
+import os
+from typing import Any, NamedTuple
+
+from repairkit.errors import DataError
+
+MOST_ROWS = 5_000_000
+MOST_CELLS = 50_000_000
+MOST_BYTES = 500_000_000
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"%PDF-": "a PDF",
+    b"\x1f\x8b": "compressed with gzip",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"PAR1\x15": "a Parquet file",
+    b"SQLite format": "a database",
+}
+
+
+class Content(NamedTuple):
+    """A file's bytes or text, and its real path if it has one."""
+
+    data: bytes | str
+    path: str
+
+
+def too_large(what: str, limit: int, noun: str) -> DataError:
+    """The refusal for a log past one of the limits."""
+    return DataError(
+        f"{what} has more than {limit:,} {noun}, which is the limit. Keep only the systems and columns you need."
+    )
+
+
+def check_size(rows: int, width: int = 1) -> None:
+    """Refuse a table past the limits."""
+    if rows > MOST_ROWS:
+        raise too_large("The log", MOST_ROWS, "rows")
+    if rows * width > MOST_CELLS:
+        raise too_large("The log", MOST_CELLS, "cells")
+
+
+def content(source: Any) -> Content:
+    """What a path, an open file or a run of bytes holds."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        data, path = bytes(source), ""
+    elif isinstance(source, str | os.PathLike):
+        data, path = _from_path(os.fspath(source))
+    elif hasattr(source, "read"):
+        data, path = _from_file(source)
+    else:
+        raise DataError(
+            f"A log cannot be read from {type(source).__name__}. "
+            "Pass a path, an open file, a DataFrame or a list of failure ages."
+        )
+    if len(data) > MOST_BYTES:
+        raise too_large("The file", MOST_BYTES, "bytes")
+    if isinstance(data, bytes):
+        for mark, kind in _OTHER_FORMATS.items():
+            if data.startswith(mark):
+                raise DataError(f"The file is {kind}. Save the log as CSV or as an .xlsx workbook.")
+    return Content(data, path)
+
+
+def _from_path(name: str) -> tuple[Any, str]:
+    if "\n" in name or "\0" in name:
+        raise DataError("This is text rather than the name of a file. Pass io.StringIO(text) to read it.")
+    path = os.path.expanduser(name)
+    if os.path.isdir(path):
+        raise DataError(f"{name!r} is a folder. Give the name of a file in it.")
+    try:
+        if os.path.getsize(path) > MOST_BYTES:
+            raise too_large("The file", MOST_BYTES, "bytes")
+        with open(path, "rb") as file:
+            return _from_file(file)
+    except FileNotFoundError:
+        remedy = "Download it first." if "://" in name else "Check the name and the folder."
+        raise DataError(f"There is no file {name!r}. {remedy}") from None
+    except OSError as error:
+        raise DataError(
+            f"{name!r} cannot be opened: {error.strerror}. Check the name and its permissions."
+        ) from None
+
+
+def _from_file(file: Any) -> tuple[Any, str]:
+    parts, size = [], 0
+    try:
+        while size <= MOST_BYTES and (part := file.read(1 << 24)):
+            parts.append(part)
+            size += len(part)
+    except UnicodeError:
+        raise DataError(
+            "The file was opened in the wrong encoding. Pass its path, or open it with 'rb'."
+        ) from None
+    except (OSError, ValueError) as error:
+        raise DataError(f"The file cannot be read: {error}. Pass its path, or open it for reading.") from None
+    name = getattr(file, "name", None)
+    path = os.path.realpath(name) if isinstance(name, str) and os.path.isfile(name) else ""
+    return (parts[0][:0].join(parts) if parts else b""), path

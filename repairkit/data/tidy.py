@@ -1,0 +1,105 @@
+"""The tidy CSV: the one format that the kit writes, and will always read."""
+
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from repairkit.data.fleet import Fleet
+
+HEADINGS = ("system", "time", "event")
+TIME_UNIT, SIMULATED = MARKS = ("time_unit", "simulated")
+
+_FORMULA = tuple("=+-@＝＋－＠")
+_FRAGILE = re.compile("[\0-\x1f\x85\xa0\u2009\u200b\u2028\u2029\u202f\u2060]")
+_TYPED = re.compile(r"True|False|[-+]?(0|[1-9]\d*)([.,]\d+)*([eE][-+]?\d+)?")
+
+
+def looks_typed(text: str) -> bool:
+    """Whether text would be read back as a number or a truth value."""
+    return bool(_TYPED.fullmatch(text))
+
+
+def _needs_guard(text: str) -> bool:
+    """Whether a spreadsheet would run the text, or reading would tidy it into something else."""
+    return (
+        text.startswith(_FORMULA)
+        or text != text.strip()
+        or bool(_FRAGILE.search(text))
+        or not unicodedata.is_normalized("NFC", text)
+    )
+
+
+def is_guarded(cell: str) -> bool:
+    """Whether a cell's opening apostrophe is a guard, and not part of a name such as ``'t Zand``."""
+    if not cell.startswith("'"):
+        return False
+    bare = cell.lstrip("'")
+    return _needs_guard(bare) or looks_typed(bare)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe in front if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _needs_guard(text) or is_guarded(text) else text
+
+
+def _quoted(text: str) -> str:
+    # Semicolons and tabs too: some spreadsheets split on them.
+    return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
+
+
+def _number(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def _column_cells(values: list[Any]) -> list[str]:
+    numeric_text = all(looks_typed(value) for value in values if isinstance(value, str) and value)
+
+    def cell(value: Any) -> str:
+        if pd.isna(value) is True:
+            return ""
+        if isinstance(value, Real | np.bool_):
+            return str(value)
+        text = str(value)
+        return _quoted(f"'{text}" if numeric_text and looks_typed(text) else spreadsheet_safe(text))
+
+    return [cell(value) for value in values]
+
+
+def _heading(name: str, cells: list[str]) -> str:
+    """Guard a per-system column whose heading reading would take for something else, such as ``count``."""
+    from repairkit.data.reading.vocabulary import heading
+
+    reserved = name.lower() in (*HEADINGS, *MARKS) or heading(name).role in ("count", "start", "end", "date")
+    return _quoted(
+        f"'{name}" if reserved or name.startswith("'") or _needs_guard(name) or not any(cells) else name
+    )
+
+
+def tidy_csv(fleet: Fleet) -> str:
+    """The fleet as CSV text that is safe to open in a spreadsheet and reads back to the same fleet.
+
+    Every system has an ``end`` row unless its observation stops at a failure.
+    """
+    columns = {str(name): _column_cells(values.tolist()) for name, values in fleet.columns.items()}
+    headings = [*HEADINGS, *(_heading(name, cells) for name, cells in columns.items())]
+    marks = {TIME_UNIT: _quoted(spreadsheet_safe(fleet.unit)), SIMULATED: "yes" if fleet.simulated else ""}
+    marks = {name: cell for name, cell in marks.items() if cell}
+    around = {
+        name: (
+            _quoted(spreadsheet_safe(name)),
+            "".join(
+                f",{cell}" for cell in (*(cells[position] for cells in columns.values()), *marks.values())
+            ),
+        )
+        for position, name in enumerate(fleet.names)
+    }
+    frame = fleet.to_frame()
+    lines = [
+        f"{around[name][0]},{_number(time)},{event}{around[name][1]}"
+        for name, time, event in zip(*(frame[name].tolist() for name in HEADINGS), strict=True)
+    ]
+    return "\n".join([",".join([*headings, *marks]), *lines, ""])
