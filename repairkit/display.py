@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 
 _TEXT_WIDTH = 88
-_MOST_ROWS = 30
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -66,14 +65,15 @@ class Summary:
     sentences: Sequence[str] = ()
     table: pd.DataFrame | None = None
     notes: Sequence[str] = ()
+    most_rows: int = 30
 
     def _closing_lines(self) -> list[str]:
-        hidden = 0 if self.table is None else len(self.table) - _MOST_ROWS
+        hidden = 0 if self.table is None else len(self.table) - self.most_rows
         more = [f"({counted(hidden, 'more row')} not shown)"] if hidden > 0 else []
         return [*more, *self.sentences, *(f"Note: {note}" for note in self.notes)]
 
     def _cells(self) -> pd.DataFrame | None:
-        return None if self.table is None else self.table.head(_MOST_ROWS).astype(object).map(_cell)
+        return None if self.table is None else self.table.head(self.most_rows).astype(object).map(_cell)
 
     def text(self) -> str:
         """The summary for a terminal."""

@@ -1,0 +1,131 @@
+"""The coordinates in which the likelihood is searched: unbounded, and free of the time unit."""
+
+import math
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.inference.specification import Specification, Values
+from repairkit.models.parameters import Parameter
+
+_SHARE_REACH = 25.0
+_SHARE_STARTS = (-1.2, 1.2)
+
+
+def to_value(parameter: Parameter, unit: float, coordinate: Any) -> Any:
+    """A parameter's value at a coordinate.
+
+    Closed bounds are reached through a square, so a maximum on a bound is an ordinary smooth one.
+    """
+    if not parameter.closed:
+        return unit * (np.exp(coordinate) if parameter.lower == 0 else coordinate)
+    if math.isinf(parameter.upper):
+        return parameter.lower + unit * np.expm1(coordinate**2)
+    return parameter.lower + (parameter.upper - parameter.lower) * np.sin(coordinate) ** 2
+
+
+def to_coordinate(parameter: Parameter, unit: float, value: Any) -> Any:
+    """The inverse of :func:`to_value`."""
+    if not parameter.closed:
+        return np.log(value / unit) if parameter.lower == 0 else value / unit
+    above = np.maximum(value - parameter.lower, 0.0)
+    if math.isinf(parameter.upper):
+        return np.sqrt(np.log1p(above / unit))
+    return np.arcsin(np.sqrt(np.minimum(above / (parameter.upper - parameter.lower), 1.0)))
+
+
+class Coordinates:
+    """Maps search points to parameter values.
+
+    When no level parameter is held, the overall level has a closed-form maximum and is ``profiled`` out.
+    A superposition then has a coordinate for the log ratio of each component's expected failures to the
+    last component's, after those of the ``searched`` parameters (Mun, Bae and Kvam, 2013, Appendix A).
+    """
+
+    def __init__(self, specification: Specification, horizon: float) -> None:
+        self.specification, self.horizon = specification, horizon
+        parameters = specification.parameters
+        self.units = {name: horizon**each.time_power for name, each in parameters.items()}
+        self.units.update({term.name: 1 / term.spread for term in specification.terms})
+        self.levels = [name for name, each in parameters.items() if each.level]
+        held = {*specification.fixed, *specification.bounds}
+        self.profiled = bool(self.levels) and held.isdisjoint(self.levels)
+        self.searched = [
+            parameters[name] for name in specification.free if not (self.profiled and name in self.levels)
+        ]
+        self.shares = len(self.levels) - 1 if self.profiled else 0
+        self.size = len(self.searched) + self.shares
+        reaches = [self._reach(each) for each in self.searched] + [
+            (-_SHARE_REACH, _SHARE_REACH)
+        ] * self.shares
+        self.lower, self.upper = np.array(reaches, dtype=float).reshape(-1, 2).T
+
+    def _reach(self, parameter: Parameter) -> tuple[float, float]:
+        if not parameter.closed:
+            lower, upper = (to_coordinate(parameter, 1.0, end) for end in parameter.reach)
+            return lower, upper
+        far = to_coordinate(parameter, 1.0, parameter.reach[1]) if math.isinf(parameter.upper) else math.inf
+        return -far, far
+
+    def values(self, point: Array) -> Values:
+        """The values at points (..., size), each with shape (..., 1). A profiled level is left arbitrary."""
+        values: Values = dict(self.specification.fixed)
+        for index, each in enumerate(self.searched):
+            values[each.name] = to_value(each, self.units[each.name], point[..., index, None])
+        if not self.profiled:
+            return values
+        values.update({name: self.units[name] for name in self.levels})
+        if not self.shares:
+            return values
+        ratios = [np.exp(point[..., index, None]) for index in range(len(self.searched), self.size)]
+        counts = self._counts(values)
+        return self._multiplied(values, [r / count for r, count in zip([*ratios, 1.0], counts, strict=True)])
+
+    def _counts(self, values: Values) -> list[Array]:
+        baseline = self.specification.part("", values)
+        return [part._cumulative(np.array(self.horizon)) for part in baseline.components]
+
+    def _multiplied(self, values: Values, factors: list[Any]) -> Values:
+        return {**values, **self.specification.part("", values)._multiplied(factors).params}
+
+    def scaled(self, values: Values, factor: Any) -> Values:
+        """The values with the whole intensity multiplied by a factor."""
+        return self._multiplied(values, [factor] * len(self.levels))
+
+    def point(self, values: Values) -> Array:
+        """The points (..., size) of these values, which are floats or have shape (..., 1)."""
+        with np.errstate(all="ignore"):
+            columns = [
+                to_coordinate(each, self.units[each.name], values[each.name]) for each in self.searched
+            ]
+            if self.shares:
+                *counts, last = self._counts(values)
+                columns += [np.log(count / last) for count in counts]
+        if not columns:
+            return np.empty(0)
+        return np.concatenate(np.broadcast_arrays(*map(np.atleast_1d, columns)), axis=-1)
+
+    def grid(self) -> Array:
+        """Starting points (groups, members, size). A group's members differ only in the smoother coordinates.
+
+        Peaks lie apart along the effects' parameters, or, with no effects, along the rates of a
+        superposition. Each group is therefore worth a climb of its own, from its best member.
+        """
+        axes = []
+        for each in self.searched:
+            starts = to_coordinate(each, self.units[each.name], self.units[each.name] * np.array(each.starts))
+            if each.closed and math.isfinite(each.upper):
+                starts = np.unique(np.clip(starts, 0.03, math.pi / 2 - 0.03))
+            axes.append(starts)
+        axes += [_SHARE_STARTS] * self.shares
+        rugged = [
+            index for index, each in enumerate(self.searched) if each.name.startswith(("pm_", "repair_"))
+        ]
+        if len(self.levels) > 1 and not rugged:
+            rugged = [index for index, each in enumerate(self.searched) if not each.level]
+        order = rugged + [index for index in range(self.size) if index not in rugged]
+        points = np.array(list(product(*(axes[index] for index in order))), dtype=float)
+        groups = math.prod(len(axes[index]) for index in rugged)
+        return points[:, np.argsort(order)].reshape(groups, len(points) // groups, self.size)

@@ -1,0 +1,216 @@
+"""The result of a fit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from repairkit.arrays import Array, Seed
+from repairkit.data.fleet import Fleet
+from repairkit.display import Result, Summary
+from repairkit.errors import DataError, require_count
+from repairkit.inference import bands, exact, forecast, intervals, residuals
+from repairkit.inference.profile import Profiles
+from repairkit.inference.solution import Solution, stacked
+from repairkit.inference.specification import Specification
+from repairkit.models.model import Model, simulated_fleet
+from repairkit.models.simulation import Design, draw_failures
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Result):
+    """A model fitted by maximum likelihood; :func:`repairkit.fit` makes one.
+
+    ``notes`` says in words if an estimate lies on a boundary or a ridge. ``converged`` is false if the
+    likelihood only approaches its highest value, and the estimates then stand for that limit.
+    """
+
+    fleet: Fleet
+    converged: bool
+    notes: tuple[str, ...]
+    _solution: Solution
+
+    @property
+    def _specification(self) -> Specification:
+        return self._solution.problem.specification
+
+    @cached_property
+    def _profiles(self) -> Profiles:
+        return Profiles(self._solution)
+
+    @property
+    def name(self) -> str:
+        """The model's name, such as ``PowerLaw + Canfield PM``."""
+        return self._specification.name
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates and the fixed values, by name."""
+        values = self._solution.values
+        return pd.Series(np.array(list(values.values())), index=self._index, name="estimate")
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(list(self._specification.parameters), dtype=object)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held, with their values."""
+        return dict(self._specification.fixed)
+
+    @property
+    def boundary(self) -> tuple[str, ...]:
+        """The parameters whose estimates lie on the edge of their range."""
+        return tuple(self._solution.problem.coordinates.searched[i].name for i in self._solution.boundary)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        names = list(self._specification.parameters)
+        slopes = self._solution.slopes(lambda values: stacked(values, names))
+        invalid = {*self.fixed, *self.boundary, *self._solution.undetermined}
+        mask = np.array([math.nan if name in invalid else 1.0 for name in names])
+        with np.errstate(all="ignore"):
+            return slopes.T @ slopes * np.outer(mask, mask)
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The inverse observed information of the estimated parameters; NaN where it is not valid."""
+        free = self._specification.free
+        return pd.DataFrame(self._covariance, self._index, self._index).loc[free, free]
+
+    @property
+    def se(self) -> pd.Series:
+        """Standard errors; NaN for a parameter that is fixed, on a boundary or undetermined."""
+        return pd.Series(np.sqrt(np.diag(self._covariance)), index=self._index, name="se")
+
+    @property
+    def loglik(self) -> float:
+        """The maximised log-likelihood."""
+        return self._solution.loglik
+
+    @property
+    def parameter_count(self) -> int:
+        """How many parameters were estimated."""
+        return len(self._specification.free)
+
+    @property
+    def aic(self) -> float:
+        """−2ℓ + 2p. Lower is better."""
+        return -2 * self.loglik + 2 * self.parameter_count
+
+    @property
+    def bic(self) -> float:
+        """−2ℓ + p · ln(number of failures). Lower is better."""
+        return -2 * self.loglik + self.parameter_count * math.log(len(self.fleet.failure_times))
+
+    @cached_property
+    def model(self) -> Model:
+        """The fitted model; with covariates, that of the reference system."""
+        return self._specification.model(self._solution.values)
+
+    def model_for(self, system: str | Mapping[str, Any]) -> Model:
+        """The fitted model of a system, given by its name or by the values of its covariates."""
+        columns = system if isinstance(system, Mapping) else self.fleet[system]._columns
+        model = self._specification.model(self._solution.values, self._specification.design(columns))
+        level, speed = (np.asarray(term).item() for term in (model.level, model.speed))
+        return Model(model.baseline, model.pm, model.repair, level=level, speed=speed)
+
+    def conf_int(self, level: float = 0.95, method: str = "profile") -> pd.DataFrame:
+        """Confidence intervals for the estimated parameters, in columns ``lower`` and ``upper``.
+
+        ``"profile"`` keeps the values that a likelihood-ratio test does not reject; it follows a skewed
+        likelihood and works on a boundary. ``"normal"`` is estimate ± z·se. ``"lognormal"`` is
+        estimate · exp(± z·se/estimate), or the normal interval for a parameter that may be negative.
+        """
+        return intervals.parameter_intervals(self._profiles, self.se, level, method)
+
+    def profile(self, name: str, values: ArrayLike) -> pd.DataFrame:
+        """Refit with one parameter held at each value: the other estimates, ``loglik`` and its ``drop``."""
+        if name not in self._specification.free:
+            raise DataError(f"{name!r} was not estimated. Choose from {', '.join(self._specification.free)}.")
+        solutions = [self._profiles.held(name, float(value)) for value in np.ravel(values)]
+        table = pd.DataFrame([{**each.values, "loglik": each.loglik} for each in solutions])
+        return table.assign(drop=self.loglik - table["loglik"])
+
+    def exact_shape(self, level: float = 0.95) -> exact.ExactShape:
+        """The unbiased shape of a plain power law, with its exact interval."""
+        return exact.exact_shape(self.fleet, self._specification, level)
+
+    def band(
+        self,
+        quantity: str = "expected_failures",
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        method: str = "lognormal",
+        system: str | None = None,
+        pm_times: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Pointwise delta-method bounds for ``"expected_failures"``, ``"intensity"`` or ``"mtbf"``.
+
+        The columns are ``time``, ``estimate``, ``se``, ``lower`` and ``upper``. The curve is that of a named
+        ``system`` given its PMs and repairs, or of one with PM at ``pm_times``. With neither, it is the
+        average over the systems under observation at each age, which is what the MCF estimates.
+        """
+        return bands.band(self._profiles, quantity, times, level, method, system, pm_times)
+
+    def forecast(
+        self,
+        horizon: float,
+        *,
+        level: float = 0.95,
+        system: str | None = None,
+        pm_times: ArrayLike | Mapping[str, Sequence[float]] | None = None,
+        pm_every: float | None = None,
+        seed: Seed = 0,
+    ) -> forecast.Forecast:
+        """The number of failures in the next ``horizon`` of running time, for the fleet or one ``system``.
+
+        Each system carries on from the end of its observation. Future PM is at the ages ``pm_times``, shared
+        or by system name, or ``pm_every`` so long after the last PM. Only imperfect repair needs ``seed``.
+        """
+        return forecast.forecast(self._profiles, horizon, level, system, pm_times, pm_every, seed)
+
+    def residuals(self) -> pd.DataFrame:
+        """The fitted Λ between successive failures, which is standard exponential if the model is right.
+
+        The columns are ``system``, ``time``, ``residual`` and ``finished``. A gap that the end of
+        observation cuts short has ``finished`` false, and its residual is a lower bound.
+        """
+        return residuals.residual_table(self._solution.problem.likelihood, self._solution.values)
+
+    def sample_params(self, count: int = 1000, *, seed: Seed = None) -> pd.DataFrame:
+        """Parameter sets drawn from the estimates' large-sample distribution, all within their ranges."""
+        draws = self._profiles.draws(require_count(count, "count"), np.random.default_rng(seed))
+        return pd.DataFrame({name: values[:, 0] for name, values in draws.items()})
+
+    def simulate(self, *, seed: Seed = None) -> Fleet:
+        """A fleet drawn from the fitted model, watched and maintained as the real one was."""
+        fleet = self.fleet
+        model = self._solution.problem.likelihood.model(self._solution.values)
+        design = Design.like(fleet, model)
+        return simulated_fleet(design, draw_failures(model, design, np.random.default_rng(seed)), like=fleet)
+
+    def _summary(self) -> Summary:
+        unit = f", in {self.fleet.unit}" if self.fleet.unit else ""
+        verb = "fitted to" if self.converged else "has no maximum; its limit for"
+        table = pd.concat([self.params, self.se], axis=1).astype(object)
+        table.loc[list(self.fixed), "se"] = "fixed"
+        if not self.converged:
+            table.loc[self._solution.undetermined, "estimate"] = "undetermined"
+        values = self._solution.values
+        return Summary(
+            f"{self.name} {verb} {self.fleet._headline()}{unit}",
+            [
+                f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}.",
+                *self.model._meanings(),
+                *(term.meaning(values[term.name]) for term in self._specification.terms),
+            ],
+            table,
+            self.notes,
+        )

@@ -1,0 +1,160 @@
+"""The best peak of a likelihood: what kind of maximum it is, and how uncertain."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.errors import FitError
+from repairkit.inference.coordinates import to_value
+from repairkit.inference.newton import Peaks
+from repairkit.inference.problem import Problem
+from repairkit.inference.specification import Values
+
+# A curvature below this is a standard error above 100 in a coordinate that is a logarithm or an angle.
+_FLAT = 1e-4
+# A flat coordinate this far out has run away: it stands for a factor of 400 or more.
+_FAR = 6.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A peak, taken apart.
+
+    ``boundary`` maps the coordinates that sit on a closed bound to that bound. ``runaway`` maps those that
+    run off to −1 or +1, the way they go. The rows of ``flat`` are directions along which the likelihood
+    does not change, and the rows of ``axes`` the remaining principal directions, each one standard error
+    long; both have a last column for the log of the overall level. ``passed_over`` says that the
+    likelihood rises higher somewhere without reaching a maximum.
+    """
+
+    problem: Problem
+    point: Array
+    settled: bool
+    boundary: dict[int, float]
+    runaway: dict[int, int]
+    flat: Array
+    axes: Array
+    passed_over: bool
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The estimates, with the fixed values."""
+        found = self.shifted(np.zeros(len(self.point) + 1))
+        found.update({self.problem.coordinates.searched[i].name: bound for i, bound in self.boundary.items()})
+        return {name: np.asarray(found[name]).item() for name in self.problem.specification.parameters}
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimates."""
+        return float(self.problem.likelihood.loglik(self.values))
+
+    def shifted(self, shifts: Array) -> Values:
+        """The values at shifts (..., size + 1) from the peak, in the coordinates of ``axes``."""
+        return self.problem.values(self.point + shifts[..., :-1], excess=shifts[..., -1])
+
+    def _probes(self, directions: Array) -> tuple[Values, Array]:
+        steps = 1e-5 / np.abs(directions).max(axis=1, keepdims=True, initial=0.0)
+        return self.shifted(np.concatenate([steps * directions, -steps * directions])), 2 * steps
+
+    @cached_property
+    def _axis_probes(self) -> tuple[Values, Array]:
+        return self._probes(self.axes)
+
+    def slopes(self, function: Callable[[Values], Array]) -> Array:
+        """How a function of the values, with results (..., n), changes along each axis: (axes, n)."""
+        return _differences(function, *self._axis_probes)
+
+    def standard_error(self, function: Callable[[Values], Array]) -> Array:
+        """The delta method for a function of the values."""
+        return np.sqrt((self.slopes(function) ** 2).sum(axis=0))
+
+    @cached_property
+    def undetermined(self) -> list[str]:
+        """The parameters that move along a flat or runaway direction."""
+        if not len(self.flat):
+            return []
+        coordinates = self.problem.coordinates
+        names = self.problem.specification.free
+        slopes = _differences(lambda values: stacked(values, names), *self._probes(self.flat))
+        parameters = self.problem.specification.parameters
+        sizes = [
+            self.values[name] if parameters[name].lower == 0 and not parameters[name].closed
+            else coordinates.units[name]
+            for name in names
+        ]  # fmt: skip
+        with np.errstate(all="ignore"):
+            moves = ~(np.abs(slopes / sizes).max(axis=0) < 0.01)
+        searched = zip(coordinates.searched, np.abs(self.flat).max(axis=0), strict=False)
+        loose = {each.name for each, weight in searched if weight > 0.1}
+        return [name for name, moved in zip(names, moves, strict=True) if moved or name in loose]
+
+
+def stacked(values: Values, names: Sequence[str]) -> Array:
+    """The named values side by side on the last axis."""
+    return np.concatenate(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in names)), axis=-1)
+
+
+def _differences(function: Callable[[Values], Array], probes: Values, steps: Array) -> Array:
+    with np.errstate(all="ignore"):
+        results = function(probes)
+        results = np.broadcast_to(results, (2 * len(steps), results.shape[-1]))
+        return (results[: len(steps)] - results[len(steps) :]) / steps
+
+
+def best_solution(problem: Problem, peaks: Peaks) -> Solution:
+    """Pick the highest true maximum among the peaks, or the highest point if there is none."""
+    coordinates = problem.coordinates
+    if not (peaks.value > -np.inf).any():
+        raise FitError(
+            f"{problem.specification.name} gives these failures no chance at any value tried. "
+            "Check the fixed values and their time unit, or try another model."
+        )
+    at_reach = (peaks.point <= coordinates.lower) | (peaks.point >= coordinates.upper)
+    proper = peaks.settled & ~(at_reach & (np.abs(peaks.gradient) > 0.01)).any(axis=1)
+    best = int(np.where(proper, peaks.value, -np.inf).argmax() if proper.any() else peaks.value.argmax())
+    point, value, information = peaks.point[best].copy(), peaks.value[best], -peaks.hessian[best]
+    flat_below = _FLAT + 4e-8 * abs(value)
+
+    boundary = _snap_to_bounds(problem, point, value, np.diag(information) > flat_below)
+    inner = np.array([i for i in range(len(point)) if i not in boundary and not at_reach[best, i]], dtype=int)
+    curvature, vectors = np.linalg.eigh(information[np.ix_(inner, inner)])
+    directions = np.zeros((len(inner), len(point) + 1))
+    directions[:, inner] = vectors.T
+    curved = curvature > flat_below
+    unit = np.eye(len(point) + 1)
+    flat = np.concatenate([directions[~curved], unit[:-1][at_reach[best]]])
+    axes = directions[curved] / np.sqrt(curvature[curved, None])
+    if coordinates.profiled:
+        # The expected total is independent of everything else, with the variance of a Poisson count.
+        axes = np.concatenate([axes, unit[-1:] / math.sqrt(len(problem.likelihood.fleet.failure_times))])
+
+    loose = np.abs(flat[:, :-1]).max(axis=0, initial=0.0) > 0.1
+    closed = [each.closed for each in coordinates.searched] + [False] * coordinates.shares
+    runaway = {
+        index: 1 if closed[index] or point[index] > 0 else -1
+        for index in np.flatnonzero(loose).tolist()
+        if at_reach[best, index] or (abs(point[index]) > _FAR and not closed[index])
+    }
+    passed_over = bool(peaks.value.max() > value + 1e-3)
+    return Solution(problem, point, bool(peaks.settled[best]), boundary, runaway, flat, axes, passed_over)
+
+
+def _snap_to_bounds(problem: Problem, point: Array, value: float, curved: Array) -> dict[int, float]:
+    """Move each closed coordinate onto its nearest bound if that costs nothing, and report those moved."""
+    boundary = {}
+    for index, each in enumerate(problem.coordinates.searched):
+        if not (each.closed and curved[index]):
+            continue
+        trial = point.copy()
+        trial[index] = 0.0 if math.isinf(each.upper) else round(point[index] / (math.pi / 2)) * math.pi / 2
+        if abs(trial[index] - point[index]) < 0.02:
+            with np.errstate(all="ignore"):
+                if problem.value(trial) > value - 1e-6:
+                    point[index] = trial[index]
+                    reached = to_value(each, 1.0, trial[index])
+                    boundary[index] = min(each.lower, each.upper, key=lambda bound: abs(bound - reached))
+    return boundary

@@ -1,0 +1,220 @@
+"""What an intervention, a PM or a repair, does to a system.
+
+Between two interventions every model has the intensity c · λ(v + s · x) + d, where λ is the baseline and x
+the time since the last intervention. An effect is only a rule that updates (c, s, v, d).
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.display import number, percent
+from repairkit.errors import DataError
+from repairkit.models.baseline import Baseline, as_ages
+from repairkit.models.parameters import Parameter, Parametric, parameter
+
+
+class Rule(NamedTuple):
+    """One intervention. The defaults leave the system as it was.
+
+    The virtual age v becomes ``old_age_kept`` · v + ``new_age_kept`` · s·x + ``added_age``, c is multiplied
+    by ``level`` and s by ``speed``. With ``continuous``, d rises so that the intensity does not drop.
+    """
+
+    old_age_kept: Any = 1.0
+    new_age_kept: Any = 1.0
+    added_age: Any = 0.0
+    level: Any = 1.0
+    speed: Any = 1.0
+    continuous: bool = False
+
+
+def _share(symbol: str) -> Any:
+    return parameter(symbol, upper=1, closed=True, starts=(0.002, 0.03, 0.15, 0.4, 0.7, 0.92, 0.995))
+
+
+def _factor(symbol: str) -> Any:
+    return parameter(symbol, lower=1, closed=True, starts=(1.005, 1.1, 1.5, 3), reach=(1, 1e9))
+
+
+class Effect(Parametric, ABC):
+    """Base class of the maintenance effects.
+
+    A parameter is one number, or a list with a value for each intervention in turn. A new effect is a
+    frozen dataclass with two methods, ``_rule(baseline, age)`` and ``_meaning()``.
+    """
+
+    @abstractmethod
+    def _rule(self, baseline: Baseline, age: Array) -> Rule: ...
+
+    @abstractmethod
+    def _meaning(self) -> str: ...
+
+    def meaning(self, intervention: str = "PM") -> str:
+        """What the parameter values say, in words."""
+        if self._varies:
+            return f"The first {intervention} {self._at(np.array(0))._meaning()}; later ones follow the list."
+        return f"Each {intervention} {self._meaning()}."
+
+    def _check(self, declared: Parameter, value: Any) -> Any:
+        check = super()._check
+        if np.ndim(value) == 1 and len(value):
+            return tuple(check(declared, each) for each in value)
+        return check(declared, value)
+
+    @property
+    def _varies(self) -> bool:
+        return any(isinstance(value, tuple) for value in vars(self).values())
+
+    def _at(self, ordinal: Array) -> Self:
+        """The effect at the interventions with these numbers, counted from 0."""
+        values = dict(vars(self))
+        for name, value in values.items():
+            if isinstance(value, tuple):
+                if ordinal.max(initial=0) >= len(value):
+                    raise DataError(
+                        f"{type(self).__name__} lists {len(value)} values of {name}, but a system has more "
+                        "interventions than that. Give a value for each, or one number for all."
+                    )
+                values[name] = np.array(value)[ordinal]
+        return self._unchecked(values)
+
+
+def _latest_wear(kept: float) -> str:
+    return (
+        f"removes {percent(1 - kept)} of the age gained since the previous intervention "
+        f"and keeps {percent(kept)}"
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class KijimaI(Effect):
+    """v ← v + a·x: the share ``a`` of the latest wear is kept (Kijima, 1989). 0 is as good as new."""
+
+    a: Any = _share("a")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(new_age_kept=self.a)
+
+    def _meaning(self) -> str:
+        return _latest_wear(self.a)
+
+
+@dataclass(frozen=True, repr=False)
+class KijimaII(Effect):
+    """v ← a·(v + x): the share ``a`` of the whole virtual age is kept (Kijima, 1989). 0 is as good as new."""
+
+    a: Any = _share("a")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(old_age_kept=self.a, new_age_kept=self.a)
+
+    def _meaning(self) -> str:
+        return f"removes {percent(1 - self.a)} of the system's whole virtual age and keeps {percent(self.a)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Malik(Effect):
+    """v ← v + (1 − rho)·x: the share ``rho`` of the latest wear is removed (Malik, 1979).
+
+    This is :class:`KijimaI` with a = 1 − rho, so 1 is as good as new.
+    """
+
+    rho: Any = _share("ρ")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(new_age_kept=1 - self.rho)
+
+    def _meaning(self) -> str:
+        return _latest_wear(1 - self.rho)
+
+
+@dataclass(frozen=True, repr=False)
+class Nakagawa(Effect):
+    """v ← 0 and c ← a·c: new again, but ``a`` times as prone to fail (Nakagawa, 1988). 1 is as good as new."""
+
+    a: Any = _factor("a")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(old_age_kept=0.0, new_age_kept=0.0, level=self.a)
+
+    def _meaning(self) -> str:
+        return f"sets the age back to 0 and multiplies the intensity by {number(self.a, 3)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Nonlinear(Effect):
+    """v ← 0 and s ← a·s: new again, but ageing ``a`` times as fast (Wu and Zuo, 2010). 1 is as good as new."""
+
+    a: Any = _factor("a")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(old_age_kept=0.0, new_age_kept=0.0, speed=self.a)
+
+    def _meaning(self) -> str:
+        return f"sets the age back to 0 and makes the system age {number(self.a, 3)} times as fast as before"
+
+
+@dataclass(frozen=True, repr=False)
+class Hybrid(Effect):
+    """v ← v + a·x and c ← b·c: :class:`KijimaI` with Nakagawa's factor (Lin, Zuo and Yam, 2000)."""
+
+    a: Any = _share("a")
+    b: Any = _factor("b")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(new_age_kept=self.a, level=self.b)
+
+    def _meaning(self) -> str:
+        return f"{_latest_wear(self.a)}, then multiplies the intensity by {number(self.b, 3)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Canfield(Effect):
+    """v ← v + (1 − rho)·x, with d raised so that the intensity does not drop (Canfield, 1986).
+
+    The intensity carries on from where it was, but climbs as it did at a younger age. Intervals may be
+    unequal (Kim, Yum and Park, Eq. 2.7). The model is meant for a rising baseline. Where the baseline
+    falls, the formula would lower d and could make the intensity negative, so d is left as it is.
+    """
+
+    rho: Any = _share("ρ")
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        return Rule(new_age_kept=1 - self.rho, continuous=True)
+
+    def _meaning(self) -> str:
+        return (
+            f"leaves the intensity where it is, but slows its climb as if {percent(self.rho)} of the age "
+            "gained since the previous intervention were removed"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class BathtubAgeReduction(Effect):
+    """v ← τ + (1 − rho)·t for a PM at age t (Mun, Bae and Kvam, 2013, Eq. 6).
+
+    Early failures do not come back: rho = 1 returns the system to τ, the age of least intensity. ``tau``
+    overrides the baseline's own τ.
+    """
+
+    rho: Any = _share("ρ")
+    tau: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tau is not None:
+            vars(self)["tau"] = float(as_ages(self.tau, "Values of tau"))
+
+    def _rule(self, baseline: Baseline, age: Array) -> Rule:
+        tau = baseline._turning_age() if self.tau is None else self.tau
+        return Rule(old_age_kept=0.0, new_age_kept=0.0, added_age=tau + (1 - self.rho) * age)
+
+    def _meaning(self) -> str:
+        return (
+            f"removes {percent(self.rho)} of the system's age and counts the rest from the age of least "
+            "intensity, so that early failures do not come back"
+        )

@@ -1,0 +1,22 @@
+"""What maintenance costs."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+from repairkit.errors import DataError, require_positive
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The cost of one ``repair`` after a failure, one ``pm`` and one ``replacement``, in any one currency."""
+
+    repair: float
+    pm: float
+    replacement: float
+
+    def __post_init__(self) -> None:
+        require_positive(self.repair, "The cost of a repair")
+        require_positive(self.replacement, "The cost of a replacement")
+        if not isinstance(self.pm, Real) or not 0 <= self.pm < math.inf:
+            raise DataError(f"The cost of a PM must be a finite number from 0 up, not {self.pm!r}.")
