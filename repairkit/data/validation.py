@@ -42,8 +42,10 @@ def fleet_from_events(
         raise refuse(row, f"the time is {time[row]:g}. Give the system's age, a finite number from 0 up.")
 
     def marks(kind: int) -> Array:
-        rows = np.flatnonzero(event == kind)
+        rows = (event == kind).nonzero()[0]
         values = np.full(len(names), np.nan)
+        if not len(rows):
+            return values
         values[system[rows]] = time[rows]
         if len(clashes := rows[values[system[rows]] != time[rows]]):
             row = clashes[0]
@@ -55,8 +57,10 @@ def fleet_from_events(
         return values
 
     def events(kind: int) -> tuple[Array, Array, Array]:
-        rows = np.flatnonzero(event == kind)
-        owner, age = system[rows], time[rows]
+        rows = (event == kind).nonzero()[0]
+        owner, age = system.take(rows), time.take(rows)
+        if len(rows) < 2:
+            return rows, owner, age
         order = sorting_order(owner, age)
         return rows[order], owner[order], age[order]
 
@@ -85,7 +89,11 @@ def fleet_from_events(
         )
 
     repeated_pm = np.flatnonzero(_repeats(pm_system, pm_times)) + 1
-    ties = int(_repeats(failure_system, failure_times).sum())
+    tied = _repeats(failure_system, failure_times).nonzero()[0]
+    ties = ""
+    if len(tied):
+        first = f"{names[failure_system[tied[0]]]!r} at {failure_times[tied[0]]:.12g}"
+        ties = f"{counted(len(tied), 'failure')}, the first in {first}"
     return Fleet(
         names=tuple(names),
         start=start,
@@ -104,17 +112,19 @@ def _repeats(system: Array, time: Array) -> Array:
     return (time[1:] == time[:-1]) & (system[1:] == system[:-1])
 
 
-def _assumptions(names: Sequence[str], open_ended: Array, ties: int, repeated_pm: int) -> list[str]:
+def _assumptions(names: Sequence[str], open_ended: Array, ties: str, repeated_pm: int) -> list[str]:
     notes = []
     if open_ended.any():
-        which = "any system" if open_ended.all() else listed([names[i] for i in np.flatnonzero(open_ended)])
+        which = (
+            "any system" if open_ended.all() else listed([names[i] for i in open_ended.nonzero()[0].tolist()])
+        )
         notes.append(
             f"No end of observation is given for {which}, so the last event is taken as the end. If a system "
             "ran on without failing, add an 'end' row: leaving it out makes things look worse than they are."
         )
     if ties:
         notes.append(
-            f"Tied with an earlier failure of the same system: {counted(ties, 'failure')}. "
+            f"Tied with an earlier failure of the same system: {ties}. "
             "Each is counted; remove any that is a row entered twice."
         )
     if repeated_pm:
@@ -144,7 +154,7 @@ def fleet_from_times(failures: Any, others: Mapping[str, Any], unit: str) -> Fle
         raise DataError("One system has no name. Give it one.")
     if len(set(names)) < len(names):
         raise DataError("Two systems have the same name once written as text. Give each a name of its own.")
-    if unseen := [names[i] for i in np.setdiff1d(np.arange(len(names)), system.astype(np.intp))]:
+    if unseen := [names[i] for i in sorted(set(range(len(names))) - set(system.tolist()))]:
         raise DataError(
             f"There is no failure and no end for {listed(unseen)}. Pass end= to say how long it ran."
         )

@@ -1,7 +1,7 @@
 """Reading a log as people keep it.
 
-The steps are: bytes (``sources``), rows of cells (``decoding``, ``splitting``, ``workbook``), a table with headings
-(``tables``), events (``events`` or ``wide``), and the checks that every fleet passes (``validation``).
+The steps are: bytes (``sources``), rows of cells (``decoding``, ``splitting``, ``workbook``), a table
+with headings (``tables``), events (``events`` or ``wide``), and the checks on every fleet (``validation``).
 """
 
 import os
@@ -77,7 +77,7 @@ def read(
         labels: What labels mean, such as ``{"Action": "failure"}``. The meanings are ``failure``, ``pm``,
             ``start``, ``end`` and ``ignore``.
         times: ``"ages"``, or ``"gaps"`` for times since the system's previous event.
-        layout: ``"events"`` for a row an event, ``"columns"`` for a column a system, ``"rows"`` for a row a system.
+        layout: ``"events"`` for a row an event; ``"columns"`` or ``"rows"`` for one of those a system.
         last: Whether each system's last time is a ``"failure"`` or its ``"end"``.
         fill_down: Read a blank system as the one above it.
         dates: ``"day-first"``, ``"month-first"`` or ``"year-first"``.
@@ -150,7 +150,8 @@ def _table(source: Any, reading: Reading) -> tuple[Table, str]:
 def _drop_empty(rows: Rows, extras: dict[str, Array], seen: Array, reading: Reading) -> dict[str, Array]:
     reading.notes.append(
         f"Left out for having no event and no end: {listed([rows.names[i] for i in np.flatnonzero(~seen)])}. "
-        "Give an end to a system that ran without failing: leaving it out makes things look worse than they are."
+        "Give an end to a system that ran without failing: leaving it out makes things look worse "
+        "than they are."
     )
     rows.names = [name for name, kept in zip(rows.names, seen, strict=True) if kept]
     rows.system = (np.cumsum(seen) - 1)[rows.system]

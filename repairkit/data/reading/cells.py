@@ -29,7 +29,9 @@ _VALUE = re.compile(
 
 def is_value(cell: Any) -> bool:
     """Whether a cell looks like a number or a date, rather than a word."""
-    return not isinstance(cell, str) or bool(_VALUE.fullmatch(cell.strip()[:100]))
+    return not isinstance(cell, str) or bool(
+        _VALUE.fullmatch(unicodedata.normalize("NFKC", cell.strip()[:100]))
+    )
 
 
 def is_blank(cell: Any) -> bool:
@@ -94,10 +96,13 @@ class Column:
         codes, cells = self.distinct()
         if self.values.dtype.kind in "iu":
             return codes, list(map(str, cells))
-        texts = [
-            cell[1:] if self.from_text and isinstance(cell, str) and is_guarded(cell) else text_of(cell)
-            for cell in cells
-        ]
+        if all(type(cell) is str and cell.isascii() and cell[:1] != "'" for cell in cells):
+            texts = list(map(str.strip, cells))
+        else:
+            texts = [
+                cell[1:] if self.from_text and isinstance(cell, str) and is_guarded(cell) else text_of(cell)
+                for cell in cells
+            ]
         if len(set(texts)) == len(texts):
             return codes, texts
         merged: dict[str, int] = {}

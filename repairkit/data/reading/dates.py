@@ -18,7 +18,8 @@ _MONTHS += ["november", "december"]
 _CLOCK = r"(\d{1,2}):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(\d{4}|\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?([-/. ]) ?(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[.,]?\2 ?(\d{4}|\d\d?)"
+    r"(\d{4}|\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?([-/. ]) ?(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[.,]?\2 "
+    r"?(\d{4}|\d\d?)"
     rf"(?:(?:t|,? +){_CLOCK})?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
@@ -143,7 +144,8 @@ def _seconds(column: Column, matches: dict[int, re.Match[str]], order: str, read
             )
     if serial:
         reading.notes.append(
-            f"The numbers in {column.name!r} were read as spreadsheet dates, the earliest {stamps.min():%Y-%m-%d}."
+            f"The numbers in {column.name!r} were read as spreadsheet dates, the earliest "
+            f"{stamps.min():%Y-%m-%d}."
         )
     return (stamps - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy()[codes]
 

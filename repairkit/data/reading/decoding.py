@@ -97,6 +97,13 @@ def _unknown_code_page(data: bytes, word: bytes) -> DataError:
             readings[encoding] = re.findall(r"[^\0-\x7f]+", text.decode(encoding))[0][:12]
         except (UnicodeDecodeError, IndexError):
             continue
+    # Symbols and half-width kana are what a wrong code page gives.
+    plausible = {
+        key: text
+        for key, text in readings.items()
+        if text.isalpha() and not re.search("[\uff61-\uff9fµªº]", text)
+    }
+    readings = plausible or readings
     choices = "; ".join(f"{encoding} gives {found!r}" for encoding, found in readings.items())
     return DataError(
         f"Line {line} is not UTF-8, and the file does not say which code page it is in"

@@ -28,6 +28,7 @@ def read_events(table: Table, columns: list[Column], reading: Reading) -> tuple[
     tidy, dated = is_tidy(roles), is_dated(roles["time"])
     _refuse_overflow(table, spare)
     if not tidy or len(roles) > 3:
+        roles = dict(sorted(roles.items(), key=lambda item: table.columns.index(item[1])))
         found = ", ".join(
             f"{shown(column.name)} as {role.replace('_', '-')}" for role, column in roles.items()
         )
@@ -97,7 +98,8 @@ def _refuse_overflow(table: Table, spare: list[Column]) -> None:
     for column in table.columns[table.overflow :] if table.overflow else ():
         if column in spare and not (blank := column.blank()).all():
             raise DataError(
-                f"{table.place(int(blank.argmin())).capitalize()} has more cells than there are headings. Put "
+                f"{table.place(int(blank.argmin())).capitalize()} has more cells than there are "
+                "headings. Put "
                 "quotation marks round any number or name that holds the separator, or pass "
                 f"{hint(ignore=column.name)} to leave the extra cells out."
             )
@@ -228,6 +230,7 @@ def _counts(rows: Rows, roles: Roles, table: Table, reading: Reading) -> Array:
         closing = (rows.time == last[rows.system]) & (reading.times != "gaps")
         rows.event[none] = np.where(closing[none], END, IGNORE)
         reading.notes.append(
-            f"A count of 0 was read as no failure, and as the end on a system's last row: {counted(int(none.sum()), 'row')}."
+            "A count of 0 was read as no failure, and as the end on a system's last row: "
+            f"{counted(int(none.sum()), 'row')}."
         )
     return np.where(rows.event == FAILURE, counts, 1).astype(np.intp)

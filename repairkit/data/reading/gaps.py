@@ -7,7 +7,6 @@ from repairkit.arrays import Array
 from repairkit.data.reading.options import Reading, hint
 from repairkit.data.reading.rows import Rows
 from repairkit.data.validation import END, FAILURE
-from repairkit.errors import DataError
 
 _JUMBLED = 0.15
 """The share of steps against a system's main direction beyond which its rows are in no order of age."""
@@ -26,7 +25,8 @@ def add_up(rows: Rows, reading: Reading, calendar: Array | None = None) -> None:
     rows.time = ages if digits is None else ages.round(digits)
     by = "the rows" if calendar is None else "their dates"
     reading.notes.append(
-        f"Each time was read as the gap since the system's previous event of any kind, and added up in the order of {by}."
+        "Each time was read as the gap since the system's previous event of any kind, and added up in the "
+        f"order of {by}."
     )
     ends = (rows.event == END) & (ages > gaps)
     if ends.any() and (2 * gaps[ends] >= ages[ends]).all():
@@ -40,10 +40,10 @@ def check_ages(rows: Rows, reading: Reading, *, tidy: bool = False, calendar: Ar
     """Refuse times that look like gaps. Where they may as well be ages in no order, say so."""
     system, time = rows.system, rows.time
     same = system[1:] == system[:-1]
-    grouped = len(system) - np.count_nonzero(same) <= len(rows.names)
+    grouped = len(system) - int(np.count_nonzero(same)) <= len(rows.names)
     if calendar is None and grouped and not (same & (time[1:] < time[:-1])).any():
         return
-    if not (time >= 0).all():
+    if not ((time >= 0) & (time < np.inf)).all():
         return  # The missing or negative time is the fault to report.
     chosen = np.flatnonzero(rows.event == FAILURE) if calendar is None else np.lexsort((time, calendar))
     chosen = chosen[np.argsort(system[chosen].astype(np.min_scalar_type(len(rows.names))), kind="stable")]
@@ -55,11 +55,13 @@ def check_ages(rows: Rows, reading: Reading, *, tidy: bool = False, calendar: Ar
             row = chosen[(step < 0).argmax() + 1]
             raise rows.refuse(
                 row,
-                f"the time, {time[row]:.12g}, is less than on an earlier date, so it may not be an age. Correct "
-                f"it, or pass {_choices()}. To count ages from the dates, name their column with time= (--time).",
+                f"the time, {time[row]:.12g}, is less than on an earlier date, so it may not be an "
+                "age. Correct "
+                f"it, or pass {_choices()}. To count ages from the dates, name their column with "
+                "time= (--time).",
             )
         return
-    against, steps = np.minimum(ups, downs), np.count_nonzero(step)
+    against, steps = np.minimum(ups, downs), int(np.count_nonzero(step))
     overrun = _ends_before_failures(rows)
     if not against.any() and not (overrun and downs.any()):
         return
@@ -70,7 +72,8 @@ def check_ages(rows: Rows, reading: Reading, *, tidy: bool = False, calendar: Ar
         position = int(((step < 0) & (jumbled if jumbled.any() else True)).argmax())
         raise rows.refuse(
             chosen[position + 1],
-            f"the time falls from {age[position]:.12g} to {age[position + 1]:.12g}, and the times look like gaps "
+            f"the time falls from {age[position]:.12g} to {age[position + 1]:.12g}, and the times "
+            "look like gaps "
             f"between failures rather than ages. Pass {_choices()}.",
         )
     reading.notes.append(

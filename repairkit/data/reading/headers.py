@@ -5,7 +5,8 @@ from typing import Any
 
 from repairkit.data.reading.cells import is_blank, is_value
 from repairkit.data.reading.options import Reading, hint
-from repairkit.data.reading.vocabulary import heading, is_numbered, words
+from repairkit.data.reading.vocabulary import UNITS, heading, is_numbered, words
+from repairkit.data.tidy import HEADINGS
 from repairkit.errors import DataError
 
 Row = tuple[int, list[Any]]
@@ -33,6 +34,8 @@ def _role(cell: Any, reading: Reading) -> str | None:
 def score(cells: Sequence[Any], reading: Reading) -> int:
     """How many roles a row names, if it could be the headings of a log; otherwise 0."""
     cells = filled(cells)
+    if tuple(cells[:3]) == HEADINGS:
+        return SAMPLE
     roles = {_role(cell, reading) for cell in cells} - {None}
     values = sum(map(is_value, cells))
     return len(roles) if roles & _TIMED and (not values or len(roles) > values + 1) else 0
@@ -46,7 +49,8 @@ def find_header(rows: Sequence[Row], reading: Reading, noun: str = "line") -> in
         lines = [line for line, _ in rows]
         if reading.header not in lines:
             raise DataError(
-                f"The headings cannot be on {noun} {reading.header}, which is empty, skipped or too far down. "
+                f"The headings cannot be on {noun} {reading.header}, which is empty, skipped or "
+                "too far down. "
                 f"Give their {noun}, counted from 1, or {hint(header=0)} if there are none."
             )
         return lines.index(reading.header)
@@ -70,7 +74,8 @@ def _refuse_data_above(rows: Sequence[Row], header: int, reading: Reading, noun:
             under = [cells[position] for position in timed if position < len(cells)]
             if any(map(is_value, filled(under))):
                 raise DataError(
-                    f"The headings seem to be on {noun} {line}, but {noun} {above} above them looks like data. "
+                    f"The headings seem to be on {noun} {line}, but {noun} {above} above them "
+                    "looks like data. "
                     f"Move it below them, or pass {hint(header=line)} to leave out everything above."
                 )
 
@@ -86,9 +91,15 @@ def _unfamiliar_header(rows: Sequence[Row], widths: list[int], reading: Reading)
         if values < len(present) and _role(present[0], reading) == "system" and _counts_up(present[1:]):
             return row
         if row and 2 * widths[row - 1] > min(usual, widths[row]) and widths[row - 1] >= min(usual, 2):
-            return row - 1
+            return row - 1 - (row > 1 and only_units(rows[row - 1][1]) and widths[row - 2] >= widths[row - 1])
         return row if reading.layout == "columns" else None
     return 0
+
+
+def only_units(cells: Sequence[Any]) -> bool:
+    """Whether a row holds nothing but units of time."""
+    present = [words(str(cell)) for cell in filled(cells)]
+    return len(set(present)) == 1 and present[0] in UNITS
 
 
 def _counts_up(cells: list[Any]) -> bool:

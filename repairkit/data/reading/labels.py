@@ -34,7 +34,7 @@ def _given(reading: Reading) -> dict[str, str]:
 def known_share(column: Column, reading: Reading, *, flags: bool = True) -> float:
     """The share of a column's first cells that are labels of events, or 1 for a column of flags."""
     keys, given = [_key(cell) for cell in column.sample()], _given(reading)
-    if flags and set(keys) <= FLAGS.keys():
+    if flags and keys and set(keys) <= FLAGS.keys():
         return 1.0
     known = [key in LABELS or (key in given and (flags or not key.isdecimal())) for key in keys]
     return sum(known) / max(len(keys), 1)
@@ -80,8 +80,10 @@ def _unknown(column: Column, labels: list[str], row: int) -> DataError:
         )
     others = f" (nor {listed([label[:40] for label in labels[1:]])})" if labels[1:] else ""
     return DataError(
-        f"{where}: the label {shown(labels[0])} is not known{others}. Say whether it means failure, pm, start, "
-        f"end or ignore, as in {hint(labels={labels[0][:80]: 'failure'})}. If this column does not tell events "
+        f"{where}: the label {shown(labels[0])} is not known{others}. Say whether it means "
+        "failure, pm, start, "
+        f"end or ignore, as in {hint(labels={labels[0][:80]: 'failure'})}. If this column does not "
+        "tell events "
         "apart, name the one that does with event= (--event), or none."
     )
 
@@ -111,7 +113,8 @@ def _flag_meanings(
         return {possible[0]: "end", 1 - possible[0]: "failure"}
     zero, one = spelling.get(0, "0"), spelling.get(1, "1")
     raise DataError(
-        f"The column {shown(column.name)} holds flags, and the rows do not show which of them marks a failure: "
+        f"The column {shown(column.name)} holds flags, and the rows do not show which of them "
+        "marks a failure: "
         f"packages differ. Pass {hint(labels={one: 'failure', zero: 'end'})}, or the other way round. "
         "A flag may also mean pm or ignore."
     )

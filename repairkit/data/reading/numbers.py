@@ -22,7 +22,8 @@ _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '’])(?:\d{{2,3}}(?P=group))*\d{{3}})(?:[{mark}]\d*)?"
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} "
+        rf"'’])(?:\d{{2,3}}(?P=group))*\d{{3}})(?:[{mark}]\d*)?"
         rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?"
     )
     for mark, other in _OTHER.items()
@@ -105,7 +106,7 @@ def _decimal_mark(texts: dict[Column, list[str]], separator: str, reading: Readi
     if mark == "." and (separator == "," or ungrouped):
         return "."
     # Where commas part the cells, the decimal mark is a point. Elsewhere 850 beside 1.250 could be either.
-    if separator == "," and not ungrouped or (mark == "." and separator != ";" and not small):
+    if (separator == "," and not ungrouped) or (mark == "." and separator != ";" and not small):
         value = text.replace(",", "")
         reading.notes.append(
             f"Numbers such as {text!r} were read as {value}. If not, pass {hint(decimal=',')}."

@@ -31,7 +31,8 @@ def is_tidy(roles: Roles) -> bool:
 
 def given_roles(table: Table, reading: Reading) -> tuple[Roles, set[str]]:
     """The columns that the user named, and every role that the user has settled one way or another."""
-    roles, settled = {}, set()
+    roles: Roles = {}
+    settled = set()
     for role in (*_NAMED, *BOUNDS):
         if (wanted := getattr(reading, role)) is None:
             continue
@@ -63,8 +64,10 @@ def find_roles(table: Table, columns: list[Column], reading: Reading) -> tuple[R
             spare = [column for column in spare if column not in tidy.values()]
     named: dict[str | None, list[Column]] = defaultdict(list)
     for column in spare:
-        if column.sample():
-            named[role_of(column)].append(column)
+        # An empty column is passed over, unless that would pool the systems or make every row a failure.
+        role = role_of(column)
+        if column.sample() or (role in ("system", "event") and [*map(role_of, columns)].count(role) == 1):
+            named[role].append(column)
     settled |= roles.keys()
 
     def settle(role: str, column: Column | None) -> None:
@@ -109,8 +112,9 @@ def is_dated(column: Column, expected: bool = False) -> bool:
 
 def _only(columns: list[Column], role: str) -> Column | None:
     if len(columns) > 1:
+        names = listed([column.name for column in columns])
         raise DataError(
-            f"Several columns could be the {role.replace('_', '-')} column: {listed([column.name for column in columns])}. "
+            f"Several columns could be the {role.replace('_', '-')} column: {names}. "
             f"Choose one, as in {hint(**{role: columns[0].name})}."
         )
     return columns[0] if columns else None
@@ -131,7 +135,7 @@ def _event(named: dict[str | None, list[Column]], reading: Reading) -> Column | 
 
 
 def _system(named: dict[str | None, list[Column]], reading: Reading) -> Column | None:
-    candidates = []
+    candidates: list[Column] = []
     for column in named["system"]:
         texts = column.texts()[1]
         if words(column.name) == "unit" and all(len(text) > 1 and text.lower() in UNITS for text in texts):
@@ -144,14 +148,15 @@ def _system(named: dict[str | None, list[Column]], reading: Reading) -> Column |
             candidates.append(column)
     if candidates:
         return _only(candidates, "system")
-    column = _only(named["identifier"], "system")
-    if column is not None and len(column.texts()[1]) == len(column.values) > 2:
-        raise DataError(
-            f"The column {shown(column.name)} is different on every row, so it may number the rows and not the "
-            f"systems. Pass {hint(system=column.name)} if each row is a system, or {hint(system=NONE)} "
-            "if there is only one."
-        )
-    return column
+    for column in named["identifier"]:
+        if len(column.texts()[1]) == len(column.values) > 2:
+            raise DataError(
+                f"The column {shown(column.name)} is different on every row, so it may number the rows "
+                "and not the "
+                f"systems. Pass {hint(system=column.name)} if each row is a system, or {hint(system=NONE)} "
+                "if there is only one."
+            )
+    return _only(named["identifier"], "system")
 
 
 def _time(table: Table, named: dict[str | None, list[Column]], roles: Roles) -> Column:
@@ -170,7 +175,8 @@ def _time(table: Table, named: dict[str | None, list[Column]], roles: Roles) -> 
         if column is None:
             example = (numeric or table.columns)[-1].name
             raise DataError(
-                f"No column is recognised as the time. The columns are {listed([c.name for c in table.columns], 12)}, "
+                "No column is recognised as the time. The columns are "
+                f"{listed([c.name for c in table.columns], 12)}, "
                 f"and {table.place(0)} is the first under them. Name the column of ages or dates, as in "
                 f"{hint(time=example)}, or pass {hint(layout='columns')} if each column is a system."
             )

@@ -1,5 +1,6 @@
 """Events on their way to being a fleet, whatever layout they came from."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.reading.cells import Column
-from repairkit.data.reading.options import Reading, hint, shown
+from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.errors import DataError
 
 
@@ -46,10 +47,16 @@ def system_names(column: Column, reading: Reading) -> tuple[Array, list[str]]:
     if "" in names:
         blank = names.index("")
         missing = system == blank
+        if missing.all():
+            raise DataError(
+                f"The column {shown(column.name)} is empty. Fill it in, or pass {hint(system=NONE)} "
+                "if the log is of one system."
+            )
         if not reading.fill_down or missing[0]:
             raise DataError(
-                f"{column.place(int(missing.argmax())).capitalize()}, column {shown(column.name)}: the system is "
-                f"missing. Fill it in, or pass {hint(fill_down=True)} if a blank means the system above."
+                f"{column.place(int(missing.argmax())).capitalize()}, column {shown(column.name)}: the "
+                f"system is missing. Fill it in, or pass {hint(fill_down=True)} if a blank means "
+                "the system above."
             )
         system = system[np.maximum.accumulate(np.where(missing, 0, np.arange(len(system))))]
         system, names = system - (system > blank), [name for name in names if name]
@@ -60,8 +67,12 @@ def system_names(column: Column, reading: Reading) -> tuple[Array, list[str]]:
 
 
 def _note_lookalikes(names: list[str], reading: Reading) -> None:
-    keys = [name.casefold().replace(" ", "").removesuffix(".0").lstrip("0") for name in names]
-    if len(set(keys)) < len(keys):
+    # All at once, as a loop over a thousand names would take as long as the rest of the reading.
+    joined = unicodedata.normalize("NFKC", "\0".join(["", *names, ""])).casefold()
+    for slip, plain in ((" ", ""), (".0\0", "\0"), (".\0", "\0"), ("\x0000", "\0"), ("\x000", "\0")):
+        joined = joined.replace(slip, plain)
+    keys = joined.split("\0")[1:-1]
+    if len(set(keys)) < len(keys) == len(names):
         seen: dict[str, str] = {}
         first, second = next(
             (seen[key], name)

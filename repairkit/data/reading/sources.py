@@ -30,7 +30,8 @@ class Content(NamedTuple):
 def too_large(what: str, limit: int, noun: str) -> DataError:
     """The refusal for a log past one of the limits."""
     return DataError(
-        f"{what} has more than {limit:,} {noun}, which is the limit. Keep only the systems and columns you need."
+        f"{what} has more than {limit:,} {noun}, which is the limit. Keep only the systems and "
+        "columns you need."
     )
 
 

@@ -15,7 +15,8 @@ from repairkit.errors import DataError
 SPACE = " "
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";", NONE: NONE}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
-_GROUPED = re.compile(r"[-+]?(\d+|\d{1,3}([ ,.]\d{3})+)([.,]\d+)?")
+_LOOSE_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}\b)")
+_GROUPED = re.compile(r"[-+]?(\d+|\d{1,3}([ \xa0\u202f,.]\d{3})+)([.,]\d+)?")
 # Cells parted by any space, and cells that may hold single spaces. A unit in brackets stays with its heading.
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [(\[][A-Za-z]+[)\]])?')
 _PHRASE = re.compile(r'"[^"]*"|[^ \t]+(?: [^ \t]+)*')
@@ -28,7 +29,7 @@ def _lines(data: bytes) -> io.TextIOWrapper:
 def _numbered(data: bytes, reading: Reading) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(_lines(data), 1):
         if line.strip() and number not in reading.skip:
-            yield number, line.rstrip()
+            yield number, _LOOSE_SPACE.sub(" ", line).rstrip() if "\xa0" in line else line.rstrip()
 
 
 def split(data: bytes, reading: Reading) -> tuple[Iterator[Row], str]:
@@ -110,7 +111,8 @@ def _delimited(data: bytes, separator: str, reading: Reading) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise DataError(
-            f"Line {line} has a quotation mark that is not closed where its cell ends, or a cell far too long. "
+            f"Line {line} has a quotation mark that is not closed where its cell ends, or a cell "
+            "far too long. "
             f"Correct it, or pass {hint(skip=line)} to leave the line out."
         ) from None
 

@@ -10,15 +10,15 @@ import pandas as pd
 
 from repairkit.arrays import Array, ranks
 from repairkit.data.reading.cells import Column, Table, is_blank, is_value, text_of
-from repairkit.data.reading.headers import SAMPLE, Row, filled, find_header
+from repairkit.data.reading.headers import SAMPLE, Row, filled, find_header, only_units
 from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.sources import check_size
 from repairkit.data.reading.vocabulary import LABELS, TOTALS, UNITS, heading, words
 from repairkit.display import counted
 from repairkit.errors import DataError
 
-_CHUNK = 4096
-_RULE = re.compile(r"[-=_+:| ]{3,}|```\w*")
+_CHUNK = 16_384
+_RULE = re.compile(r"[-–=_+:| ]+|```\w*")
 _NO_ROWS = "The log has no rows. Give at least one failure or end of observation."
 
 
@@ -42,6 +42,8 @@ def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Ta
         titles = [
             _with_unit(title, unit) for title, unit in zip(titles, units + [""] * len(titles), strict=False)
         ]
+        if only_units(units):
+            reading.unit = reading.unit or UNITS[words(filled(units)[0])]
         reading.notes.append(f"{noun.capitalize()} {top[first][0]} was read as the units of the columns.")
         first += 1
     cells, lines = _grid(chain(top[first:], rows), len(titles))
@@ -130,7 +132,9 @@ def _is_units_row(titles: list[str], cells: list[Any]) -> bool:
         for title, cell in zip(titles, cells, strict=False)
         if heading(title).role in ("time", "gap", "date") and not is_blank(cell)
     ]
-    return any(words(cell) in UNITS or cell[0] in "([" or "yy" in cell.lower() for cell in timed)
+    return only_units(cells) or any(
+        words(cell) in UNITS or cell[0] in "([" or cell == "-" or "yy" in cell.lower() for cell in timed
+    )
 
 
 def _with_unit(title: str, cell: str) -> str:
@@ -141,20 +145,31 @@ def _with_unit(title: str, cell: str) -> str:
 def _grid(rows: Iterator[Row], width: int) -> tuple[Array, Array]:
     """The cells as one array. Equal cells share one object, which keeps a long log small."""
     chunks, count = [], 0
-    while chunk := list(islice(rows, _CHUNK)):
-        lines, lists = zip(*chunk, strict=True)
-        lengths = np.fromiter(map(len, lists), np.intp, len(lists))
-        count, width = count + len(lists), max(width, int(lengths.max()))
+    while True:
+        # Flat lists, since holding a list for each row keeps the garbage collector busy.
+        flat: list[Any] = []
+        lines, lengths = [], []
+        for line, row in rows:
+            flat += row
+            lines.append(line)
+            lengths.append(len(row))
+            if len(flat) + len(lines) > _CHUNK:
+                break
+        if not lines:
+            break
+        count, width = count + len(lines), max(width, *lengths)
         check_size(count, width)
-        codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(lists), object, int(lengths.sum())))
+        codes, distinct = pd.factorize(np.fromiter(flat, object, len(flat)))
         # A guarded cell keeps its trailing spaces.
-        distinct[:] = [cell.strip() if type(cell) is str and cell[:1] != "'" else cell for cell in distinct]
-        chunks.append((np.array(lines), lengths, distinct[codes]))
+        distinct[:] = [
+            cell.strip() if type(cell) is str and cell[:1] != "'" else cell for cell in distinct.tolist()
+        ]
+        chunks.append((np.array(lines), np.array(lengths), distinct[codes]))
     cells = np.full((count, max(width, 1)), "", dtype=object)
     top = 0
-    for _, lengths, flat in chunks:
-        cells[np.arange(top, top + len(lengths)).repeat(lengths), ranks(lengths)] = flat
-        top += len(lengths)
+    for _, sizes, values in chunks:
+        cells[np.arange(top, top + len(sizes)).repeat(sizes), ranks(sizes)] = values
+        top += len(sizes)
     return cells, np.concatenate([chunk[0] for chunk in chunks] or [np.empty(0, dtype=np.intp)])
 
 

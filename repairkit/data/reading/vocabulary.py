@@ -57,7 +57,8 @@ _THINGS = (
     "turbine|compressor|transformer|generator|motor|locomotive|subject|serial|tag"
 )
 _UNIT = "|".join(sorted(UNITS, key=len, reverse=True))
-_RUNNING = "operating|operation|operational|running|run|engine|machine|system|unit|asset|service|flight|event|failure"
+_RUNNING = "operating|operation|operational|running|run|engine|machine|system|unit|asset|service|flight"
+_RUNNING += "|event|failure"
 _AGE = "age|odometer|mileage|meter|hour meter|meter reading|odometer reading|smu"
 _AMOUNT = (
     f"times?|ages?|runtime|hours|hrs|days|weeks|months|years|minutes|seconds|cycles|km|miles|rounds|{_AGE}"
@@ -76,7 +77,8 @@ _PATTERNS = {
     "in_service": f"(date (of )?)?({_SERVICE})( date| on| since)?",
     "date": f"((event|failure|repair|work|maintenance) )?({_WHEN})|date of (event|failure|repair)",
     "start": f"(({_WATCH}) )?(t ?start|start|begin|entry|from)( of ({_WATCH}))?( ({_AMOUNT}|{_WHEN}))?",
-    "end": f"(({_WATCH}) )?(t ?stop|stop|end|exit|to|retired|retirement)( of ({_WATCH}))?( ({_AMOUNT}|{_WHEN}))?|"
+    "end": f"(({_WATCH}) )?(t ?stop|stop|end|exit|to|retired|retirement)( of ({_WATCH}))?"
+    f"( ({_AMOUNT}|{_WHEN}))?|"
     f"(censoring|censor|current|final) ({_AMOUNT}|date)|censored at|observed (to|until)",
     "event": "((event|work|work order|wo|order|maintenance|action|record|job) )?"
     f"(events?|status|type|kind|action|state)|c|cens|delta|indicator|{'|'.join(FLAG_HEADINGS)}",

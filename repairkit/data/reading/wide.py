@@ -19,7 +19,7 @@ from repairkit.data.validation import END, FAILURE, PM, START
 from repairkit.display import counted, listed
 from repairkit.errors import DataError
 
-_MAIN = ("time", "gap", "date", "event")
+_MAIN = {"time", "gap", "date", "event"}
 _PADDING = {"-", "–", "—", "na", "n/a", "nan"}
 _KINDS = {"failure": FAILURE, "pm": PM, "start": START, "end": END}
 
@@ -32,14 +32,17 @@ def find_layout(table: Table, columns: list[Column], reading: Reading) -> str:
         return _unheaded_layout(table, columns, reading)
     if any(column.name == "time" for column in columns):
         return "events"
-    roles = [role_of(column) for column in columns]
     numbered = [column.name for column in columns if is_numbered(column.name)]
-    if len(numbered) > 1 and not any(
-        role in _MAIN and not is_numbered(c.name) for role, c in zip(roles, columns, strict=True)
-    ):
-        if "system" in roles or "identifier" in roles or not all(name.isdecimal() for name in numbered):
-            return "rows"
-    systems = [column for column in columns if column.sample() and not _is_index(column, columns)]
+    others = {role_of(column) for column in columns if column.name not in numbered}
+    # Bare numbers head the failures if a column names the systems, and otherwise name the systems themselves.
+    series = others & {"system", "identifier"} or not all(map(str.isdecimal, numbered))
+    if len(numbered) > 1 and series and not others & _MAIN:
+        return "rows"
+    systems = [
+        column
+        for column in columns
+        if column.sample() and not _is_index(column, columns) and role_of(column) != "remark"
+    ]
     if len(systems) > 1 and not any(map(role_of, systems)) and all(map(_numeric, systems)):
         stems = {re.sub(r"[\W_]*(\d+|\b[^\W\d])$", "", column.name) for column in systems}
         if len(stems) == 1 or len({int(column.blank().sum()) for column in systems}) > 1:
@@ -86,10 +89,14 @@ def _unheaded_layout(table: Table, columns: list[Column], reading: Reading) -> s
         else ""
     )
     raise DataError(
-        f"From {table.place(0)} on there are several numbers to a line, and no headings. If each line is a system "
-        f"and its last number is its end of observation, pass {hint(layout='rows', last='end')}; if that is a "
-        f"failure too, {hint(layout='rows', last='failure')}. If each line is an event, number the columns, as in "
-        f"{hint(system=1, time=2)}. If each column is a system, pass {hint(layout='columns', header=0)}.{pairs}"
+        f"From {table.place(0)} on there are several numbers to a line, and no headings. If each line "
+        "is a system "
+        f"and its last number is its end of observation, pass {hint(layout='rows', last='end')}; "
+        "if that is a "
+        f"failure too, {hint(layout='rows', last='failure')}. If each line is an event, number the "
+        "columns, as in "
+        f"{hint(system=1, time=2)}. If each column is a system, pass "
+        f"{hint(layout='columns', header=0)}.{pairs}"
     )
 
 
@@ -118,7 +125,7 @@ def read_wide(
             f"No column holds times, so the layout cannot be {layout!r}. Check layout= (--layout)."
         )
     grid = np.array([column.values for column in series], dtype=object)
-    rows, cells = _events(grid if layout == "columns" else grid.T, names, kinds, series, layout, table)
+    rows, cells, hole = _events(grid if layout == "columns" else grid.T, names, kinds, series, layout, table)
     titles = [heading(re.sub(r"\d+", "", column.name)) for column in series] if layout == "rows" else []
     units = {UNITS.get(words(" ".join(re.findall(r"[(\[](.*?)[)\]]", column.name)))) for column in series} - {
         None
@@ -131,27 +138,28 @@ def read_wide(
     dated = holds_dates(cells)
     times = parse_times(table, roles | {"time": cells}, dated, reading)
     rows.time = times["time"]
-    bounds = {role: np.broadcast_to(times[role], len(names)) for role in ("start", "end") if role in times}
+    bounds: dict[str, Array] = {
+        role: np.broadcast_to(times[role], len(names)) for role in ("start", "end") if role in times
+    }
     _mark_last(rows, "end" in bounds, reading)
+    as_gaps = reading.times == "gaps" or (reading.times is None and any(t.role == "gap" for t in titles))
+    if hole is not None:
+        problem = "an empty cell comes before this time, so a failure may be missing."
+        if as_gaps:
+            raise rows.refuse(hole, f"{problem} Fill it in or close it up, as every later age depends on it.")
+        reading.notes.append(str(rows.refuse(hole, problem)))
     if dated:
-        if "start" in bounds and "in_service" not in times:
-            times["in_service"] = bounds["start"]
-        age = age_counter(
-            rows,
-            {
-                role: np.broadcast_to(times[role], len(names))[rows.system]
-                for role in times
-                if role == "in_service"
-            },
-            reading,
-        )
+        origins = {
+            role: np.broadcast_to(times[role], len(names))[rows.system] for role in times if role != "time"
+        }
+        age = age_counter(rows, origins, reading)
         rows.time = age(rows.system, rows.time)
         bounds = {role: age(np.arange(len(names)), values) for role, values in bounds.items()}
-    elif reading.times == "gaps" or (reading.times is None and any(title.role == "gap" for title in titles)):
+    elif as_gaps:
         gaps.add_up(rows, reading)
     elif reading.times is None:
         gaps.check_ages(rows, reading)
-    if layout == "rows" and "system" not in roles:
+    if layout == "rows" and not roles and not extras and not bounds:
         _drop_unwatched(rows, reading)
     add_bounds(rows, bounds, roles)
     return rows, extras
@@ -168,6 +176,9 @@ def _by_column(
         columns = columns[1:]
     columns = [column for column in columns if column.sample() or not column.name.startswith("column ")]
     reading.notes.append("Each column was read as one system.")
+    if remarks := [column for column in columns if role_of(column) == "remark"]:
+        reading.notes.append(f"Columns ignored: {listed([column.name for column in remarks])}.")
+        columns = [column for column in columns if column not in remarks]
     names = [column.name if table.headed else column.name.removeprefix("column ") for column in columns]
     return names, columns, kinds
 
@@ -175,13 +186,11 @@ def _by_column(
 def _by_row(
     table: Table, columns: list[Column], roles: Roles, settled: set[str], reading: Reading
 ) -> tuple[list[str], list[Column], list[Column]]:
-    for role in ("system", *BOUNDS):
+    dated = any(holds_dates(column) for column in columns if role_of(column) != "in_service")
+    for role in ("system", *BOUNDS) if dated else ("system", "start", "end"):
         alike = ("system", "identifier") if role == "system" else (role,)
         if role not in settled and (found := [column for column in columns if role_of(column) in alike]):
-            if role != "in_service" or any(
-                holds_dates(column) for column in columns if column is not found[0]
-            ):
-                roles[role] = found[0]
+            roles[role] = found[0]
     if "system" not in roles and "system" not in settled:
         first = columns[0]
         texts = first.texts()[1]
@@ -193,7 +202,8 @@ def _by_row(
             and (np.diff([int(text) for text in texts]) > 0).all()
         ):
             raise DataError(
-                f"The first numbers of the rows count upwards ({listed(texts, 3)}), so they may be names. Pass "
+                f"The first numbers of the rows count upwards ({listed(texts, 3)}), so they may be "
+                "names. Pass "
                 f"{hint(system=1)} if they are, or {hint(system=NONE)} if they are times."
             )
     columns = [column for column in columns if column not in roles.values()]
@@ -218,15 +228,19 @@ def _by_row(
         names = [str(number + 1) for number in range(len(table))]
         if len(names) > 1:
             reading.notes.append(
-                f"Each row was read as one system, numbered in order. If its first cell is its name, pass {hint(system=1)}."
+                "Each row was read as one system, numbered in order. If its first cell is its name, pass "
+                f"{hint(system=1)}."
             )
     return names, series, [column for column in columns if column not in series]
 
 
 def _events(
     grid: Array, names: list[str], kinds: Array, series: list[Column], layout: str, table: Table
-) -> tuple[Rows, Column]:
-    """One event for each filled cell of a grid that has a row for each system. ``667+`` marks an end."""
+) -> tuple[Rows, Column, int | None]:
+    """One event for each filled cell of a grid that has a row for each system. ``667+`` marks an end.
+
+    Also the cells, and the first failure that follows an empty cell.
+    """
     codes, distinct = Column("", grid.ravel(), table.place).distinct()
     texts = [text_of(cell) for cell in distinct]
     ended = np.array([text.endswith("+") for text in texts])
@@ -242,7 +256,10 @@ def _events(
         return f"{table.place(down[row])}, {shown(series[across[row]].name)}"
 
     event = np.where(ended[codes[used]], END, kinds[position]).astype(np.int8)
-    return Rows(names, system, np.zeros(len(used)), event, place), Column("", values[codes[used]], place)
+    after_empty = (np.diff(used, prepend=-1) > 1) & (position > 0) & (kinds[position - 1] == FAILURE)
+    holes = np.flatnonzero(after_empty & (event == FAILURE))
+    rows = Rows(names, system, np.zeros(len(used)), event, place)
+    return rows, Column("", values[codes[used]], place), int(holes[0]) if len(holes) else None
 
 
 def _mark_last(rows: Rows, ends_given: bool, reading: Reading) -> None:
@@ -266,11 +283,10 @@ def _drop_unwatched(rows: Rows, reading: Reading) -> None:
     stray = (rows.event == END) & (rows.time == 0) & (np.bincount(rows.system)[rows.system] == 1)
     if stray.any() and not stray.all():
         reading.notes.append(
-            f"Left out for being watched for no time: {counted(int(stray.sum()), 'row')}, first {rows.place(int(stray.argmax()))}."
+            f"Left out for being watched for no time: {counted(int(stray.sum()), 'row')}, "
+            f"first {rows.place(int(stray.argmax()))}."
         )
-        rows.names = [
-            name for number, name in enumerate(rows.names) if number < len(rows.names) - stray.sum()
-        ]
+        rows.names = rows.names[: -int(stray.sum())]
         gone = rows.system[stray]
         rows.keep(np.flatnonzero(~stray))
         rows.system = rows.system - np.searchsorted(gone, rows.system)

@@ -1,0 +1,76 @@
+"""How long reading takes, and how much memory it needs, beside the targets."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import repairkit as rk
+
+# A process of its own, so that the peak memory is that of reading alone.
+READ_FILE = """
+import json, re, sys, time
+import repairkit as rk
+read = rk.read
+began = time.process_time()
+try:
+    outcome = f"{len(read(sys.argv[1]).failure_times):,} failures"
+except rk.DataError:
+    outcome = "refused"
+seconds = time.process_time() - began
+try:
+    peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1000
+except OSError:
+    peak = float("nan")
+print(json.dumps([outcome, seconds, peak]))
+"""
+
+
+def simulated_log(systems: int, rows_each: int, *, named: bool = True) -> pd.DataFrame:
+    """A tidy table of simulated failures, with an end row for each system."""
+    ages = np.sort(np.random.default_rng(1).random((systems, rows_each)) * 1000, axis=1)
+    ids = np.array([f"pump {n}" for n in range(systems)], dtype=object) if named else np.arange(systems)
+    events = (["failure"] * (rows_each - 1) + ["end"]) * systems
+    return pd.DataFrame({"system": ids.repeat(rows_each), "time": ages.ravel(), "event": events})
+
+
+def time_frame(frame: pd.DataFrame) -> float:
+    """The best of several readings, in milliseconds."""
+    repeats = max(3, 20_000 // len(frame))
+    return 1000 * min(timeit.repeat(lambda: rk.read(frame), number=repeats, repeat=7)) / repeats
+
+
+def time_file(path: Path) -> str:
+    """What came of reading a file, with its CPU time and peak memory."""
+    run = subprocess.run([sys.executable, "-c", READ_FILE, path], capture_output=True, check=True)
+    outcome, seconds, peak = json.loads(run.stdout)
+    return f"{outcome}, {seconds:.2f} s, {peak:.0f} MB"
+
+
+def main() -> None:
+    for systems, rows_each, target in ((3, 20, "about 0.2 ms"), (1000, 100, "a few ms")):
+        for named in (True, False):
+            frame = simulated_log(systems, rows_each, named=named)
+            ids = "text" if named else "integer"
+            print(f"DataFrame, {len(frame):,} rows, {ids} ids: {time_frame(frame):.2f} ms (target: {target})")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "log.csv"
+        for systems in (1000, 10_000):
+            frame = simulated_log(systems, 101)
+            frame.to_csv(path, index=False)
+            print(f"CSV: {time_file(path)} (target: linear, under 1,000 MB)")
+            frame.to_csv(path, index=False, sep=";", decimal=",")
+            print(f"CSV with decimal commas: {time_file(path)}")
+        path.write_text("A,1,failure\n" * 5_100_000)
+        print(f"CSV of 5,100,000 rows: {time_file(path)} (target: refused quickly)")
+        simulated_log(1000, 101).to_excel(path := path.with_suffix(".xlsx"), index=False)
+        print(f"Workbook: {time_file(path)}")
+
+
+if __name__ == "__main__":
+    main()
