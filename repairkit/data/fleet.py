@@ -39,6 +39,8 @@ class Fleet(Result):
     source: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    # The file it was read from, so that no output replaces it.
+    _origin: str = ""
 
     def __post_init__(self) -> None:
         for array in (*self._arrays(), *self._columns.values()):
@@ -87,7 +89,8 @@ class Fleet(Result):
     @property
     def columns(self) -> pd.DataFrame:
         """A copy of the per-system columns, one row a system."""
-        return pd.DataFrame(dict(self._columns), index=pd.Index(self.names, name="system"), copy=True)
+        copies = {name: values.copy() for name, values in self._columns.items()}
+        return pd.DataFrame(copies, index=pd.Index(self.names, name="system"))
 
     def with_columns(self, **columns: Sequence[Any] | Array) -> "Fleet":
         """The same fleet with per-system columns added, each with one value a system."""
@@ -188,7 +191,8 @@ class Fleet(Result):
             },
             index=pd.Index(self.names, name="system"),
         )
-        return table.join(self.columns, rsuffix=" (column)")
+        columns = self.columns.rename(columns={name: f"{name} (column)" for name in table})
+        return pd.concat([table, columns], axis=1)
 
     def _same_events(self, other: "Fleet") -> bool:
         return self is other or all(map(np.array_equal, self._arrays(), other._arrays()))
