@@ -62,7 +62,7 @@ def _column_cells(values: list[Any]) -> list[str]:
         if pd.isna(value) is True:
             return ""
         if isinstance(value, Real | np.bool_):
-            return str(value)
+            return str(value).replace("inf", "1e999")
         text = str(value)
         return _quoted(f"'{text}" if numeric_text and looks_typed(text) else spreadsheet_safe(text))
 

@@ -22,7 +22,7 @@ def check_output(path: str | os.PathLike[str], *, fleet: Fleet | None = None) ->
         if not target.parent.is_dir():
             raise DataError(f"The folder of {name!r} does not exist. Create it, or choose another path.")
         if target.exists():
-            origin = getattr(fleet, "_origin", "")
+            origin = "" if fleet is None else fleet._origin
             if origin and os.path.exists(origin) and target.samefile(origin):
                 raise DataError(f"{name!r} is the log that was read. Choose another name for the output.")
             if not target.is_file():

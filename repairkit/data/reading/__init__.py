@@ -122,8 +122,7 @@ def read_with(source: Any, reading: Reading) -> Fleet:
     late = _late_start(fleet)
     if path or simulated or late:
         notes = (*fleet.notes, *late)
-        fleet = replace(fleet, source=os.path.basename(path), simulated=simulated, notes=notes)
-        object.__setattr__(fleet, "_origin", path)
+        return replace(fleet, source=os.path.basename(path), simulated=simulated, notes=notes, _origin=path)
     return fleet
 
 

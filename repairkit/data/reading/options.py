@@ -1,12 +1,14 @@
 """The options of one reading, what it has found so far, and how a message names an option."""
 
 import json
+import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from repairkit.data.fleet import EVENTS
+from repairkit.data.reading.sources import MOST_ROWS
 from repairkit.errors import DataError, require_choice, require_count
 
 NONE = "none"
@@ -77,6 +79,15 @@ def _several(value: Any) -> tuple[Any, ...]:
     if value is None:
         return ()
     return tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else (value,)
+
+
+def line_numbers(text: str) -> list[int]:
+    """``1,5-7`` gives ``[1, 5, 6, 7]``."""
+    spans = [re.fullmatch(r" *(\d{1,9}) *(?:- *(\d{1,9}) *)?", part) for part in text.split(",")]
+    ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) for span in spans if span]
+    if len(ranges) < len(spans) or not all(ranges) or sum(map(len, ranges)) > MOST_ROWS:
+        raise DataError(f"Write {shown(text)} as line numbers, such as 1 or 1,5-7.")
+    return [line for lines in ranges for line in lines]
 
 
 def arguments(options: Mapping[str, Any]) -> str:

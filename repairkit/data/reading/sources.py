@@ -98,5 +98,7 @@ def _from_file(file: Any) -> tuple[Any, str]:
     except (OSError, ValueError) as error:
         raise DataError(f"The file cannot be read: {error}. Pass its path, or open it for reading.") from None
     name = getattr(file, "name", None)
+    # Standard input may be a redirected file, which output must not replace either.
+    name = "/dev/stdin" if name == "<stdin>" else name
     path = os.path.realpath(name) if isinstance(name, str) and os.path.isfile(name) else ""
     return (parts[0][:0].join(parts) if parts else b""), path

@@ -1,0 +1,67 @@
+"""The ``repairkit`` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, NoReturn
+
+from repairkit import __version__
+from repairkit.cli import commands
+from repairkit.errors import DataError, FitError
+
+__all__ = ["main"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could clash with a flag added later.
+        super().__init__(**{**options, "allow_abbrev": False})
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="repairkit", description="Learn, teach and report on the reliability of repairable systems."
+    )
+    parser.add_argument("--version", action="version", version=f"repairkit {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    commands.add_commands(subparsers)
+    if find_spec("repairkit.classroom") and find_spec("repairkit.classroom.commands"):
+        import_module("repairkit.classroom.commands").add_commands(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. The status is 0 on success, and 2 after one message about bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # An old terminal cannot show every system's name, nor β.
+            stream.reconfigure(errors="backslashreplace")
+    parser = _parser()
+    try:
+        arguments = parser.parse_args(argv)
+        if not hasattr(arguments, "run"):
+            parser.print_help()
+            return 0
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+    except SystemExit as stop:
+        if isinstance(stop.code, str):
+            raise
+        return stop.code or 0
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (DataError, FitError, OSError) as error:
+        print(f"repairkit: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,230 @@
+"""``tidy``, ``fit``, ``report`` and ``app``."""
+
+import argparse
+import json
+import math
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import repairkit as rk
+from repairkit.cli.reading import add_reading_flags, fleet_of, reading_options, source_of
+from repairkit.data.tidy import tidy_csv
+from repairkit.data.writing import check_output, write_atomically
+from repairkit.display import Summary, number, percent
+from repairkit.errors import DataError, require_level
+
+MODELS = {
+    "homogeneous": "Homogeneous",
+    "power-law": "PowerLaw",
+    "log-linear": "LogLinear",
+    "bounded": "Bounded",
+    "engelhardt-bain": "EngelhardtBain",
+    "superposed-log-linear": "SuperposedLogLinear",
+    "superposed-power-law": "SuperposedPowerLaw",
+    "bathtub-bounded": "BathtubBounded",
+    "musa-okumoto": "MusaOkumoto",
+}
+EFFECTS = {
+    "kijima-i": "KijimaI",
+    "kijima-ii": "KijimaII",
+    "nakagawa": "Nakagawa",
+    "nonlinear": "Nonlinear",
+    "hybrid": "Hybrid",
+    "canfield": "Canfield",
+    "malik": "Malik",
+    "bathtub-age-reduction": "BathtubAgeReduction",
+}
+_COSTS = {"repair": "one repair after a failure", "pm": "one PM", "replacement": "one new system"}
+
+
+def add_commands(subparsers: Any) -> None:
+    """Add the commands that take a log."""
+
+    def command(name: str, run: Callable[[argparse.Namespace], None], words: str, usage: str) -> Any:
+        parser = subparsers.add_parser(
+            name,
+            help=words,
+            description=f"{words[0].upper()}{words[1:]}.",
+            usage=f"%(prog)s {usage} [options]",
+        )
+        parser.set_defaults(run=run)
+        add_reading_flags(parser)
+        return parser
+
+    tidy = command("tidy", _tidy, "write the log as understood, as CSV", "FILE [-o OUT]")
+    tidy.add_argument("-o", "--output", metavar="OUT", help="the file to write, in place of standard output")
+
+    fit = command("fit", _fit, "fit one model to a log", "FILE [--model MODEL] [--json]")
+    fit.add_argument(
+        "--model", type=_named(MODELS), default="power-law", help=f"{', '.join(MODELS)} (default: power-law)"
+    )
+    effect = {"type": _named(EFFECTS), "metavar": "EFFECT"}
+    fit.add_argument("--pm", **effect, help=f"the effect of each PM: {', '.join(EFFECTS)}")
+    fit.add_argument("--repair", **effect, help="the effect of each repair (default: minimal repair)")
+    fit.add_argument(
+        "--fix", type=_held, action="append", metavar="NAME=VALUE", help="hold a parameter; may be repeated"
+    )
+    fit.add_argument(
+        "--covariate", action="append", metavar="COLUMN", help="a per-system column; may be repeated"
+    )
+    fit.add_argument("--level", type=float, default=0.95, help="the level of the intervals (default: 0.95)")
+    fit.add_argument("--json", action="store_true", help="print JSON")
+
+    report = command("report", _report, "write the full report on a log", "FILE -o OUT")
+    report.add_argument(
+        "-o", "--output", metavar="OUT", required=True, help="an .html page, or an .ipynb that reruns it"
+    )
+    for name, words in _COSTS.items():
+        report.add_argument(f"--{name}-cost", type=float, metavar="COST", help=f"the cost of {words}")
+    report.add_argument(
+        "--horizon", type=float, metavar="TIME", help="how far ahead to forecast, in the log's unit"
+    )
+    report.add_argument("--title", help="the report's title")
+    report.add_argument("--seed", type=int, default=0, help="the seed of all that is random (default: 0)")
+    report.add_argument("-q", "--quiet", action="store_true", help="show no progress and no notes")
+
+    app = command("app", _app, "open the workbench in a browser", "[FILE]")
+    app.add_argument(
+        "--port", type=int, help="the port on this computer (default: 8866, or the next free one)"
+    )
+    app.add_argument("--no-browser", action="store_true", help="print the address without opening it")
+
+
+def _named(classes: dict[str, str]) -> Callable[[str], Any]:
+    def find(text: str) -> Any:
+        # Also PowerLaw, power_law and kijima2.
+        wanted = re.sub(r"[\W_]", "", text.lower()).replace("1", "i").replace("2", "ii")
+        for name in classes.values():
+            if name.lower() == wanted:
+                return getattr(rk, name)
+        raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(classes)}")
+
+    return find
+
+
+def _held(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        if name:
+            return name.strip(), float(value)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE, such as shape=2")
+
+
+def _tell(fleet: "rk.Fleet") -> None:
+    """Say how the log was understood, on the stream that is not the result."""
+    unit = f", in {fleet.unit}" if fleet.unit else ""
+    print(
+        f"Read {fleet._headline()}{unit}.",
+        *(f"Note: {note}" for note in fleet.notes),
+        sep="\n",
+        file=sys.stderr,
+    )
+
+
+def _tidy(arguments: argparse.Namespace) -> None:
+    fleet = fleet_of(arguments)
+    if arguments.output in (None, "-"):
+        # As bytes, so that the file is UTF-8 whatever the terminal's encoding.
+        sys.stdout.buffer.write(tidy_csv(fleet).encode())
+    elif Path(arguments.output).suffix.lower() in (".xlsx", ".xls"):
+        raise DataError("The tidy log is CSV text, not a workbook. End its name in .csv.")
+    else:
+        write_atomically(arguments.output, tidy_csv(fleet), fleet=fleet)
+    _tell(fleet)
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    level, fleet = require_level(arguments.level), fleet_of(arguments)
+    fit = rk.fit(
+        fleet,
+        arguments.model,
+        pm=arguments.pm,
+        repair=arguments.repair,
+        fixed=dict(arguments.fix or ()),
+        covariates=arguments.covariate,
+    )
+    intervals = fit.conf_int(level).to_dict("index") if fit.converged else {}
+    if arguments.json:
+        print(json.dumps(_record(fit, level, intervals), indent=2, allow_nan=False))
+        return
+    summary = fit._summary()
+    ranges = [
+        f"{name} {number(ends['lower'])} to {number(ends['upper'])}" for name, ends in intervals.items()
+    ]
+    said = [f"{percent(level)} profile intervals: {'; '.join(ranges)}."] if ranges else []
+    notes = [*summary.notes, *fleet.notes]
+    print(Summary(summary.title, [*said, *summary.sentences], summary.table, notes).text())
+
+
+def _record(fit: "rk.Fit", level: float, intervals: dict[str, dict[str, float]]) -> dict[str, Any]:
+    def finite(values: Any) -> dict[str, float | None]:
+        return {name: float(value) if math.isfinite(value) else None for name, value in values.items()}
+
+    fleet = fit.fleet
+    return {
+        "model": fit.name,
+        "converged": bool(fit.converged),
+        "params": finite(fit.params),
+        "se": finite(fit.se),
+        "level": level,
+        "conf_int": {name: finite(ends) for name, ends in intervals.items()},
+        **finite({"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}),
+        "notes": list(fit.notes),
+        "data": {
+            "systems": len(fleet),
+            "failures": len(fleet.failure_times),
+            "pms": len(fleet.pm_times),
+            "unit": fleet.unit,
+            "source": fleet.source,
+            "simulated": fleet.simulated,
+            "notes": list(fleet.notes),
+        },
+        "version": rk.__version__,
+    }
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    prices = {name: getattr(arguments, f"{name}_cost") for name in _COSTS}
+    missing = [f"--{name}-cost" for name, price in prices.items() if price is None]
+    if 0 < len(missing) < len(prices):
+        raise DataError(f"A PM policy needs all three costs. Add {' and '.join(missing)}.")
+    if arguments.seed < 0:
+        raise DataError(f"The seed must be a whole number from 0 up, not {arguments.seed}.")
+    costs = None if missing else rk.Costs(**prices)
+    fleet = fleet_of(arguments)
+    check_output(arguments.output, fleet=fleet)
+    if Path(arguments.output).suffix.lower() not in (".html", ".ipynb"):
+        raise DataError(f"A report is a page or a notebook. End {arguments.output!r} in .html or .ipynb.")
+    report = rk.report(
+        fleet,
+        costs=costs,
+        horizon=arguments.horizon,
+        title=arguments.title,
+        seed=arguments.seed,
+        progress=not arguments.quiet,
+    )
+    report.save(arguments.output)
+    if not arguments.quiet:
+        _tell(fleet)
+        print(f"Wrote {arguments.output}")
+
+
+def _app(arguments: argparse.Namespace) -> None:
+    from repairkit.data.reading.sources import content
+    from repairkit.workbench.server import serve
+
+    options = reading_options(arguments)
+    if arguments.file == "-":
+        raise DataError("The workbench cannot read standard input. Name a file, or upload it there.")
+    if arguments.dataset is not None:
+        options["dataset"] = arguments.dataset
+        fleet_of(arguments)
+    elif arguments.file is not None:
+        # Only a file that cannot be opened stops here: the workbench is the place to correct a reading.
+        options["source"] = content(source_of(arguments)).path
+    serve(options, port=arguments.port, browser=not arguments.no_browser)

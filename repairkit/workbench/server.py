@@ -1,0 +1,95 @@
+"""Serving the workbench through Voilà, to this computer only."""
+
+import json
+import os
+import socket
+import sys
+import tempfile
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from repairkit.data.reading.sources import MOST_BYTES
+from repairkit.errors import DataError
+
+_LOOPBACK = "127.0.0.1"
+_PORTS = range(8866, 8966)
+_KERNEL = "repairkit-workbench"
+
+
+def serve(options: Mapping[str, Any], *, port: int | None = None, browser: bool = True) -> None:
+    """Serve ``Workbench(**options)`` until interrupted."""
+    if find_spec("voila") is None:
+        raise DataError(
+            'The workbench needs Voilà, which is not installed. Run: pip install "repairkit[app]"'
+        )
+    from traitlets.config import Config
+    from voila.app import Voila
+
+    port = _free_port(port)
+    # Voilà hands out files that lie beside the notebook, so the notebook gets a folder to itself.
+    with tempfile.TemporaryDirectory(prefix="repairkit-") as folder:
+        config = Config()
+        config.Voila.update(
+            ip=_LOOPBACK,
+            port=port,
+            port_retries=0,
+            open_browser=browser,
+            log_level="ERROR",
+            # A larger upload than this is dropped without a word, and the default is 10 MB.
+            tornado_settings={"websocket_max_message_size": 2 * MOST_BYTES},
+        )
+        # Each visit has a kernel, which would otherwise outlive a browser that crashed.
+        config.MappingKernelManager.update(cull_idle_timeout=3600, cull_interval=300)
+        _write_kernel(Path(folder))
+        app = Voila(config=config)
+        app.initialize([str(_write_notebook(Path(folder), options))])
+        print(
+            f"The workbench is at http://{_LOOPBACK}:{port}/ on this computer only. Press Ctrl+C to stop it.",
+            flush=True,
+        )
+        app.start()
+
+
+def _free_port(wanted: int | None) -> int:
+    if wanted is not None and not 0 <= wanted < 2**16:
+        raise DataError(f"There is no port {wanted}. Choose one from 1024 to 65535.")
+    for port in _PORTS if wanted is None else [wanted]:
+        with socket.socket() as probe:
+            if os.name == "posix":
+                # As the server does; without it a port stays taken for a minute after it stops.
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            try:
+                probe.bind((_LOOPBACK, port))
+            except OSError:
+                continue
+            return int(probe.getsockname()[1])
+    raise DataError(f"The port {wanted or _PORTS[0]} is in use or not allowed. Choose another with --port.")
+
+
+def _write_kernel(folder: Path) -> None:
+    """A kernel that runs this Python, since the user's ``python3`` kernel may be one without the kit."""
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    home = folder / "kernels" / _KERNEL
+    home.mkdir(parents=True)
+    (home / "kernel.json").write_text(
+        json.dumps({"argv": command, "display_name": _KERNEL, "language": "python"})
+    )
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [str(folder), os.environ.get("JUPYTER_PATH")]))
+
+
+def _write_notebook(folder: Path, options: Mapping[str, Any]) -> Path:
+    import nbformat
+
+    cell = nbformat.v4.new_code_cell(
+        f"from repairkit.workbench import Workbench\n\nWorkbench(**{dict(options)!a})"
+    )
+    kernel = {"name": _KERNEL, "display_name": _KERNEL, "language": "python"}
+    notebook = nbformat.v4.new_notebook(
+        cells=[cell], metadata={"title": "repairkit workbench", "kernelspec": kernel}
+    )
+    path = folder / "served" / "workbench.ipynb"
+    path.parent.mkdir()
+    nbformat.write(notebook, path)
+    return path
