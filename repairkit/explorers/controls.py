@@ -1,7 +1,7 @@
 """The two controls, described without any widget."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Real
@@ -33,7 +33,7 @@ class Slider:
     log: bool = False
     whole: bool = False
     percent: bool = False
-    published: int | Sequence[float] | None = None
+    published: int | Collection[float] | None = None
     rescale: bool = False
 
     def __post_init__(self) -> None:

@@ -44,7 +44,7 @@ class Explorer:
         controls: Sequence[Control],
         *,
         title: str = "",
-        presets: Mapping[str, Mapping[str, Any]] | None = None,
+        presets: Mapping[str, Any] | None = None,
         slow: bool = False,
         budget: int | None = None,
     ) -> None:

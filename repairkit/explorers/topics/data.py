@@ -1,0 +1,209 @@
+"""Looking at the data: trend tests and the mean cumulative function."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from repairkit.data import datasets
+from repairkit.data.fleet import Fleet
+from repairkit.display import counted, number, p_value
+from repairkit.errors import DataError
+from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.inference.mean_cumulative import MeanCumulative, mcf
+from repairkit.inference.trend import trend_tests
+from repairkit.models.model import Model
+from repairkit.models.monotone import PowerLaw
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Rule, Scene, curves
+from repairkit.scenes.labels import age_label, duration, titled
+from repairkit.scenes.topics.fleets import histories, mcf_steps, spread_out, trend_in_words, ttt_panel
+
+_TESTS = {
+    "laplace": "Laplace",
+    "mil_hdbk": "MIL-HDBK",
+    "lewis_robinson": "Lewis-Robinson",
+    "anderson_darling": "Anderson-Darling",
+    "vaurio": "Vaurio",
+}
+_MOST_OFFERED = 500
+_MOST_PUBLISHED = 8
+
+
+@catalogued(covers=["trend_tests"])
+def trend_and_shape() -> Explorer:
+    """The TTT plot and five trend tests, against the shape and the number of failures."""
+    shares = np.linspace(0, 1, 61) ** 2
+
+    def scene(shape: float, failures: int, sample: int) -> Scene:
+        # Given their number, failures lie at uniform draws on the scale of Λ, whatever the shape.
+        draws = Model(PowerLaw(1, 1)).simulate(failures=failures + 1, seed=sample).failure_times
+        fleet = Fleet.from_times(1000 * (draws[:-1] / draws[-1]) ** (1 / shape), end=1000)
+        tests = trend_tests(fleet).loc[list(_TESTS)]
+        chances, rows = tests["p_value"].to_numpy(), np.arange(len(_TESTS))
+        found, shown = chances < 0.05, np.maximum(chances, 1e-4)
+        bars = [
+            Bars(
+                rows[found], shown[found] - 1, 0.6, base=1, horizontal=True, label="Trend found", colour="red"
+            ),
+            Bars(
+                rows[~found],
+                shown[~found] - 1,
+                0.6,
+                base=1,
+                horizontal=True,
+                label="None found",
+                colour="sky",
+            ),
+            Rule(x=0.05, label="p = 0.05", colour="ink", dash="dotted"),
+        ]
+        truth = Line(shares, shares ** (1 / shape), label="True curve", colour="orange")
+        if shape == 1:
+            verdict = "There is no trend, so any test that finds one raises a false alarm."
+        else:
+            verdict = f"The system truly {'wears' if shape > 1 else 'improves'}"
+            verdict += "." if found.any() else ", but this history is too short to show it."
+        return Scene(
+            [
+                ttt_panel(fleet, truth, title="Total time on test"),
+                Panel(
+                    bars,
+                    Axis("p-value (smaller to the right)", (1, 1e-4), log=True),
+                    Axis(names=list(_TESTS.values())),
+                    title="Evidence of a trend",
+                ),
+            ],
+            readouts={"Laplace": f"{tests['statistic'].iloc[0]:.2f}, {p_value(chances[0])}"},
+            sentence=f"{verdict} Tests that find a trend: {found.sum()} of {len(found)}.",
+        )
+
+    controls = [
+        Slider("shape", "True shape β", 0.4, 2.5, 1.5, published=[0.4, 0.6, 0.8, 1, 1.2, 2, 2.5]),
+        Slider("failures", "Failures n", 5, 200, 20, log=True, whole=True, published=[5, 10, 50, 100, 200]),
+        Slider("sample", "Sample number", 1, 20, 1, whole=True, published=range(1, 6)),
+    ]
+    presets = {"No trend": {"shape": 1}, "Mild wear, long history": {"shape": 1.2, "failures": 200}}
+    return Explorer(scene, controls, title="Can the tests see it? One simulated system", presets=presets)
+
+
+def _until(fleet: Fleet, age: float) -> Fleet:
+    """The log as it stood when no system was older than this."""
+    begun = np.flatnonzero(fleet.start < age)
+    if not len(begun) or not (fleet.failure_times <= age).any():
+        raise DataError(f"No failure had been seen by age {duration(age, fleet.unit)}. Move the slider up.")
+    fleet = fleet._take(begun)
+    failed, maintained = fleet.failure_times <= age, fleet.pm_times <= age
+    return replace(
+        fleet,
+        end=np.minimum(fleet.end, age),
+        failure_times=fleet.failure_times[failed],
+        failure_system=fleet.failure_system[failed],
+        pm_times=fleet.pm_times[maintained],
+        pm_system=fleet.pm_system[maintained],
+    )
+
+
+def system_choice(fleet: Fleet) -> list[Choice]:
+    """A choice of the whole fleet (``None``) or one system; no control if there is only one."""
+    if len(fleet) == 1:
+        return []
+    names = [fleet.names[position] for position in spread_out(len(fleet), _MOST_OFFERED)]
+    options = {f"All {counted(len(fleet), 'system')}": None, **{name: name for name in names}}
+    published = [names[position] for position in spread_out(len(names), _MOST_PUBLISHED)]
+    return [Choice("system", "System", options, published=published, rescale=True)]
+
+
+@explores(Fleet, "trend", default=True)
+def fleet_trend(fleet: Fleet) -> Explorer:
+    """The count, the TTT plot and the trend tests, for any system and as the log grew."""
+    if not len(fleet.failure_times) or fleet.end.max() <= fleet.start.min():
+        raise DataError(
+            "This log has no failures over time to explore. rk.plot(fleet) shows what was watched."
+        )
+    first, last = float(fleet.start.min()), float(fleet.end.max())
+
+    def scene(age: float, system: str | None = None) -> Scene:
+        whole = fleet if system is None else fleet[system]
+        seen = _until(whole, age)
+        steps = mcf_steps(mcf(seen))
+        each = histories(whole._take(spread_out(len(whole), 40)))
+        layers = [
+            curves(each, step=True, label="Whole log", colour="grey", width=1, opacity=0.5),
+            Line(steps["time"], steps["mcf"], step=True, label="Mean so far", colour="blue"),
+        ]
+        readouts, sentence = trend_in_words(seen)
+        counts = Panel(layers, Axis(age_label(fleet.unit), (0, last)), Axis("Failures N(t)", (0, None)))
+        return Scene(
+            [counts, ttt_panel(seen)],
+            readouts={"Failures": len(seen.failure_times), **readouts},
+            sentence=sentence,
+        )
+
+    age = Slider("age", "Use the log up to age", first + (last - first) / 10, last, last, unit=fleet.unit)
+    return Explorer(scene, [*system_choice(fleet), age], title=titled("Is there a trend?", fleet), budget=110)
+
+
+@explores(MeanCumulative, "mcf", default=True)
+def _mcf_result(result: MeanCumulative) -> Explorer:
+    return mean_cumulative(result.fleet)
+
+
+@explores(Fleet, "mcf")
+@catalogued(covers=["mcf"])
+def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
+    """The mean cumulative function, beside the average that forgets when observation ended."""
+    whole = datasets.load("valve_seats") if fleet is None else fleet
+    top, last = 1.3 * float(mcf(whole).table["upper"].max()), float(whole.end.max())
+
+    def scene(level: float, systems: int = 1) -> Scene:
+        part = whole._take(np.arange(systems))
+        if not len(part.failure_times):
+            raise DataError("None of these systems has failed. Add more systems.")
+        steps = mcf_steps(result := mcf(part, level=level))
+        naive = np.searchsorted(np.sort(part.failure_times), steps["time"], side="right") / systems
+        layers = [
+            Band(steps["time"], steps["lower"], steps["upper"], step=True, label="MCF", colour="blue"),
+            Line(steps["time"], steps["mcf"], step=True, label="MCF", colour="blue"),
+            Line(
+                steps["time"], naive, step=True, label="Failures ÷ all systems", colour="red", dash="dashed"
+            ),
+        ]
+        ages = np.unique(np.concatenate([part.start, part.end]))
+        ages = ages[spread_out(len(ages))]
+        watched = np.searchsorted(np.sort(part.start), ages, "right") - np.searchsorted(
+            np.sort(part.end), ages, "right"
+        )
+        age, final = Axis(age_label(whole.unit), (0, last)), steps["time"][-2]
+        left = int(np.sum((part.start <= final) & (part.end >= final)))
+        return Scene(
+            [
+                Panel(layers, age, Axis("Failures per system", (0, top))),
+                Panel(
+                    [Line(ages, watched, step=True, colour="ink")],
+                    age,
+                    Axis("Systems watched", (0, 1.05 * len(whole)), whole=True),
+                ),
+            ],
+            readouts={
+                "MCF at the last failure": steps["mcf"][-1],
+                "Bounds": f"{number(steps['lower'][-1], 3)} to {number(steps['upper'][-1], 3)}",
+                "Failures ÷ all systems": naive[-1],
+            },
+            sentence=" ".join(
+                [
+                    f"The last failure came at {duration(final, whole.unit)}, with "
+                    f"{left:,} of {counted(systems, 'system')} still watched.",
+                    *result.notes,
+                ]
+            ),
+        )
+
+    controls = [level_slider()]
+    if len(whole) > 1:
+        controls.insert(0, Slider("systems", "Systems used", 1, len(whole), len(whole), whole=True))
+    return Explorer(scene, controls, title=titled("The mean cumulative function", whole), budget=100)
+
+
+def level_slider() -> Slider:
+    """The confidence level."""
+    return Slider(
+        "level", "Confidence level", 0.5, 0.99, 0.95, step=0.01, percent=True, published=[0.5, 0.8, 0.9, 0.99]
+    )

@@ -1,0 +1,26 @@
+"""Words that many pictures share."""
+
+from repairkit.data.fleet import Fleet
+from repairkit.display import number
+from repairkit.scenes.builders import with_unit
+
+
+def age_label(unit: str) -> str:
+    """``Age t (hours)``."""
+    return with_unit("Age t", unit)
+
+
+def intensity_label(unit: str) -> str:
+    """``Intensity λ(t) (per hour)``."""
+    singular = unit[:-1] if unit.endswith("s") and len(unit) > 3 else unit
+    return with_unit("Intensity λ(t)", f"per {singular or 'unit of age'}")
+
+
+def duration(value: float, unit: str) -> str:
+    """``500 hours``."""
+    return f"{number(value)} {unit}".rstrip()
+
+
+def titled(title: str, fleet: Fleet) -> str:
+    """A title that says so when the data are simulated."""
+    return f"{title} (simulated data)" if fleet.simulated else title
