@@ -85,7 +85,10 @@ def build(out: Path, only: Sequence[str] = (), workers: int = 2) -> int:
     for folder in ("book", "notebooks"):
         shutil.copytree(ROOT / folder, staging / folder, ignore=shutil.ignore_patterns("_build", ".*"))
     source = staging / "book"
-    wanted = [name for name in pages() if not only or name in (*only, *_ALWAYS)]
+    missing = [name for name, file in pages().items() if name != "gallery" and not (source / file).exists()]
+    if missing and not only:
+        print(f"In the table of contents but not written, so left blank: {', '.join(missing)}")
+    wanted = [name for name in pages() if name not in missing and (not only or name in (*only, *_ALWAYS))]
     for name in set(pages()) - set(wanted):
         _stand_in(source / pages()[name])
     chapters = [path for name in wanted if (path := source / f"{name}.ipynb").exists()]

@@ -68,7 +68,8 @@ def sampling_variation() -> Explorer:
                 "Intervals that cover": percent(covers.mean()),
             },
             sentence=f"With {counted(systems, 'system')}, about {10 * systems} failures a fleet, "
-            f"the middle 90% of estimates run from {np.quantile(found, 0.05):.2f} to {np.quantile(found, 0.95):.2f}.",
+            f"the middle 90% of estimates run from "
+            f"{np.quantile(found, 0.05):.2f} to {np.quantile(found, 0.95):.2f}.",
         )
 
     systems = Slider(
