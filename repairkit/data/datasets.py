@@ -61,6 +61,13 @@ _ENTRIES = {
         True,
         "Simulated by Liu, Huang & Zhang (2012), IEEE Transactions on Reliability, their Table I.",
     ),
+    "artillery_simulated": _Entry(
+        "Eight simulated guns with bathtub-shaped intensities, each watched to its last failure",
+        "hours",
+        True,
+        "Simulated by repairkit from parameters reconstructed from Mun, Bae & Kvam (2013), "
+        "Journal of Quality Technology 45, 100-115. The real failure times are not public.",
+    ),
 }
 
 

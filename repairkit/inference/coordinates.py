@@ -11,7 +11,8 @@ from repairkit.inference.specification import Specification, Values
 from repairkit.models.parameters import Parameter
 
 _SHARE_REACH = 25.0
-_SHARE_STARTS = (-1.2, 1.2)
+_SHARE_STARTS = (-3.0, -1.2, 0.0, 1.2, 3.0)
+_GAP_REACH = 1e-8
 
 
 def to_value(parameter: Parameter, unit: float, coordinate: Any) -> Any:
@@ -42,10 +43,14 @@ class Coordinates:
     When no level parameter is held, the overall level has a closed-form maximum and is ``profiled`` out.
     A superposition then has a coordinate for the log ratio of each component's expected failures to the
     last component's, after those of the ``searched`` parameters (Mun, Bae and Kvam, 2013, Appendix A).
+    Those failures are counted to the age ``span``.
+
+    Where two parameters must stay in order, the coordinate of one, ``follower``, measures its gap from the
+    other. No search, resample or draw can then swap the labels.
     """
 
-    def __init__(self, specification: Specification, horizon: float) -> None:
-        self.specification, self.horizon = specification, horizon
+    def __init__(self, specification: Specification, horizon: float, span: float | None = None) -> None:
+        self.specification, self.horizon, self.span = specification, horizon, span or horizon
         parameters = specification.parameters
         self.units = {name: horizon**each.time_power for name, each in parameters.items()}
         self.units.update({term.name: 1 / term.spread for term in specification.terms})
@@ -57,12 +62,18 @@ class Coordinates:
         ]
         self.shares = len(self.levels) - 1 if self.profiled else 0
         self.size = len(self.searched) + self.shares
+        self.ordered: tuple[str, ...] = getattr(specification.baseline, "_ordered", ())
+        self.follower = next((name for name in reversed(self.ordered) if name not in held), None)
         reaches = [self._reach(each) for each in self.searched] + [
             (-_SHARE_REACH, _SHARE_REACH)
         ] * self.shares
         self.lower, self.upper = np.array(reaches, dtype=float).reshape(-1, 2).T
 
     def _reach(self, parameter: Parameter) -> tuple[float, float]:
+        if parameter.name == self.follower:
+            above = parameter.name == self.ordered[1]
+            ends = (_GAP_REACH, parameter.reach[1]) if above else (parameter.reach[0], 1 / _GAP_REACH)
+            return math.log(ends[0]), math.log(ends[1])
         if not parameter.closed:
             lower, upper = (to_coordinate(parameter, 1.0, end) for end in parameter.reach)
             return lower, upper
@@ -74,6 +85,11 @@ class Coordinates:
         values: Values = dict(self.specification.fixed)
         for index, each in enumerate(self.searched):
             values[each.name] = to_value(each, self.units[each.name], point[..., index, None])
+        if self.follower:
+            low, high = (values[name] for name in self.ordered)
+            values[self.follower] = (
+                low + high if self.follower == self.ordered[1] else 1 / (1 / low + 1 / high)
+            )
         if not self.profiled:
             return values
         values.update({name: self.units[name] for name in self.levels})
@@ -85,7 +101,7 @@ class Coordinates:
 
     def _counts(self, values: Values) -> list[Array]:
         baseline = self.specification.part("", values)
-        return [part._cumulative(np.array(self.horizon)) for part in baseline.components]
+        return [part._cumulative(np.array(self.span)) for part in baseline.components]
 
     def _multiplied(self, values: Values, factors: list[Any]) -> Values:
         return {**values, **self.specification.part("", values)._multiplied(factors).params}
@@ -97,9 +113,8 @@ class Coordinates:
     def point(self, values: Values) -> Array:
         """The points (..., size) of these values, which are floats or have shape (..., 1)."""
         with np.errstate(all="ignore"):
-            columns = [
-                to_coordinate(each, self.units[each.name], values[each.name]) for each in self.searched
-            ]
+            gaps = self._gaps(values) if self.follower else values
+            columns = [to_coordinate(each, self.units[each.name], gaps[each.name]) for each in self.searched]
             if self.shares:
                 *counts, last = self._counts(values)
                 columns += [np.log(count / last) for count in counts]
@@ -107,10 +122,33 @@ class Coordinates:
             return np.empty(0)
         return np.concatenate(np.broadcast_arrays(*map(np.atleast_1d, columns)), axis=-1)
 
+    def _gaps(self, values: Values) -> Values:
+        """The values with the follower's gap in its place. A pair out of order is put just inside."""
+        low, high = (values[name] for name in self.ordered)
+        if self.follower == self.ordered[1]:
+            return {**values, self.follower: np.where(high > low, high - low, 0.1 * low)}
+        return {**values, self.ordered[0]: 1 / np.where(high > low, 1 / low - 1 / high, 0.1 / high)}
+
+    def level_coordinate(self, component: int) -> tuple[int, int] | None:
+        """The coordinate that sets a component's weight, and the way in which it vanishes; None if held."""
+        if self.shares:
+            return len(self.searched), 1 if component else -1
+        for index, each in enumerate(self.searched):
+            if each.name == self.levels[component] and not each.closed:
+                return index, 1 if isinstance(each.level, str) else -1
+        return None
+
+    def without(self, component: int, point: Array) -> Array:
+        """The point with one component of a superposition made negligible."""
+        factors = [
+            math.exp(-2 * _SHARE_REACH) if each == component else 1.0 for each in range(len(self.levels))
+        ]
+        return self.point(self._multiplied(self.values(point), factors))
+
     def grid(self) -> Array:
         """Starting points (groups, members, size). A group's members differ only in the smoother coordinates.
 
-        Peaks lie apart along the effects' parameters, or, with no effects, along the rates of a
+        Peaks lie apart along the effects' parameters, and along the rates of a
         superposition. Each group is therefore worth a climb of its own, from its best member.
         """
         axes = []
@@ -123,8 +161,9 @@ class Coordinates:
         rugged = [
             index for index, each in enumerate(self.searched) if each.name.startswith(("pm_", "repair_"))
         ]
-        if len(self.levels) > 1 and not rugged:
-            rugged = [index for index, each in enumerate(self.searched) if not each.level]
+        if len(self.levels) > 1:
+            own = {each.name for each in self.specification.baseline._parameters() if not each.level}
+            rugged = [index for index, each in enumerate(self.searched) if each.name in own] + rugged
         order = rugged + [index for index in range(self.size) if index not in rugged]
         points = np.array(list(product(*(axes[index] for index in order))), dtype=float)
         groups = math.prod(len(axes[index]) for index in rugged)

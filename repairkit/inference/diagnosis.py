@@ -7,11 +7,15 @@ import numpy as np
 from repairkit.data.fleet import Fleet
 from repairkit.display import counted, listed, number
 from repairkit.errors import DataError, FitError
+from repairkit.inference.modes import shares
 from repairkit.inference.problem import Problem
 from repairkit.inference.solution import Solution
 from repairkit.inference.specification import Specification
 from repairkit.models.effects import Canfield
 from repairkit.models.monotone import Homogeneous
+
+# A component of a superposition needs about this many failures before its shape means anything.
+_THIN = 5
 
 
 def require_fleet(fleet: Fleet) -> None:
@@ -67,36 +71,63 @@ def _refuse_failure_when_new(fleet: Fleet, specification: Specification) -> None
 
 def missing_maximum(solution: Solution) -> str | None:
     """Why the likelihood has no maximum, or None if it has one."""
-    coordinates, name = solution.problem.coordinates, solution.problem.specification.name
+    name = solution.problem.specification.name
     if _rises_in_vain(solution):
         return (
             f"{name} has no meaningful maximum: its intensity can only rise, these failures do not come more "
             "often with age, and so it collapses to a constant. Fit rk.Homogeneous, or rk.PowerLaw, which "
             "can also fall."
         )
-    for index, way in sorted(solution.runaway.items(), reverse=True):
-        if index >= len(coordinates.searched):
-            parts = solution.problem.specification.part("", solution.values).components
-            lost = index - len(coordinates.searched) if way < 0 else len(parts) - 1
-            left = " + ".join(type(part).__name__ for i, part in enumerate(parts) if i != lost)
-            return (
-                f"{name} has no maximum: the component with {coordinates.levels[lost]} vanishes. "
-                f"The data point to the simpler {left}."
-            )
-        each = coordinates.searched[index]
-        target = "infinity" if way > 0 else "minus infinity" if math.isinf(each.lower) else "0"
-        limit = each.limits[way > 0]
-        return (
-            f"{name} has no maximum: the likelihood keeps rising as {each.name} runs to {target}"
-            + (f", toward {limit}" if limit else "")
-            + f". Fit a simpler model, or hold {each.name} with fixed=."
-        )
+    if solution.vanished is not None:
+        return _one_component(solution, solution.vanished)
+    if solution.runaway:
+        # A level runs away only to make up for another parameter, and that one tells the story.
+        index = max(solution.runaway, key=lambda each: (not _is_level(solution, each), each))
+        return f"{name} has no maximum: {_running_away(solution, index)}"
     if not solution.settled:
         return (
             f"The search for a maximum of {name} did not settle: the likelihood keeps creeping up along a "
             "ridge. Fit a simpler model, or hold a parameter with fixed=."
         )
     return None
+
+
+def _is_level(solution: Solution, index: int) -> bool:
+    searched = solution.problem.coordinates.searched
+    return index >= len(searched) or bool(searched[index].level)
+
+
+def _running_away(solution: Solution, index: int) -> str:
+    coordinates, way = solution.problem.coordinates, solution.runaway[index]
+    if index >= len(coordinates.searched):
+        modes = solution.problem.specification.baseline._modes
+        return f"its {modes[way > 0].name} component fades away. Fit {modes[way < 0].alone}."
+    each = coordinates.searched[index]
+    if each.name == coordinates.follower and (way < 0) == (each.name == coordinates.ordered[1]):
+        alone = solution.problem.specification.baseline._modes[0].alone
+        return f"its components coincide, as {' and '.join(coordinates.ordered)} meet. Fit {alone}."
+    target = "infinity" if way > 0 else "minus infinity" if math.isinf(each.lower) else "0"
+    limit = each.limits[way > 0]
+    return (
+        f"the likelihood keeps rising as {each.name} runs to {target}"
+        + (f", toward {limit}" if limit else "")
+        + f". Fit a simpler model, or hold {each.name} with fixed=."
+    )
+
+
+def _one_component(solution: Solution, lost: int) -> str:
+    specification, coordinates = solution.problem.specification, solution.problem.coordinates
+    gone, kept = specification.baseline._modes[lost], specification.baseline._modes[1 - lost]
+    simpler = kept.alone
+    if not all(_is_level(solution, index) for index in solution.runaway):
+        # What is left has run to a limit of its own.
+        part = specification.part("", solution.values).components[1 - lost]
+        early, late = part._intensity(np.array([0.25, 0.5]) * coordinates.horizon)
+        simpler = {1.0: "Homogeneous", 2.0: "PowerLaw with shape 2"}.get(round(late / early, 2), simpler)
+    return (
+        f"{specification.name} has no maximum: its {gone.name} component ({', '.join(gone.parameters)}) "
+        f"vanishes. The data point to the simpler {simpler}."
+    )
 
 
 def _rises_in_vain(solution: Solution) -> bool:
@@ -121,7 +152,7 @@ def cautions(solution: Solution) -> list[str]:
         "conf_int() allow for it."
         for index, bound in solution.boundary.items()
     ]
-    if solution.undetermined and not solution.runaway:
+    if solution.undetermined and not solution.runaway and solution.vanished is None:
         notes.append(
             f"These data do not determine {' and '.join(solution.undetermined)}: other values fit just as "
             "well, so those shown are arbitrary and have no standard error. "
@@ -131,12 +162,29 @@ def cautions(solution: Solution) -> list[str]:
                 else "Hold one with fixed=, or fit a simpler model."
             )
         )
+    at_limit = bool(solution.runaway) or solution.vanished is not None
     if solution.passed_over:
         notes.append(
-            "This is the best interior maximum. The likelihood rises higher only by piling the intensity "
-            "onto single failures, which describes nothing."
+            ("" if at_limit else "This is the best interior maximum. ")
+            + "The likelihood rises higher only by piling the intensity onto single failures, which "
+            "describes nothing."
         )
+    if problem.superposed and at_limit:
+        notes.append("Standard errors, bands and forecasts are those of the limit, taken as known to hold.")
+    if problem.superposed and solution.vanished is None:
+        notes += _thin_components(solution)
     return notes + _assumptions(problem, solution.values)
+
+
+def _thin_components(solution: Solution) -> list[str]:
+    specification = solution.problem.specification
+    failures = shares(solution.problem.likelihood, solution.values).failures
+    return [
+        f"The {mode.name} component accounts for only {count:.1f} of the failures, so it may be chance. "
+        "Check with rk.compare that it earns its two parameters."
+        for mode, count in zip(specification.baseline._modes, failures, strict=True)
+        if count < _THIN and not set(mode.parameters).isdisjoint(specification.free)
+    ]
 
 
 def _assumptions(problem: Problem, values: dict[str, float]) -> list[str]:

@@ -9,7 +9,8 @@ from repairkit.arrays import Array
 from repairkit.inference.coordinates import Coordinates
 from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.newton import Peaks, maximise
-from repairkit.inference.specification import Specification, Values
+from repairkit.inference.specification import Specification, Values, _kind
+from repairkit.models.bathtub import Superposition
 
 # Climbs from every group of starts are nearly free until the data are about this large.
 _SMALL = 12_000
@@ -25,7 +26,14 @@ class Problem:
     def __init__(self, likelihood: Likelihood, specification: Specification | None = None) -> None:
         self.likelihood = likelihood
         self.specification = specification or likelihood.specification
-        self.coordinates = Coordinates(self.specification, float(likelihood.fleet.end.max()))
+        self.superposed = issubclass(_kind(self.specification.baseline), Superposition)
+        span = None
+        if self.superposed and self.specification.effects:
+            # Maintenance may keep every system far younger than its age, but not than its longest stretch.
+            span = float(
+                likelihood.timeline.window(0 * likelihood.fleet.start, likelihood.fleet.end)[1].max()
+            )
+        self.coordinates = Coordinates(self.specification, float(likelihood.fleet.end.max()), span)
 
     def _totals(self, values: Values, weights: Array | None) -> tuple[Array, Array, Array | int]:
         logs, expected = self.likelihood.by_system(values)
@@ -76,6 +84,16 @@ class Problem:
         grid = loose.coordinates.grid()
         return np.broadcast_to(coordinates.point(loose.values(grid)), (*grid.shape[:2], coordinates.size))
 
+    def _single_components(self, point: Array) -> list[Array]:
+        """Starts with one component gone. They give the answer when every other climb ends on a spike."""
+        coordinates = self.coordinates
+        with np.errstate(all="ignore"):
+            return [
+                coordinates.without(component, point)[None]
+                for component in range(len(coordinates.levels))
+                if coordinates.level_coordinate(component)
+            ]
+
     def search(self, near: Sequence[Values] = (), *, everywhere: bool = True) -> Peaks:
         """Climb from the values in ``near`` and, if ``everywhere``, from the best of a grid of starts."""
         coordinates = self.coordinates
@@ -92,6 +110,8 @@ class Problem:
                 close = tops >= tops[0] - 25
                 ranked = ranked[: max(min(close.sum(), 6), _SMALL // self.likelihood.size, 2)]
             starts.append(grid[ranked, heights.argmax(axis=1)[ranked]])
+        if self.superposed:
+            starts += self._single_components(starts[-1][0])
         return maximise(
             lambda point, _: self.value(point),
             np.concatenate(starts),

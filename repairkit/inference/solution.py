@@ -10,6 +10,7 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.errors import FitError
 from repairkit.inference.coordinates import to_value
+from repairkit.inference.modes import shares
 from repairkit.inference.newton import Peaks
 from repairkit.inference.problem import Problem
 from repairkit.inference.specification import Values
@@ -28,7 +29,8 @@ class Solution:
     run off to −1 or +1, the way they go. The rows of ``flat`` are directions along which the likelihood
     does not change, and the rows of ``axes`` the remaining principal directions, each one standard error
     long; both have a last column for the log of the overall level. ``passed_over`` says that the
-    likelihood rises higher somewhere without reaching a maximum.
+    likelihood rises higher somewhere without reaching a maximum. ``vanished`` is the number of a
+    superposition's component that accounts for no failures.
     """
 
     problem: Problem
@@ -39,6 +41,7 @@ class Solution:
     flat: Array
     axes: Array
     passed_over: bool
+    vanished: int | None = None
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -90,6 +93,9 @@ class Solution:
             moves = ~(np.abs(slopes / sizes).max(axis=0) < 0.01)
         searched = zip(coordinates.searched, np.abs(self.flat).max(axis=0), strict=False)
         loose = {each.name for each, weight in searched if weight > 0.1}
+        if self.vanished is not None:
+            gone = self.problem.specification.baseline._modes[self.vanished].parameters
+            loose = {name for name in loose if name != coordinates.follower} | set(gone)
         return [name for name, moved in zip(names, moves, strict=True) if moved or name in loose]
 
 
@@ -114,8 +120,11 @@ def best_solution(problem: Problem, peaks: Peaks) -> Solution:
             "Check the fixed values and their time unit, or try another model."
         )
     at_reach = (peaks.point <= coordinates.lower) | (peaks.point >= coordinates.upper)
-    proper = peaks.settled & ~(at_reach & (np.abs(peaks.gradient) > 0.01)).any(axis=1)
-    best = int(np.where(proper, peaks.value, -np.inf).argmax() if proper.any() else peaks.value.argmax())
+    stopped = (at_reach & (np.abs(peaks.gradient) > 0.01)).any(axis=1)
+    if problem.superposed and coordinates.size:
+        best, vanished = _best_superposition(problem, peaks, stopped)
+    else:
+        best, vanished = _highest(peaks.value, peaks.settled & ~stopped), None
     point, value, information = peaks.point[best].copy(), peaks.value[best], -peaks.hessian[best]
     flat_below = _FLAT + 4e-8 * abs(value)
 
@@ -139,8 +148,47 @@ def best_solution(problem: Problem, peaks: Peaks) -> Solution:
         for index in np.flatnonzero(loose).tolist()
         if at_reach[best, index] or (abs(point[index]) > _FAR and not closed[index])
     }
+    if vanished is not None:
+        # The parameters of a component that is not there drift at random, which is not running away.
+        gone = problem.specification.baseline._modes[vanished].parameters
+        names = [each.name for each in coordinates.searched]
+        runaway = {i: way for i, way in runaway.items() if i < len(names) and names[i] not in gone}
+        runaway.update([level] if (level := coordinates.level_coordinate(vanished)) else [])
     passed_over = bool(peaks.value.max() > value + 1e-3)
-    return Solution(problem, point, bool(peaks.settled[best]), boundary, runaway, flat, axes, passed_over)
+    settled = bool(peaks.settled[best])
+    return Solution(problem, point, settled, boundary, runaway, flat, axes, passed_over, vanished)
+
+
+def _highest(heights: Array, *preferences: Array) -> int:
+    """The highest peak within the first of these sets that is not empty, or else of all."""
+    for allowed in preferences:
+        if (allowed := allowed & (heights > -np.inf)).any():
+            return int(np.where(allowed, heights, -np.inf).argmax())
+    return int(heights.argmax())
+
+
+def _best_superposition(problem: Problem, peaks: Peaks, stopped: Array) -> tuple[int, int | None]:
+    """The best peak that is no spike, and its component that has vanished, if one has."""
+    with np.errstate(all="ignore"):
+        found = shares(problem.likelihood, problem.coordinates.values(peaks.point))
+    count = len(peaks.value)
+    spike, vanished = (np.broadcast_to(each.T, (count, len(each))) for each in (found.spike, found.vanished))
+    sound = ~spike.any(axis=1)
+    # A climb that creeps along a ridge has as good as arrived; one on its way to a spike is still steep.
+    arrived = peaks.settled | (np.abs(peaks.gradient).max(axis=1) < 1e-3)
+    proper = sound & arrived & ~stopped
+    best = _highest(peaks.value, proper, sound)
+    tied = sound & peaks.settled & (peaks.value > peaks.value[best] - 1e-5) & (proper | ~proper[best])
+    tied &= peaks.value < peaks.value[best] + 1e-5
+    # Two components that coincide are one, so a single component wins a tie.
+    best = _highest(peaks.value, tied & vanished[:, 1], tied & vanished[:, 0], tied, np.arange(count) == best)
+    free = [i for i in np.flatnonzero(vanished[best]).tolist() if _can_vanish(problem, i)]
+    return best, free[0] if free else None
+
+
+def _can_vanish(problem: Problem, component: int) -> bool:
+    specification = problem.specification
+    return not set(specification.baseline._modes[component].parameters) <= set(specification.fixed)
 
 
 def _snap_to_bounds(problem: Problem, point: Array, value: float, curved: Array) -> dict[int, float]:
