@@ -30,7 +30,7 @@ def moments_to_failure(failures: Any) -> Array:
 
 
 def moments_of_systems(first: Array, last: Array, failures: Array, counted: Array) -> Array:
-    """The moments of systems watched from u = ``first`` to ``last`` or, where ``counted``, for ``failures``."""
+    """The moments from u = ``first`` to ``last`` or, where ``counted``, over that many ``failures``."""
     moments = moments_to_age(last)
     moments[:, counted] = moments_to_failure(failures[counted])
     if (late := counted & (first > 0)).any():
@@ -54,7 +54,7 @@ def log_information(shape: float, use: Array, accelerated: Array) -> Array:
 
 
 def log_variances(shape: float, use: Array, accelerated: Array) -> tuple[Array, Array]:
-    """The diagonal (3, ...) of the inverse of :func:`log_information`, and its determinant, in closed form."""
+    """The diagonal (3, ...) of the inverse of :func:`log_information`, and its determinant."""
     centres = use[1] / use[0], accelerated[1] / accelerated[0]
     about_shape = use[2] - use[1] * centres[0] + accelerated[2] - accelerated[1] * centres[1]
     variances = [

@@ -204,8 +204,8 @@ class PaltPlan(Result):
         counts = self.use_systems, self.accelerated_systems
         speed = np.repeat([1.0, self.acceleration], counts)
         model = Model._unchecked(PowerLaw(self.shape, self.scale), level=speed, speed=speed)
-        stops = (np.full(self.systems, stop or np.inf, float) for stop in (self.duration, self.failures))
-        design = Design(np.zeros(self.systems), *stops)
+        end, quota = (np.full(self.systems, stop or np.inf, float) for stop in (self.duration, self.failures))
+        design = Design(np.zeros(self.systems), end, quota)
         fleet = simulated_fleet(design, draw_failures(model, design, np.random.default_rng(seed)))
         names = [f"{group}{i + 1}" for group, count in zip("UA", counts, strict=True) for i in range(count)]
         conditions = np.repeat(["use", "accelerated"], counts)
@@ -218,7 +218,7 @@ class PaltPlan(Result):
         if len(best) > 2:
             notes.append("Every split is equally good under this criterion.")
         elif len(best) == 2 and self.use_systems in best:
-            notes.append(f"Two splits tie: {best[0]} or {best[1]} at use stress.")
+            notes.append(f"Two splits tie in precision: {best[0]} or {best[1]} at use stress.")
         if self.criterion == "A":
             notes.append(
                 "The A criterion adds variances in different units, so its split can change with the time "
@@ -238,12 +238,12 @@ class PaltPlan(Result):
         aim = CRITERIA[self.criterion]
         table = pd.DataFrame({"planning value": self._setting.values, "se": self.se})
         table["95% interval"] = [f"× or ÷ {number(1 + each, 3)}" for each in self.precision()]
-        cost = f", and a cost of {number(self.expected_cost)}" if self.costs else ""
+        cost = f", at a cost of {number(self.expected_cost)}" if self.costs else ""
         return Summary(
             f"Plan: {counted(self.use_systems, 'system')} at use stress and {self.accelerated_systems:,} "
             f"accelerated, each run {stop}",
             [
-                f"Expect {number(self.expected_failures, 3)} failures in all, a duration of "
+                f"Expect {number(self.expected_failures, 3)} failures in all and a duration of "
                 f"{number(self.expected_duration, 3)}{cost}.",
                 f"Criterion: {aim}. Efficiency among the splits of {self.systems:,} systems: "
                 f"{percent(self.efficiency)}.",
