@@ -1,0 +1,208 @@
+"""Bands and forecasts for the fleet, for one of its systems, or for a system not yet seen."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import pdtr
+
+from repairkit.arrays import Array, Seed, gather
+from repairkit.data.fleet import Fleet
+from repairkit.display import counted
+from repairkit.errors import DataError, require_choice, require_level, require_positive
+from repairkit.inference.forecast import Forecast, _future_pm, _run_on, _table, poisson_mixture
+from repairkit.inference.mixed import quadrature
+from repairkit.inference.mixed.marginal import rows_of
+from repairkit.inference.mixed.sampling import Draws
+from repairkit.inference.specification import Values
+from repairkit.models.baseline import as_ages
+from repairkit.models.model import schedule_events
+from repairkit.models.simulation import no_events
+from repairkit.models.timeline import Events, Timeline
+
+_BATCH = 400_000
+# The average curve of a large fleet is drawn from fewer parameter sets, to stay near this many numbers.
+_BUDGET = 2e7
+
+
+class Subject:
+    """Whom a prediction is for.
+
+    ``best`` holds its values at the empirical Bayes estimates, ``nodes`` those at quadrature nodes with
+    probabilities ``weights``, and ``drawn`` those of every draw.
+    """
+
+    def __init__(self, draws: Draws, system: str | None, new: bool | Mapping[str, Any]) -> None:
+        peak, structure = draws.peak, draws.marginal.structure
+        self.specification, self.whole = structure.specification, draws.marginal.fleet
+        self.new = isinstance(new, Mapping) or bool(new)
+        if self.new and system is not None:
+            raise DataError("Pass system= for a system in the log or new= for one that is not, but not both.")
+        if self.new:
+            columns = new if isinstance(new, Mapping) else {}
+            self.fleet = _unused_system(columns, self.whole)
+            places, logs = quadrature.rule(7, draws.marginal.count)
+            nodes = np.array(draws.marginal.effects(draws.marginal.factor(peak.point[None]), places))[:, :, 0]
+            self.weights = np.exp(logs - (places**2).sum(axis=0) / 2)[:, 0]
+            best, drawn = np.zeros((len(nodes), 1)), draws.new
+        else:
+            chosen = slice(None) if system is None else [self.whole._position(system)]
+            self.fleet = self.whole if system is None else self.whole[system]
+            best, nodes, self.weights, drawn = (
+                each[..., chosen] for each in (peak.effects, *peak.posterior, draws.known)
+            )
+        self.design = self.specification.design(self.fleet._columns)
+        with np.errstate(all="ignore"):
+            self.best, self.nodes = structure.apply(peak.values, best), structure.apply(peak.values, nodes)
+        self.drawn, self.count = draws.own(drawn), draws.count
+
+    def mean(self, each: Array) -> Array:
+        """The mean over the nodes, which run along the first axis, with systems on the second."""
+        weights = self.weights.reshape(self.weights.shape + (1,) * (each.ndim - 2))
+        return np.nansum(np.where(weights > 1e-12, each, 0.0) * weights, axis=0)
+
+
+def _unused_system(columns: Mapping[str, Any], like: Fleet) -> Fleet:
+    (system, times), zero = no_events(), np.zeros(1)
+    return Fleet(
+        names=("new",),
+        start=zero,
+        end=zero,
+        failure_times=times,
+        failure_system=system,
+        pm_times=times,
+        pm_system=system,
+        _columns={name: np.array([value]) for name, value in columns.items()},
+        unit=like.unit,
+        simulated=like.simulated,
+    )
+
+
+def band(
+    subject: Subject, quantity: str, times: ArrayLike | None, level: float, pm_times: ArrayLike | None
+) -> pd.DataFrame:
+    """The work behind :meth:`MixedFit.band`."""
+    require_choice(quantity, "quantity", ("expected_failures", "intensity", "mtbf"))
+    level, specification, fleet = require_level(level), subject.specification, subject.fleet
+    if specification.repair is not None and (subject.new or pm_times is not None):
+        raise DataError(
+            "With imperfect repair a band follows the failures that were seen, so it needs a system of the "
+            "log with its own PMs. Use forecast instead."
+        )
+    last = (subject.whole if subject.new else fleet).end.max()
+    ages = np.linspace(0, last, 201)[1:] if times is None else as_ages(times).ravel()
+    if pm_times is None:
+        timeline = Timeline.of(
+            fleet, pm=specification.pm is not None, repair=specification.repair is not None
+        )
+    else:
+        timeline = Timeline(len(fleet), schedule_events(pm_times, len(fleet)) if specification.pm else None)
+    cumulative, single = quantity == "expected_failures", len(fleet) == 1
+    grid = ages
+    if cumulative:
+        grid = np.unique(np.concatenate([[0.0], ages, [] if single else np.linspace(0, last, 41)]))
+    shares = _shares(fleet, grid, cumulative)
+    system, age = np.repeat(np.arange(len(fleet)), len(grid)), np.tile(grid, len(fleet))
+
+    def curves(values: Values) -> Array:
+        evaluate = timeline.cumulative if cumulative else timeline.intensity
+        each = evaluate(specification.model(values, subject.design), system, age)
+        return each.reshape(-1, len(fleet), len(grid))
+
+    def average(each: Array) -> Array:
+        mean = np.where(shares > 0, (np.diff(each) if cumulative else each) * shares, 0.0).sum(axis=-2)
+        if cumulative:
+            return np.insert(np.cumsum(mean, axis=-1), 0, 0.0, axis=-1)[..., np.searchsorted(grid, ages)]
+        return 1 / mean if quantity == "mtbf" else mean
+
+    size = max(len(age), len(timeline.begin), 1)
+    count, batch = int(np.clip(_BUDGET // size, 100, subject.count)), max(_BATCH // size, 1)
+    with np.errstate(all="ignore"):
+        estimate = average(curves(subject.best)[0] if single else subject.mean(curves(subject.nodes)))
+        batches = (slice(first, min(first + batch, count)) for first in range(0, count, batch))
+        drawn = np.concatenate([average(curves(rows_of(subject.drawn, rows))) for rows in batches])
+        drawn = np.where(np.isnan(drawn), np.inf, drawn)
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        lower, upper = np.quantile(drawn, tails, axis=0, method="closest_observation")
+        # Half the width of the central 68%, since a few wild draws would swamp a standard deviation.
+        se = np.diff(np.quantile(drawn, [0.1587, 0.8413], axis=0), axis=0)[0] / 2
+    bounds = {"lower": np.fmin(lower, estimate), "upper": np.fmax(upper, estimate)}
+    return pd.DataFrame({"time": ages, "estimate": estimate, "se": se, **bounds})
+
+
+def _shares(fleet: Fleet, grid: Array, cumulative: bool) -> Array:
+    """Each system's weight at each age or step: those under observation, or else those most nearly so."""
+    at = (grid[1:] + grid[:-1]) / 2 if cumulative else grid
+    distance = np.maximum(np.maximum(fleet.start[:, None] - at, at - fleet.end[:, None]), 0.0)
+    watched = distance == distance.min(axis=0)
+    return watched / watched.sum(axis=0)
+
+
+def forecast(
+    subject: Subject, horizon: float, level: float, pm_times: Any, pm_every: float | None, seed: Seed
+) -> Forecast:
+    """The work behind :meth:`MixedFit.forecast`."""
+    horizon, level = require_positive(horizon, "horizon"), require_level(level)
+    specification, fleet = subject.specification, subject.fleet
+    for name in pm_times if isinstance(pm_times, Mapping) else ():
+        subject.whole._position(name)
+    pm = _future_pm(fleet, horizon, pm_times, pm_every)
+    planned = len(pm[1]) > len(fleet.pm_times)
+    if planned and specification.pm is None:
+        raise DataError("This fit has no PM effect, so future PMs would change nothing. Fit with pm= first.")
+    if specification.repair is None:
+        expected, lower, upper, table = _by_formula(subject, pm, horizon, level)
+    else:
+        expected, lower, upper, table = _by_simulation(subject, pm, horizon, level, seed)
+
+    notes = []
+    if specification.pm is not None and not planned:
+        notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
+    if fleet.end.max() + horizon > 1.5 * subject.whole.end.max():
+        notes.append("This reaches far beyond the ages seen, and the interval takes the model to hold there.")
+    name = f"system {fleet.names[0]!r}" if len(fleet) == 1 else f"all {counted(len(fleet), 'system')}"
+    name = ("a new system" if subject.new else name) + (" (simulated)" if fleet.simulated else "")
+    return Forecast(expected, lower, upper, level, horizon, table, name, fleet.unit, tuple(notes))
+
+
+def _by_formula(
+    subject: Subject, pm: Events, horizon: float, level: float
+) -> tuple[float, int, int, pd.DataFrame]:
+    specification, fleet = subject.specification, subject.fleet
+    timeline = Timeline(len(fleet), pm if specification.pm is not None else None)
+    window = timeline.window(fleet.end, fleet.end + horizon)
+
+    def means(values: Values) -> Array:
+        each = timeline.stretches(specification.model(values, subject.design)).expected(*window)
+        return np.add.reduceat(each, timeline.bounds[:-1], axis=-1)
+
+    batch = max(_BATCH // len(timeline.begin), 1)
+    with np.errstate(all="ignore"):
+        expected = float(subject.mean(means(subject.nodes)).sum())
+        parts = [
+            rows_of(subject.drawn, slice(first, first + batch)) for first in range(0, subject.count, batch)
+        ]
+        totals = np.concatenate([means(part).sum(axis=-1) for part in parts])
+    # 400 quantiles stand for the draws; the few wildest would stretch the table to no purpose.
+    outermost = min(1 / 800, (1 - level) / 8)
+    shares = np.linspace(outermost, 1 - outermost, 400)
+    totals = np.quantile(np.nan_to_num(totals, nan=1e15, posinf=1e15), shares)
+    return expected, *poisson_mixture(expected, totals, np.full(400, 1 / 400), level)
+
+
+def _by_simulation(
+    subject: Subject, pm: Events, horizon: float, level: float, seed: Seed
+) -> tuple[float, int, int, pd.DataFrame]:
+    """Imperfect repair makes the count depend on itself, so each system's future is run many times over."""
+    rng, totals = np.random.default_rng(seed), np.zeros(subject.count, dtype=np.int64)
+    for position, system in enumerate(subject.fleet):
+        own = {name: gather(value, np.array([position])) for name, value in subject.drawn.items()}
+        ages = pm[1][pm[0] == position]
+        plan = np.zeros(len(ages), dtype=np.intp), ages
+        totals += _run_on(subject.specification, own, system, plan, horizon, subject.count, rng)
+    counts, expected = np.arange(totals.max() + 1), float(totals.mean())
+    below = np.searchsorted(np.sort(totals), counts, side="right") / subject.count
+    lower, upper = np.quantile(totals, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
+    return expected, int(lower), int(upper), _table(counts, below, pdtr(counts, expected))

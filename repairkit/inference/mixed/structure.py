@@ -1,0 +1,159 @@
+"""Which parameters vary from system to system, and how a random effect moves them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.display import number
+from repairkit.errors import DataError, require_choice
+from repairkit.inference.specification import Specification, Values
+from repairkit.models.monotone import PowerLaw
+
+LEVEL = "level"
+MOST_EFFECTS = 4
+
+
+def effect_names(random: Any) -> tuple[str, ...]:
+    """The names in ``random=``, each once."""
+    names = [random] if isinstance(random, str) else list(random) if np.iterable(random) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise DataError(
+            f"random= must name what differs between systems, such as ['level'], not {random!r}. "
+            "For identical systems use rk.fit."
+        )
+    return tuple(dict.fromkeys(names))
+
+
+def spread_names(names: Sequence[str], correlated: bool) -> list[str]:
+    """``sd_…`` for each effect, then ``corr_…_…`` for each pair."""
+    pairs = combinations(names, 2) if correlated else ()
+    return [f"sd_{name}" for name in names] + [f"corr_{first}_{second}" for first, second in pairs]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The random effects b of a specification.
+
+    A positive parameter is multiplied by exp(b) and any other has b added. ``level`` multiplies the whole
+    intensity by exp(b). In the linear form, ln Λ(t) = b₁ − shape · ln(scale) + (shape + b₂) · ln t.
+    """
+
+    specification: Specification
+    names: tuple[str, ...]
+    covariance: str = "general"
+    form: str = "log"
+
+    def __post_init__(self) -> None:
+        require_choice(self.covariance, "covariance", ("general", "diagonal"))
+        require_choice(self.form, "form", ("log", "linear"))
+        specification = self.specification
+        terms = {term.name for term in specification.terms}
+        own = [
+            name for name, each in specification.parameters.items() if not each.closed and name not in terms
+        ]
+        if self.linear and (self.baseline is not PowerLaw or not set(self.names) <= {LEVEL, "shape"}):
+            raise DataError("form='linear' is for rk.PowerLaw, with random effects on 'level' and 'shape'.")
+        for name in self.names:
+            if name != LEVEL and name not in own:
+                raise DataError(
+                    f"{name!r} cannot have a normal random effect in {specification.name}. "
+                    f"Choose from {', '.join([LEVEL, *own])}."
+                )
+        if {LEVEL, *self.levels} <= set(self.names):
+            raise DataError(
+                f"A random level is the same thing as random {' and '.join(self.levels)}. Leave one out."
+            )
+        if len(self.names) > MOST_EFFECTS:
+            raise DataError(f"At most {MOST_EFFECTS} random effects can be integrated out. Choose fewer.")
+        if clash := terms & {LEVEL, *self.spreads} & {*self.names, *self.spreads}:
+            raise DataError(f"The covariate {min(clash)!r} has the name of a random effect. Rename it.")
+
+    @property
+    def baseline(self) -> Any:
+        """The baseline's class."""
+        part = self.specification.baseline
+        return part if isinstance(part, type) else type(part)
+
+    @property
+    def linear(self) -> bool:
+        return self.form == "linear"
+
+    @property
+    def correlated(self) -> bool:
+        return self.covariance == "general" and len(self.names) > 1
+
+    @cached_property
+    def levels(self) -> list[str]:
+        """The parameters that set the height of each component."""
+        return [each.name for each in self.baseline._levels()]
+
+    @cached_property
+    def spreads(self) -> list[str]:
+        """The names of the standard deviations and correlations."""
+        return spread_names(self.names, self.correlated)
+
+    @cached_property
+    def canonical(self) -> frozenset[str]:
+        """The effects, with ``level`` standing for any parameter that only scales the intensity."""
+        return frozenset(LEVEL if [name] == self.levels else name for name in self.names)
+
+    @property
+    def name(self) -> str:
+        """Such as ``PowerLaw + random scale, shape (diagonal)``."""
+        options = ["diagonal"] * (len(self.names) > 1 and not self.correlated) + ["linear"] * self.linear
+        suffix = f" ({', '.join(options)})" if options else ""
+        return f"{self.specification.name} + random {', '.join(self.names)}{suffix}"
+
+    def contains(self, other: "Structure") -> bool:
+        """Whether the other's effects are these with some variances or correlations set to 0."""
+        if other.canonical == {LEVEL}:
+            return LEVEL in self.canonical
+        same = other.baseline is self.baseline and other.form == self.form
+        return same and set(other.names) <= set(self.names) and self.correlated >= other.correlated
+
+    def additive(self, name: str) -> bool:
+        """Whether the effect is added to the parameter, rather than to its logarithm."""
+        return name != LEVEL and (self.linear or math.isinf(self.specification.parameters[name].lower))
+
+    def apply(self, values: Values, effects: Any) -> Values:
+        """The values of systems with these effects, which run along the first axis.
+
+        A level is folded into the baseline's own parameters, so the result suits any code for a plain model.
+        """
+        given, own = dict(zip(self.names, effects, strict=True)), dict(values)
+        level = given.pop(LEVEL, None)
+        for name, effect in given.items():
+            own[name] = values[name] + effect if self.additive(name) else values[name] * np.exp(effect)
+        if self.linear:
+            own["shape"] = np.where(own["shape"] > 0, own["shape"], np.nan)
+            own["scale"] = values["scale"] ** (values["shape"] / own["shape"])
+        if level is not None:
+            factors = [np.exp(level)] * len(self.levels)
+            own.update(self.specification.part("", own)._multiplied(factors).params)
+        return own
+
+    def shown(self, values: Values, effects: Any) -> Values:
+        """What a table shows of each effect: the system's own parameter, or its level as a multiplier."""
+        own = {}
+        for name, effect in zip(self.names, effects, strict=True):
+            centre = 1.0 if name == LEVEL else values[name]
+            own[name] = centre + effect if self.additive(name) else centre * np.exp(effect)
+        return own
+
+    def meaning(self, name: str, centre: float, sd: float) -> str:
+        """What a standard deviation says, in words."""
+        with np.errstate(over="ignore"):
+            ends: Array = np.array([-1.96, 1.96]) * sd
+            ends = centre + ends if self.additive(name) else centre * np.exp(ends)
+        low, high = (number(float(end), 3) for end in ends)
+        if name != LEVEL:
+            return f"95% of systems have a {name} between {low} and {high}."
+        ages = " at age 1" if self.linear else " at the age 'scale'"
+        when = ages if self.baseline is PowerLaw and "shape" in self.names else ""
+        return f"95% of systems expect between {low} and {high} times the failures of a typical one{when}."
