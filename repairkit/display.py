@@ -52,6 +52,11 @@ def listed(names: Sequence[Any], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def _wrapped(text: str) -> str:
+    # Notes name flags such as --in-service, which must stay whole.
+    return textwrap.fill(text, _TEXT_WIDTH, break_on_hyphens=False)
+
+
 def _cell(value: Any) -> str:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     return number(value) if is_number else str(value)
@@ -77,11 +82,11 @@ class Summary:
 
     def text(self) -> str:
         """The summary for a terminal."""
-        lines = [textwrap.fill(self.title, _TEXT_WIDTH)]
+        lines = [_wrapped(self.title)]
         if (cells := self._cells()) is not None:
             named = not isinstance(cells.index, pd.RangeIndex)
             lines.append(cells.to_string(index=named, index_names=False))
-        lines += [textwrap.fill(line, _TEXT_WIDTH) for line in self._closing_lines()]
+        lines += [_wrapped(line) for line in self._closing_lines()]
         return "\n".join(lines)
 
     def html(self) -> str:

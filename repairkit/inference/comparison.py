@@ -16,8 +16,8 @@ from repairkit.inference.diagnosis import require_fleet
 from repairkit.inference.fitting import fit
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Specification
-from repairkit.models import bathtub
 from repairkit.models.baseline import Baseline
+from repairkit.models.bathtub import BathtubBounded, MusaOkumoto, SuperposedLogLinear, SuperposedPowerLaw
 from repairkit.models.effects import Canfield, Effect, KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
 
@@ -29,8 +29,7 @@ def default_candidates(fleet: Fleet) -> list[dict[str, Any]]:
     """The arguments of :func:`fit` for each model that is worth trying on a log."""
     baselines: list[Any] = [Homogeneous, PowerLaw, LogLinear, Bounded, EngelhardtBain]
     if len(fleet.failure_times) >= _BATHTUB_FROM:
-        baselines += [bathtub.SuperposedLogLinear, bathtub.SuperposedPowerLaw, bathtub.BathtubBounded]
-        baselines += [bathtub.MusaOkumoto] if hasattr(bathtub, "MusaOkumoto") else []
+        baselines += [SuperposedLogLinear, SuperposedPowerLaw, BathtubBounded, MusaOkumoto]
     candidates = [{"baseline": baseline} for baseline in baselines]
     if (fleet.pm_times < fleet.end[fleet.pm_system]).any():
         effects = (KijimaI, KijimaII, Nakagawa, Nonlinear, Canfield)
@@ -47,7 +46,7 @@ def fit_candidates(fleet: Fleet, candidates: Iterable[Any] | None = None) -> lis
     for candidate in default_candidates(fleet) if candidates is None else candidates:
         options = dict(candidate) if isinstance(candidate, Mapping) else {"baseline": candidate}
         try:
-            result = candidate if hasattr(candidate, "loglik") else fit(fleet, **options)
+            result: Any = candidate if hasattr(candidate, "loglik") else fit(fleet, **options)
             outcomes.append((result.name, result))
         except FitError as error:
             outcomes.append((_name(options), error))

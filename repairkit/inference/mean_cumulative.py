@@ -57,7 +57,11 @@ def mcf(fleet: Fleet, *, level: float = 0.95, variance: str = "lawless_nadeau") 
     z = critical_value(require_level(level))
     robust = require_choice(variance, "variance", ("lawless_nadeau", "poisson")) == "lawless_nadeau"
     times, step, failures = np.unique(fleet.failure_times, return_inverse=True, return_counts=True)
-    enters, leaves = np.searchsorted(times, fleet.start), np.searchsorted(times, fleet.end, side="right")
+    enters, leaves = (np.searchsorted(times, edge, side="right") for edge in (fleet.start, fleet.end))
+    # A system is watched at the very age it starts only if it fails then.
+    enters[fleet.failure_system[fleet.failure_times == fleet.start[fleet.failure_system]]] -= 1
+    if not fleet.failure_times.all():
+        enters[fleet.start == 0] = 0
     watched = _accumulated(enters, None, len(times)) - _accumulated(leaves, None, len(times))
     mean, poisson = np.cumsum(failures / watched), np.cumsum(failures / watched**2)
 

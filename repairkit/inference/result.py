@@ -14,7 +14,7 @@ from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary
 from repairkit.errors import DataError, require_count
-from repairkit.inference import bands, exact, forecast, intervals, residuals
+from repairkit.inference import bands, exact, forecast, intervals, residuals, turning
 from repairkit.inference.profile import Profiles
 from repairkit.inference.solution import Solution, stacked
 from repairkit.inference.specification import Specification
@@ -140,6 +140,10 @@ class Fit(Result):
     def exact_shape(self, level: float = 0.95) -> exact.ExactShape:
         """The unbiased shape of a plain power law, with its exact interval."""
         return exact.exact_shape(self.fleet, self._specification, level)
+
+    def turning_point(self, level: float = 0.95, method: str = "profile") -> turning.TurningPoint:
+        """τ, the age of least intensity of a bathtub, with its interval; ``method`` is as in :meth:`conf_int`."""
+        return turning.turning_point(self._solution, level, method)
 
     def band(
         self,

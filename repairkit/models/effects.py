@@ -33,7 +33,7 @@ class Rule(NamedTuple):
 
 
 def _share(symbol: str) -> Any:
-    return parameter(symbol, upper=1, closed=True, starts=(0.002, 0.03, 0.15, 0.4, 0.7, 0.92, 0.995))
+    return parameter(symbol, upper=1, closed=True, starts=(0, 0.01, 0.1, 0.35, 0.65, 0.9, 0.99, 1))
 
 
 def _factor(symbol: str) -> Any:

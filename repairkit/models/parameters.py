@@ -32,7 +32,7 @@ class Parameter:
     def check(self, value: Any, owner: str) -> float:
         """Return the value as a float, or refuse it."""
         if isinstance(value, Real) and math.isfinite(value):
-            inside = self.lower < value < self.upper
+            inside = self.lower < float(value) < self.upper
             if inside or (self.closed and value in (self.lower, self.upper)):
                 return float(value)
         if math.isinf(self.lower):

@@ -1,0 +1,57 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
+
+# The work is many small arrays, which extra threads only slow down.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo lab test lint book refresh wheel-check bench calibrate
+
+demo: .venv/base-installed
+	$(BIN)/repairkit report --dataset lhd -o report.html
+
+lab: .venv/lab-installed
+	$(BIN)/jupyter lab notebooks/quick_start.ipynb --notebook-dir=.
+
+# The book comes first because the browser tests open it.
+test: book
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env \
+		$$($(BIN)/python -m tools.notebooks list)
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+book: .venv/dev-installed
+	$(BIN)/python -m tools.book
+
+refresh: .venv/dev-installed
+	$(BIN)/python -m tools.notebooks refresh
+
+wheel-check: .venv/base-installed
+	$(BIN)/python -m tools.check_install
+
+bench: .venv/bench-installed
+	$(BIN)/python -m benchmarks
+
+calibrate: .venv/base-installed
+	$(BIN)/python -m benchmarks.calibration --workers -1
+
+.venv/created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	@touch $@
+
+.venv/base-installed: pyproject.toml .venv/created
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/%-installed: pyproject.toml .venv/created
+	$(INSTALL) -e ".[$*]"
+	@touch $@
