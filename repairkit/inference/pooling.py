@@ -1,0 +1,107 @@
+"""Failures turned into values that are uniform if the model is right, and their distance from uniform."""
+
+import numpy as np
+from scipy.special import gammaln, kolmogorov, kv
+
+from repairkit.arrays import Array, offsets, pair_keys, ranks
+from repairkit.inference.likelihood import Likelihood
+from repairkit.inference.specification import Values
+from repairkit.inference.trend import anderson_darling_tail
+
+STATISTICS = {
+    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
+    "anderson_darling": "Anderson-Darling",
+    "cramer_von_mises": "Cramér-von Mises",
+}
+Pool = tuple[Array, Array]
+"""The u values, and the log that each belongs to."""
+
+
+def _since(likelihood: Likelihood, values: Values, system: Array, first: Array, last: Array) -> Array:
+    with np.errstate(all="ignore"):
+        cumulative = likelihood.timeline.cumulative(
+            likelihood.model(values), np.concatenate([system, system]), np.concatenate([first, last])
+        )
+        return np.maximum(cumulative[len(system) :] - cumulative[: len(system)], 0.0)
+
+
+def pools(likelihood: Likelihood, values: Values, systems: int) -> dict[str, Pool]:
+    """The gaps and the positions of logs of ``systems`` systems each.
+
+    On the scale of expected failures, a log's systems laid end to end make one Poisson process of rate 1. So
+    a gap left unfinished at a PM or at the end of a system runs on into the next, and exp(−gap) is uniform.
+    A position is the share of its system's expected failures that come before a failure.
+    """
+    fleet = likelihood.fleet
+    owner, everyone = fleet.failure_system, np.arange(len(fleet))
+    with np.errstate(all="ignore"):
+        cumulative = likelihood.timeline.cumulative(
+            likelihood.model(values),
+            np.concatenate([everyone, everyone, owner]),
+            np.concatenate([fleet.start, fleet.end, fleet.failure_times]),
+        )
+        before, after, at = np.split(cumulative, [len(fleet), 2 * len(fleet)])
+        totals, within = (after - before).reshape(-1, systems), at - before[owner]
+        arrivals, log = (np.cumsum(totals, axis=1) - totals).ravel()[owner] + within, owner // systems
+        gaps = np.where(np.diff(log, prepend=-1) > 0, arrivals, np.diff(arrivals, prepend=0.0))
+        positions = within / totals.ravel()[owner]
+    # A failure that ends the observation is at position 1 whatever the model.
+    free = fleet.failure_times < fleet.end[owner]
+    return {"gaps": (np.exp(-np.maximum(gaps, 0.0)), log), "positions": (positions[free], log[free])}
+
+
+def finished_gaps(likelihood: Likelihood, values: Values, systems: int) -> Pool:
+    """Liu, Huang and Zhang's Eq. 9: each gap runs from the last failure or PM, and unfinished ones are lost."""
+    fleet = likelihood.fleet
+    owner, age = fleet.failure_system, fleet.failure_times
+    first = np.where(np.diff(owner, prepend=-1) > 0, fleet.start[owner], np.roll(age, 1))
+    if len(fleet.pm_times):
+        latest = np.searchsorted(pair_keys(fleet.pm_system, fleet.pm_times), pair_keys(owner, age)) - 1
+        own = (latest >= 0) & (fleet.pm_system[latest] == owner)
+        first = np.maximum(first, np.where(own, fleet.pm_times[latest], 0.0))
+    return np.exp(-_since(likelihood, values, owner, first, age)), owner // systems
+
+
+def distances(pool: Pool, logs: int) -> tuple[Array, Array]:
+    """D, A² and W² of each log, with shape (3, logs), and how many values each has."""
+    u, log = pool
+    counts = np.bincount(log, minlength=logs)
+    table = np.full((logs, max(counts.max(), 1)), np.inf)
+    rank, size = ranks(counts), counts[log]
+    table[log, rank] = np.nan_to_num(u)
+    u = np.clip(np.sort(table, axis=1)[log, rank], 1e-12, 1 - 1e-12)
+    off = u - (rank + 0.5) / size
+    largest = np.zeros(logs)
+    if len(u):
+        largest[counts > 0] = np.maximum.reduceat(np.abs(off) + 0.5 / size, offsets(counts)[:-1][counts > 0])
+    tails = ((2 * rank + 1) * np.log(u) + (2 * (size - rank) - 1) * np.log1p(-u)) / size
+    squares = np.bincount(log, off**2 + 1 / (12 * size**2), logs)
+    return np.array([largest, -counts - np.bincount(log, tails, logs), squares]), counts
+
+
+def size_factor(counts: Array | int) -> Array:
+    """What D is multiplied by so that its distribution hardly depends on the count (Stephens, 1970)."""
+    root = np.sqrt(np.maximum(counts, 1))
+    return root + 0.12 + 0.11 / root
+
+
+def _cramer_von_mises_tail(statistic: float) -> float:
+    """The limiting distribution of W² (Anderson and Darling, 1952)."""
+    if statistic > 5:
+        return 0.0
+    j = np.arange(20)
+    x = (4 * j + 1) ** 2 / (16 * statistic)
+    terms = np.exp(gammaln(j + 0.5) - gammaln(j + 1) - x) * np.sqrt(4 * j + 1) * kv(0.25, x)
+    return float(np.clip(1 - terms.sum() / (np.pi**1.5 * np.sqrt(statistic)), 0, 1))
+
+
+def table_p_values(statistics: Array, count: int) -> Array:
+    """The p-values of D, A² and W² that the standard tables give, which take every parameter as known."""
+    largest, tails, squares = map(float, statistics)
+    return np.array(
+        [
+            kolmogorov(size_factor(count) * largest),
+            anderson_darling_tail(tails),
+            _cramer_von_mises_tail(squares),
+        ]
+    )
