@@ -141,7 +141,7 @@ class Coordinates:
     def without(self, component: int, point: Array) -> Array:
         """The point with one component of a superposition made negligible."""
         factors = [
-            math.exp(-2 * _SHARE_REACH) if each == component else 1.0 for each in range(len(self.levels))
+            np.exp(-2 * _SHARE_REACH) if each == component else 1.0 for each in range(len(self.levels))
         ]
         return self.point(self._multiplied(self.values(point), factors))
 
@@ -154,7 +154,8 @@ class Coordinates:
         axes = []
         for each in self.searched:
             starts = to_coordinate(each, self.units[each.name], self.units[each.name] * np.array(each.starts))
-            if each.closed and math.isfinite(each.upper):
+            if each.name in self.specification.bounds:
+                # These starts were not chosen for the user's bounds, and may all lie outside them.
                 starts = np.unique(np.clip(starts, 0.03, math.pi / 2 - 0.03))
             axes.append(starts)
         axes += [_SHARE_STARTS] * self.shares

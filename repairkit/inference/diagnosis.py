@@ -57,7 +57,7 @@ def refuse_unsupported(fleet: Fleet, specification: Specification) -> None:
 
 
 def _refuse_failure_when_new(fleet: Fleet, specification: Specification) -> None:
-    trial = {name: 0.7 for name in specification.parameters}
+    trial = dict.fromkeys(specification.parameters, 0.7)
     with np.errstate(all="ignore"):
         at_zero = specification.part("", trial)._log_intensity(np.zeros(1))
     if not np.isfinite(at_zero).all():

@@ -12,6 +12,7 @@ from repairkit.inference.specification import Values
 _NOTHING = 1e-4
 # t · λ(t)/Λ(t) above this puts most of a component's failures in the last tenth of its age.
 _NARROW = 10.0
+_MOST_NUMBERS = 500_000
 
 
 class Shares(NamedTuple):
@@ -31,8 +32,18 @@ class Shares(NamedTuple):
 
 
 def shares(likelihood: Likelihood, values: Values) -> Shares:
-    """The shares at values of a superposition, whose overall level does not matter."""
+    """The shares at values of a superposition, each a float or (sets, 1). The overall level does not matter."""
     specification = likelihood.specification
+    sets = max(np.size(value) for value in values.values())
+    if sets > 1 and sets * likelihood.size > _MOST_NUMBERS:
+        halves = [
+            shares(
+                likelihood,
+                {name: each[rows] if np.size(each) > 1 else each for name, each in values.items()},
+            )
+            for rows in (slice(sets // 2), slice(sets // 2, None))
+        ]
+        return Shares(*(np.concatenate(pair, axis=1) for pair in zip(*halves, strict=True)))
     with np.errstate(all="ignore"):
         stretch = likelihood.timeline.stretches(likelihood.model(values)).take(likelihood._stretch)
         age, parts = stretch.virtual_age(likelihood._elapsed), stretch.baseline.components

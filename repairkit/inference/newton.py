@@ -83,6 +83,8 @@ def maximise(
             trial = np.minimum(np.maximum(here + step, lower), upper)
             length = np.abs(step).max(axis=1)
             done = gain < _GAIN + 1e-14 * np.abs(value[rows])
+            # One more step at a true peak, so that the curvature reported is the peak's own.
+            done &= (length < 1e-5) | (length > 1e-2)
             if done.any():
                 # The last short step doubles the digits and needs no check.
                 polished = done & (length < 1e-2) & (length < 0.5 * radius[rows])

@@ -14,6 +14,8 @@ from repairkit.models.bathtub import Superposition
 
 # Climbs from every group of starts are nearly free until the data are about this large.
 _SMALL = 12_000
+# Beside a known peak of a superposition, this many of its many groups are enough.
+_BESIDE = 5
 
 
 class Problem:
@@ -76,10 +78,8 @@ class Problem:
         if coordinates.profiled or not any(each.level for each in coordinates.searched):
             return coordinates.grid()
         # A level is searched directly, so start it where the expected failures match the observed.
-        fixed, bounds = (
-            {name: value for name, value in held.items() if name not in coordinates.levels}
-            for held in (specification.fixed, specification.bounds)
-        )
+        fixed = {name: value for name, value in specification.fixed.items() if name not in coordinates.levels}
+        bounds = {name: pair for name, pair in specification.bounds.items() if name not in coordinates.levels}
         loose = Problem(self.likelihood, replace(specification, fixed=fixed, bounds=bounds))
         grid = loose.coordinates.grid()
         return np.broadcast_to(coordinates.point(loose.values(grid)), (*grid.shape[:2], coordinates.size))
@@ -109,6 +109,8 @@ class Problem:
                 tops = heights.max(axis=1)[ranked]
                 close = tops >= tops[0] - 25
                 ranked = ranked[: max(min(close.sum(), 6), _SMALL // self.likelihood.size, 2)]
+            if near and self.superposed:
+                ranked = ranked[:_BESIDE]
             starts.append(grid[ranked, heights.argmax(axis=1)[ranked]])
         if self.superposed:
             starts += self._single_components(starts[-1][0])

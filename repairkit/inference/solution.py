@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtri
 
 from repairkit.arrays import Array
 from repairkit.errors import FitError
@@ -19,6 +20,9 @@ from repairkit.inference.specification import Values
 _FLAT = 1e-4
 # A flat coordinate this far out has run away: it stands for a factor of 400 or more.
 _FAR = 6.0
+# A draw is ruled out if a likelihood-ratio test rejects it at this level.
+_RULED_OUT = 1e-4
+_ATTEMPTS = 30
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,32 @@ class Solution:
     def shifted(self, shifts: Array) -> Values:
         """The values at shifts (..., size + 1) from the peak, in the coordinates of ``axes``."""
         return self.problem.values(self.point + shifts[..., :-1], excess=shifts[..., -1])
+
+    def draws(self, count: int, rng: np.random.Generator) -> Values:
+        """Parameter sets (count, 1), normal in the search coordinates.
+
+        A weak component of a superposition has a likelihood far from normal. Draws that are spikes, or that
+        the likelihood rules out, are made again.
+        """
+        problem, coordinates = self.problem, self.problem.coordinates
+
+        def values_at(shifts: Array) -> Values:
+            points = np.clip(self.point + shifts[:, :-1], coordinates.lower, coordinates.upper)
+            return problem.values(points, excess=shifts[:, -1])
+
+        shifts = rng.standard_normal((count, len(self.axes))) @ self.axes
+        rows = np.arange(count if problem.superposed and len(self.axes) else 0)
+        floor = self.loglik - chdtri(max(len(self.axes), 1), _RULED_OUT) / 2 if len(rows) else 0.0
+        for attempt in range(_ATTEMPTS):
+            if not len(rows):
+                break
+            values = values_at(shifts[rows])
+            spike = shares(problem.likelihood, values).spike.any(axis=0)
+            rows = rows[spike | (problem.likelihood.loglik(values) < floor)]
+            # Shrinking toward the peak ends the loop however poor the normal approximation is.
+            spread = min(2 * (1 - (attempt + 1) / _ATTEMPTS), 1.0)
+            shifts[rows] = spread * rng.standard_normal((len(rows), len(self.axes))) @ self.axes
+        return values_at(shifts)
 
     def _probes(self, directions: Array) -> tuple[Values, Array]:
         steps = 1e-5 / np.abs(directions).max(axis=1, keepdims=True, initial=0.0)
@@ -181,7 +211,8 @@ def _best_superposition(problem: Problem, peaks: Peaks, stopped: Array) -> tuple
     tied = sound & peaks.settled & (peaks.value > peaks.value[best] - 1e-5) & (proper | ~proper[best])
     tied &= peaks.value < peaks.value[best] + 1e-5
     # Two components that coincide are one, so a single component wins a tie.
-    best = _highest(peaks.value, tied & vanished[:, 1], tied & vanished[:, 0], tied, np.arange(count) == best)
+    if (single := tied & vanished.any(axis=1)).any():
+        best = _highest(peaks.value, single & vanished[:, 1], single)
     free = [i for i in np.flatnonzero(vanished[best]).tolist() if _can_vanish(problem, i)]
     return best, free[0] if free else None
 

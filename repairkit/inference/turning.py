@@ -24,8 +24,8 @@ _NEAREST, _FARTHEST = 1e-4, 5.0
 class TurningPoint(Result):
     """``tau``, the age of least intensity, between ``lower`` and ``upper``, and the ``intensity`` there.
 
-    ``tau`` is 0 if the intensity is least when new, and infinite if it never rises. A ``lower`` of 0 means that
-    the data are consistent with no early fall, and an infinite ``upper`` with no wear.
+    ``tau`` is 0 if the intensity is least when new, and infinite if it never rises. A ``lower`` of 0
+    means that the data are consistent with no early fall, and an infinite ``upper`` with no wear.
     """
 
     tau: float
@@ -67,12 +67,15 @@ def least_age(solution: Solution) -> float:
             early, late = baseline.components[1 - solution.vanished]._intensity(ages)
         return 0.0 if late > 1.001 * early else math.inf
     if baseline.is_bathtub and solution.runaway:
-        # As wear fades to a constant, τ drifts outward without end.
-        steps = 0.5 * np.concatenate([solution.flat, -solution.flat])
+        # A component that has flattened to a constant leaves τ wherever the search happened to stop.
+        age, horizon = np.array(baseline.tau), solution.problem.coordinates.horizon
         with np.errstate(all="ignore"):
-            moved = specification.part("", solution.shifted(steps))._least()
-        if np.abs(moved / baseline.tau - 1).max() > 0.005:
-            return math.inf if baseline.tau > _NEAREST * solution.problem.coordinates.horizon else 0.0
+            falls, rises = (
+                abs(slope) * horizon > 0.01 * part._intensity(age)
+                for slope, part in zip(baseline._slopes(age), baseline.components, strict=True)
+            )
+        if not (falls and rises):
+            return 0.0 if rises else math.inf
     return float(baseline.tau)
 
 

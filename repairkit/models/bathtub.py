@@ -12,6 +12,10 @@ from repairkit.models.monotone import Bounded, LogLinear, PowerLaw
 from repairkit.models.parameters import parameter
 
 _ANY_LEVEL = (1e-200, 1e200)
+# A level can grow without limit if its component's other parameter follows. That one is given the longer
+# reach, so that a profile interval ends at infinity and not where the other parameter had to stop.
+_LEVEL = (1e-200, 1e9)
+_SCALE = (1e-13, 1e13)
 _FIRST_BURST = "a burst of failures at the very start of observation"
 _LAST_BURST = "a burst of failures at the very end of observation"
 
@@ -46,7 +50,7 @@ class Superposition(Baseline):
 
     @property
     def tau(self) -> float:
-        """τ, the age of least intensity: 0 if that is when new, and infinite if the intensity falls for ever."""
+        """τ, the age of least intensity: 0 if that is when new, infinite if it falls for ever."""
         with np.errstate(all="ignore"):
             return float(self._least())
 
@@ -80,12 +84,12 @@ class SuperposedLogLinear(Superposition):
     It is a bathtub if alpha1 · beta1 > alpha2 · beta2, and then τ = ln(α₁β₁/(α₂β₂))/(β₁ + β₂).
     """
 
-    alpha1: float = parameter("α₁", time_power=-1, level=True, reach=_ANY_LEVEL)
+    alpha1: float = parameter("α₁", time_power=-1, level=True, reach=_LEVEL)
     beta1: float = parameter(
         "β₁",
         time_power=-1,
-        starts=(0.7, 3, 12, 60),
-        reach=(1e-9, 1e5),
+        starts=(0.7, 3, 12, 60, 600),
+        reach=_SCALE,
         limits=("a constant plus a rising LogLinear, with no early failures", _FIRST_BURST),
     )
     alpha2: float = parameter("α₂", time_power=-1, level=True, reach=_ANY_LEVEL)
@@ -172,22 +176,24 @@ class SuperposedPowerLaw(Superposition):
 class BathtubBounded(Superposition):
     """λ(t) = early_rate · exp(−t/early_scale) + limit · (1 − exp(−t/scale)) (Guida and Pulcini, 2009).
 
-    It is a bathtub if early_scale < scale and early_rate/early_scale > limit/scale. It levels off at ``limit``.
+    It is a bathtub if early_scale < scale and early_rate/early_scale > limit/scale.
+    It levels off at ``limit``.
     """
 
-    early_rate: float = parameter("a", time_power=-1, level=True, reach=_ANY_LEVEL)
+    early_rate: float = parameter("a", time_power=-1, level=True, reach=_LEVEL)
     early_scale: float = parameter(
         "b",
         time_power=1,
-        starts=(0.015, 0.08, 0.3, 1.5),
-        reach=(1e-5, 1e9),
+        starts=(0.001, 0.015, 0.08, 0.3, 1.5),
+        reach=_SCALE,
         limits=(_FIRST_BURST, "a constant plus a rising Bounded, with no early failures"),
     )
-    limit: float = parameter("λ∞", time_power=-1, level=True, reach=_ANY_LEVEL)
+    limit: float = parameter("λ∞", time_power=-1, level=True, reach=_LEVEL)
     scale: float = parameter(
         "θ",
         time_power=1,
         starts=(0.03, 0.3, 3),
+        reach=_SCALE,
         limits=(
             "a falling LogLinear plus a constant, with no wear",
             "a falling LogLinear plus wear that rises in a straight line, as PowerLaw with shape 2 does",
@@ -243,11 +249,12 @@ class MusaOkumoto(Superposition):
     bathtub if it then falls below its value when new.
     """
 
-    alpha1: float = parameter("α₁", level=True, reach=_ANY_LEVEL)
+    alpha1: float = parameter("α₁", level=True, reach=_LEVEL)
     alpha2: float = parameter(
         "α₂",
         time_power=1,
-        starts=(0.003, 0.05, 0.7),
+        starts=(0.0001, 0.003, 0.05, 0.7),
+        reach=_SCALE,
         limits=("early failures that fall as 1/t", "a constant plus a PowerLaw, with no early failures"),
     )
     # beta2 is in time^(−beta1), so a steeper power would overflow in some time units.
@@ -274,7 +281,7 @@ class MusaOkumoto(Superposition):
         return -falling / (age + self.alpha2), (self.beta1 - 1) * power / age
 
     def _least(self) -> Array:
-        # The log ratio of the two slopes is convex in ln t, so Newton's method from the right finds its last root.
+        # The log ratio of the slopes is convex in ln t, so Newton's steps from the right find its last root.
         shape, shift = self.beta1, np.log(self.alpha2)
         constant = np.log(shape * (shape - 1) / self.alpha1) + np.log(self.beta2)
         logarithm = -constant / shape + 0 * shift

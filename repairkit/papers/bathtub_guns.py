@@ -56,7 +56,7 @@ def simulate_gun(number: int, *, seed: Seed = None) -> Fleet:
 
 
 def simulated_log(*, seed: Seed = 2013) -> pd.DataFrame:
-    """A simulated history of each gun, to a tenth of an hour. The default seed gives ``artillery_simulated``."""
+    """A simulated history of each gun, to 0.1 hours. The default seed gives ``artillery_simulated``."""
     rng = np.random.default_rng(seed)
     histories = [
         pd.DataFrame(

@@ -71,12 +71,11 @@ class _Plan:
         rates = self.cost_rate(firsts)
         if not rates.min() < rates[-1] * (1 - 1e-9):
             raise FitError(
-                f"PM never pays at cost_ratio={self.cost_ratio:g}: the intensity levels off, so the later the "
-                "first PM, the lower the cost. Do no PM, or pass first_pm= to cost a schedule of your own."
+                f"PM never pays at cost_ratio={self.cost_ratio:g}: the intensity levels off, so the later "
+                "the first PM, the lower the cost. Do no PM, or pass first_pm= to cost your own schedule."
             )
         if rates[0] <= rates.min() * (1 + 1e-12):
             return self.earliest
-        # The grid holds many copies of the earliest time, so neighbours are found by value.
         best = firsts[rates.argmin()]
         low, high = (self.earliest + (best - self.earliest) * factor for factor in (0.8, 1.25))
         for _ in range(6):
@@ -135,14 +134,15 @@ class ThresholdPolicy(Result):
         return pd.DataFrame(columns, index=pd.Index(np.arange(1, len(self.times) + 1), name="pm"))
 
     def cost_rates(self, first_pm: ArrayLike) -> Array:
-        """The cost rate with the first PM at other ages; NaN before τ/ρ, where the policy does not exist."""
+        """The cost rate with the first PM at other ages; NaN before τ/ρ, where there is no policy."""
         firsts = as_ages(first_pm, "Values of first_pm")
         return np.where(firsts >= self._plan.earliest, self._plan.cost_rate(firsts), np.nan)[()]
 
     def _summary(self) -> Summary:
         unit, per = f" {self.unit}".rstrip(), f"per {self.unit.removesuffix('s') or 'unit of time'}"
+        pms = counted(len(self.times), "PM")
         return Summary(
-            f"Threshold policy: {counted(len(self.times), 'PM')}, the first at age {number(self.first_pm)}{unit}",
+            f"Threshold policy: {pms}, the first at age {number(self.first_pm)}{unit}",
             [
                 f"PM is due whenever the intensity reaches {number(self.threshold, 3)} {per}. "
                 f"τ = {number(self.tau)}{unit}.",
@@ -165,19 +165,20 @@ def threshold_policy(
     objective: str = "tau_to_last_pm",
     first_pm: float | None = None,
 ) -> ThresholdPolicy:
-    """ξᵢ = ξ₁ − τ + ρ·ξᵢ₋₁: PM each time the intensity regains its value at ξ₁, with ξ₁ chosen for least cost.
+    """ξᵢ = ξ₁ − τ + ρ·ξᵢ₋₁: PM each time the intensity regains its value at ξ₁, chosen for least cost.
 
     Each PM acts as :class:`BathtubAgeReduction`, and repair is minimal (Mun, Bae and Kvam, 2013).
 
     Args:
         bathtub: A baseline, a model or a fit. One that only rises has τ = 0.
-        rho: The share of age that a PM removes, above 0. A model with ``BathtubAgeReduction`` supplies its own.
+        rho: The share of age that a PM removes, above 0. A model with ``BathtubAgeReduction``
+            supplies its own.
         cost_ratio: The cost of a PM over that of a repair.
         pm_count: How many PMs to plan.
         tau: The age to which a perfect PM returns the system, in place of the age of least intensity.
         objective: The span over which cost per unit of time is counted. ``"tau_to_last_pm"`` gives the
-            paper's Tables 3 and 4. ``"zero_to_next_pm"`` is its Eq. 8, which counts the early failures too and
-            runs until one more PM would be due.
+            paper's Tables 3 and 4. ``"zero_to_next_pm"`` is its Eq. 8, which counts the early failures too
+            and runs until one more PM would be due.
         first_pm: Cost the policy with this ξ₁, instead of finding the best.
 
     Raises:
@@ -191,7 +192,8 @@ def threshold_policy(
         notes.append(f"The model's {type(model.pm).__name__} PM is set aside for BathtubAgeReduction.")
     if not isinstance(rho, Real) or not 0 < rho <= 1:
         raise DataError(
-            "With rho = 0 a PM removes no age, so the intensity never drops below the threshold. Pass a rho above 0."
+            "With rho = 0 a PM removes no age, so the intensity never drops below the threshold. "
+            "Pass a rho above 0."
             if isinstance(rho, Real) and rho == 0
             else f"rho is the share of age that each PM removes: one number above 0 and up to 1, not {rho!r}."
         )
@@ -222,9 +224,7 @@ def threshold_policy(
         times, float(plan.cost_rate(first)), threshold, tau, plan.rho, ratio, objective, model, unit, (), plan
     )
     if isinstance(bathtub, Fit) and first > bathtub.fleet.end.max():
-        notes.append(
-            "The first PM lies beyond the oldest age seen, so it rests on the model's extrapolation."
-        )
+        notes.append("The first PM lies beyond the oldest age seen, so it rests on extrapolation.")
     vars(policy)["notes"] = (*_crowding(policy), *notes)
     return policy
 
@@ -239,9 +239,10 @@ def _unpack(subject: Any) -> tuple[Model, float, str, list[str]]:
         else subject
     )
     if not isinstance(model, Model):
+        given = f"the class {subject.__name__}" if isinstance(subject, type) else type(subject).__name__
         raise DataError(
             "threshold_policy needs a baseline with its values, a model or a fit, such as "
-            f"rk.fit(fleet, rk.SuperposedLogLinear), not {getattr(subject, '__name__', type(subject).__name__)}."
+            f"rk.fit(fleet, rk.SuperposedLogLinear), not {given}."
         )
     if model.repair is not None or model.speed != 1:
         raise DataError("This policy takes repair to be minimal and speed to be 1. Pass the baseline alone.")
@@ -264,13 +265,14 @@ def _rises(baseline: Baseline, age: float) -> bool:
 def _crowding(policy: ThresholdPolicy) -> list[str]:
     if policy.first_pm == policy._plan.earliest:
         return [
-            "The PM times crowd together into one, at τ/ρ, where a PM changes nothing. The cost is least only "
-            "because the count stops there. This is no schedule to follow: a PM must remove more age to be of use."
+            "The PM times crowd together into one, at τ/ρ, where a PM changes nothing. The cost is least "
+            "only because the count stops there. This is no schedule to follow: PM must remove more age, "
+            "or start later."
         ]
     if not policy.crowded:
         return []
     return [
         f"The PM times crowd together: after the last, the threshold is reached again in "
-        f"{number(policy.next_due - policy.times[-1], 3)} {policy.unit or 'units of time'}, and no number of PMs "
-        f"gets past age {number(policy.limit)}. Plan fewer PMs, or a replacement."
+        f"{number(policy.next_due - policy.times[-1], 3)} {policy.unit or 'units of time'}, and no number "
+        f"of PMs gets past age {number(policy.limit)}. Plan fewer PMs, or a replacement."
     ]
