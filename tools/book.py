@@ -85,6 +85,10 @@ def build(out: Path, only: Sequence[str] = (), workers: int = 2) -> int:
     for folder in ("book", "notebooks"):
         shutil.copytree(ROOT / folder, staging / folder, ignore=shutil.ignore_patterns("_build", ".*"))
     source = staging / "book"
+    for path in (*source.glob("*.md"), *source.glob("*.ipynb")):
+        # MyST would look for a page of the book; its "path:" scheme makes the link a download.
+        text = path.read_text(encoding="utf-8")
+        path.write_text(text.replace("](../notebooks/", "](path:../notebooks/"), encoding="utf-8")
     missing = [name for name, file in pages().items() if name != "gallery" and not (source / file).exists()]
     if missing and not only:
         print(f"In the table of contents but not written, so left blank: {', '.join(missing)}")

@@ -199,4 +199,9 @@ class Explorer:
             return bundle | {"text/html": self.to_html()}
         if isinstance(self._outcome(self._values), Scene):
             bundle["image/png"] = b64encode(self.figure().small_png()).decode()
-        return self.widget()._repr_mimebundle_() | bundle if mode == "live" else bundle
+        if mode == "static":
+            return bundle
+        if self.slow:
+            # The scene has just been worked out, so a view that was waiting for Run can show it.
+            self._view.follow()
+        return self.widget()._repr_mimebundle_() | bundle

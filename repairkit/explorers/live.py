@@ -68,7 +68,7 @@ class LiveView:
     def _input(self, control: Control) -> widgets.Widget:
         options = [(control.text(stop), key_of(control, stop)) for stop in control.stops]
         kind = widgets.SelectionSlider if isinstance(control, Slider) else widgets.Dropdown
-        made = kind(options=options, tooltip=control.caption, layout={"width": "96%"})
+        made = kind(options=options, tooltip=control.caption, layout={"width": "auto", "margin": "2px 10px"})
         made.observe(partial(self._moved, control), "index")
         return made
 

@@ -177,16 +177,10 @@ def forecast(fit: Fit | None = None) -> Explorer:
         )
 
     horizon = Slider("horizon", "Horizon", span / 10, span, span / 2, unit=fleet.unit, step=span / 20)
-    systems = system_choice(fleet)
     slow = fitted.model.repair is not None
-    controls: list[Slider | Choice] = [horizon, level_slider(), *systems]
-    if fit is not None:
-        # A user's fit may be costly, so fewer of its systems and levels are published.
-        controls[1] = replace(level_slider(), published=[0.5, 0.8, 0.99])
-        controls[2:] = [
-            replace(each, published=(each.published or [])[: 1 if slow else 2]) for each in systems
-        ]
+    # Each forecast is costly, so a published page has fewer levels and systems.
+    level = replace(level_slider(), published=[0.5, 0.8, 0.99])
+    systems = [replace(each, published=each.stops[1 : 2 if slow else 3]) for each in system_choice(fleet)]
+    controls: list[Slider | Choice] = [horizon, level, *systems]
     title = titled(f"How many failures next? {fitted.name}", fleet)
-    return Explorer(
-        scene, controls, title=title, slow=slow, budget=24 if slow else 210 if fit is None else 84
-    )
+    return Explorer(scene, controls, title=title, slow=slow, budget=24 if slow else 120)

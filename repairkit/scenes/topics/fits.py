@@ -1,6 +1,5 @@
 """Pictures of a fit: its curves with bands, its residuals and its forecast."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -99,7 +99,7 @@ def events(fleet: Fleet) -> Scene:
         [Panel(layers, x, y, height=float(np.clip(0.35 + 0.06 * len(shown), 0.5, 1.8)))],
         title=titled("Failures of each system", fleet),
         readouts={"Systems": len(fleet), "Failures": len(fleet.failure_times)},
-        sentence="Marks that crowd toward the right mean that failures come more often with age." + note,
+        sentence="If the marks crowd toward the right, failures come more often with age." + note,
     )
 
 
@@ -117,7 +117,7 @@ def cumulative(fleet: Fleet) -> Scene:
     return Scene(
         [Panel(layers, Axis(age_label(fleet.unit), (0, None)), Axis("Failures N(t)", (0, None), whole=True))],
         title=titled("Failures so far", fleet),
-        sentence="A straight staircase means no trend. One that bends upward means wear." + note,
+        sentence="A staircase runs straight if there is no trend, and bends upward if there is wear." + note,
     )
 
 
