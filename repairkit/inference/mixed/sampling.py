@@ -44,7 +44,7 @@ class Draws:
         A large fleet gets few moves or none, and needs them least.
         """
         peak, marginal = self.peak, self.marginal
-        count = 2 * int(np.clip(_BUDGET / marginal.cost, _FEWEST_SETS, _MOST_SETS) // 2)
+        count = 2 * int(np.clip(_BUDGET / 4 / marginal.cost, _FEWEST_SETS, _MOST_SETS) // 2)
         moves = int(min(_BUDGET / (marginal.cost * count), _MOST_MOVES))
         covariance, centre = peak.axes.T @ peak.axes, peak.point
         for index in (*peak.edges, *peak.idle):
@@ -81,12 +81,15 @@ class Draws:
     @cached_property
     def known(self) -> Array:
         """The fleet's effects (effects, draws, systems), by importance resampling around each mode."""
-        marginal, rng = self.marginal, self._known_rng
+        marginal, rng, systems = self.marginal, self._known_rng, len(self.marginal.fleet)
         batch, parts = max(20_000 // marginal.likelihood.size, 1), []
         with np.errstate(all="ignore"):
+            # In a large fleet the sets lie close together, and so do their modes.
+            near = marginal.modes(self.peak.point[None]) if len(self.points) < _MOST_SETS else None
             for first in range(0, len(self.points), batch):
                 points = self.points[first : first + batch]
-                modes, shape = marginal.modes(points, rough=True), (_CANDIDATES, len(points), 1)
+                start = near.take(np.zeros(len(points), dtype=int)) if near else None
+                modes, shape = marginal.modes(points, start, rough=True), (_CANDIDATES, len(points), systems)
                 nodes = rng.standard_normal((marginal.count, *shape))
                 nodes /= np.sqrt(rng.chisquare(_DEGREES, shape) / _DEGREES)
                 terms = quadrature.log_terms(marginal.integrand(points), modes, nodes)

@@ -1,7 +1,7 @@
 """The search for the maximum of the marginal likelihood, and what kind of maximum it is."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -80,6 +80,14 @@ class Peak:
         """The empirical Bayes estimates, which are the posterior means: (effects, systems)."""
         effects, weights = self.posterior
         return (effects * weights).sum(axis=1)
+
+    def with_spread(self, sd: float) -> "Peak":
+        """The best point and likelihood with the first effect's standard deviation held; not its curvature."""
+        marginal, lower, upper = self.marginal, self.marginal.lower.copy(), self.marginal.upper.copy()
+        lower[marginal.sds[0]] = upper[marginal.sds[0]] = sd / marginal.units[0]
+        nodes = max(self.nodes, 15)
+        peaks = maximise(lambda points, _: marginal.around(points, nodes), self.point[None], lower, upper)
+        return replace(self, point=peaks.point[0], nodes=nodes, loglik=float(peaks.value[0]))
 
 
 def find_peak(marginal: Marginal, pooled: Values, nodes: int | None) -> Peak:
