@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from itertools import groupby
 from typing import Any
 
 import nbformat
@@ -13,6 +12,19 @@ import repairkit as rk
 from tools.notebooks import ROOT, refresh, tidy
 
 PATH = ROOT / "notebooks" / "gallery.ipynb"
+
+_ORDER = (
+    "baselines",
+    "data",
+    "fitting",
+    "maintenance",
+    "selection",
+    "polic",
+    "bathtub",
+    "mixed",
+    "accelerated",
+)
+"""How the names of the topic modules begin, in the order of the book. Any other topic comes last."""
 
 _OPENING = """\
 # Gallery of explorers
@@ -29,11 +41,19 @@ def _topic(builder: Callable[..., Any]) -> str:
     return _summary(inspect.getmodule(builder)).split(":")[0].rstrip(".")
 
 
+def _place(builder: Callable[..., Any]) -> int:
+    module = builder.__module__.rpartition(".")[2]
+    return next((place for place, start in enumerate(_ORDER) if module.startswith(start)), len(_ORDER))
+
+
 def notebook(elsewhere: Mapping[str, str] | None = None) -> NotebookNode:
     """The gallery. An explorer in ``elsewhere`` gets that link in place of a cell of its own."""
     elsewhere = elsewhere or {}
     cells = [new_markdown_cell(_OPENING), new_code_cell("import repairkit as rk")]
-    for topic, entries in groupby(rk.explorers.catalogue().items(), lambda entry: _topic(entry[1])):
+    topics: dict[str, list[tuple[str, Any]]] = {}
+    for name, builder in sorted(rk.explorers.catalogue().items(), key=lambda entry: _place(entry[1])):
+        topics.setdefault(_topic(builder), []).append((name, builder))
+    for topic, entries in topics.items():
         cells.append(new_markdown_cell(f"## {topic}"))
         for name, builder in entries:
             cells.append(

@@ -36,8 +36,9 @@ def parameter_label(declared: Parameter, name: str) -> str:
     for prefix, words in (("pm_", "PM"), ("repair_", "Repair")):
         if name.startswith(prefix):
             return f"{words} {declared.symbol}"
-    if name[-1].isdigit() and declared.symbol != name:
-        return f"{name} ({declared.symbol})"
+    if declared.symbol != name and name[-1].isdigit():
+        word = name[:-1]
+        return declared.symbol if word in ("alpha", "beta") else f"{word.capitalize()} {declared.symbol}"
     return (
         name if declared.symbol in ("", name) else f"{name.replace('_', ' ').capitalize()} {declared.symbol}"
     )

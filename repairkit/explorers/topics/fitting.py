@@ -26,6 +26,7 @@ from repairkit.scenes.topics import fits
 
 _FLEETS = 120
 _FLEETS_LISTED = 30
+_LARGE = 3000
 
 
 @catalogued(covers=["fit"])
@@ -183,4 +184,5 @@ def forecast(fit: Fit | None = None) -> Explorer:
     systems = [replace(each, published=each.stops[1 : 2 if slow else 3]) for each in system_choice(fleet)]
     controls: list[Slider | Choice] = [horizon, level, *systems]
     title = titled(f"How many failures next? {fitted.name}", fleet)
-    return Explorer(scene, controls, title=title, slow=slow, budget=24 if slow else 120)
+    large = len(fleet.failure_times) > _LARGE
+    return Explorer(scene, controls, title=title, slow=slow, budget=24 if slow else 36 if large else 120)

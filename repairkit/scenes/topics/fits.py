@@ -45,13 +45,11 @@ def observed(fit: Fit, system: str | None = None) -> Line:
     fleet = fit.fleet if system is None else fit.fleet[system]
     first = fleet.start.min()
     offset = fit.band(times=[first], system=system)["estimate"].iloc[0] if first > 0 else 0.0
-    steps = (
-        mcf_steps(mcf(fleet)) if len(fleet.failure_times) else {"time": [first, fleet.end.max()], "mcf": 0}
-    )
+    steps = {"time": np.array([first, fleet.end.max()]), "mcf": np.zeros(2)}
+    if len(fleet.failure_times):
+        steps = mcf_steps(mcf(fleet))
     label = "Observed" if len(fleet) == 1 else "Observed mean"
-    return Line(
-        steps["time"], offset + np.asarray(steps["mcf"]), step=True, label=label, colour="ink", width=1.3
-    )
+    return Line(steps["time"], offset + steps["mcf"], step=True, label=label, colour="ink", width=1.3)
 
 
 def fit_panel(
@@ -217,8 +215,9 @@ def distribution_panel(forecast: Forecast) -> Panel:
 
 def forecast_in_words(forecast: Forecast) -> str:
     """The forecast as a sentence, with its notes."""
+    window = duration(forecast.horizon, forecast.unit or "units of time")
     sentence = (
-        f"In the next {duration(forecast.horizon, forecast.unit)}, expect {number(forecast.expected, 3)} "
+        f"In the next {window}, expect {number(forecast.expected, 3)} "
         f"failures of {forecast.subject}. The {percent(forecast.level)} prediction interval is "
         f"{forecast.lower:,} to {forecast.upper:,}."
     )
