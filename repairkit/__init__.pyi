@@ -15,8 +15,11 @@ from .inference.comparison import likelihood_ratio as likelihood_ratio
 from .inference.fitting import fit as fit
 from .inference.goodness import goodness_of_fit as goodness_of_fit
 from .inference.mean_cumulative import mcf as mcf
+from .inference.mixed import MixedModel as MixedModel
+from .inference.mixed import compare_mixed as compare_mixed
 from .inference.mixed import fit_mixed as fit_mixed
 from .inference.mixed import fit_mixed_counts as fit_mixed_counts
+from .inference.mixed import mean_squared_errors as mean_squared_errors
 from .inference.palt import fit_palt as fit_palt
 from .inference.result import Fit as Fit
 from .inference.selection import select as select
