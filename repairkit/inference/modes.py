@@ -36,11 +36,9 @@ def shares(likelihood: Likelihood, values: Values) -> Shares:
     specification = likelihood.specification
     sets = max(np.size(value) for value in values.values())
     if sets > 1 and sets * likelihood.size > _MOST_NUMBERS:
+        varied = {name: each for name, each in values.items() if np.size(each) > 1}
         halves = [
-            shares(
-                likelihood,
-                {name: each[rows] if np.size(each) > 1 else each for name, each in values.items()},
-            )
+            shares(likelihood, {**values, **{name: each[rows] for name, each in varied.items()}})
             for rows in (slice(sets // 2), slice(sets // 2, None))
         ]
         return Shares(*(np.concatenate(pair, axis=1) for pair in zip(*halves, strict=True)))

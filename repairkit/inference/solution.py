@@ -203,7 +203,7 @@ def _best_superposition(problem: Problem, peaks: Peaks, stopped: Array) -> tuple
         found = shares(problem.likelihood, problem.coordinates.values(peaks.point))
     count = len(peaks.value)
     spike, vanished = (np.broadcast_to(each.T, (count, len(each))) for each in (found.spike, found.vanished))
-    sound = ~spike.any(axis=1)
+    sound = ~(spike[:, 0] | spike[:, 1])
     # A climb that creeps along a ridge has as good as arrived; one on its way to a spike is still steep.
     arrived = peaks.settled | (np.abs(peaks.gradient).max(axis=1) < 1e-3)
     proper = sound & arrived & ~stopped
@@ -211,7 +211,7 @@ def _best_superposition(problem: Problem, peaks: Peaks, stopped: Array) -> tuple
     tied = sound & peaks.settled & (peaks.value > peaks.value[best] - 1e-5) & (proper | ~proper[best])
     tied &= peaks.value < peaks.value[best] + 1e-5
     # Two components that coincide are one, so a single component wins a tie.
-    if (single := tied & vanished.any(axis=1)).any():
+    if (single := tied & (vanished[:, 0] | vanished[:, 1])).any():
         best = _highest(peaks.value, single & vanished[:, 1], single)
     free = [i for i in np.flatnonzero(vanished[best]).tolist() if _can_vanish(problem, i)]
     return best, free[0] if free else None

@@ -48,6 +48,11 @@ def printed_first_pms() -> pd.DataFrame:
     return _table("table3").copy()
 
 
+def printed_schedules() -> pd.DataFrame:
+    """The paper's Table 4, for gun 1, in the columns ``rho``, ``cost_ratio``, ``pm`` and ``age``."""
+    return _table("table4").copy()
+
+
 def simulate_gun(number: int, *, seed: Seed = None) -> Fleet:
     """One simulated history, watched until it has as many failures as that gun expects by 1,452 hours."""
     baseline = gun(number)

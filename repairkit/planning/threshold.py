@@ -1,7 +1,7 @@
 """PM whenever the intensity climbs back to a threshold (Mun, Bae and Kvam, 2013, Section 3)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -104,6 +104,7 @@ class ThresholdPolicy(Result):
     unit: str
     notes: tuple[str, ...]
     _plan: _Plan
+    _simulated: bool = False
 
     @property
     def first_pm(self) -> float:
@@ -225,8 +226,9 @@ def threshold_policy(
     )
     if isinstance(bathtub, Fit) and first > bathtub.fleet.end.max():
         notes.append("The first PM lies beyond the oldest age seen, so it rests on extrapolation.")
-    vars(policy)["notes"] = (*_crowding(policy), *notes)
-    return policy
+    simulated = isinstance(bathtub, Fit) and bathtub.fleet.simulated
+    notes += ["The fit is to simulated data."] * simulated
+    return replace(policy, notes=(*_crowding(policy), *notes), _simulated=simulated)
 
 
 def _unpack(subject: Any) -> tuple[Model, float, str, list[str]]:
@@ -252,7 +254,6 @@ def _unpack(subject: Any) -> tuple[Model, float, str, list[str]]:
     if isinstance(model.baseline, Superposition):
         least = least_age(subject._solution)
     notes = [] if subject.converged else [subject.notes[0]]
-    notes += ["The fit is to simulated data."] if subject.fleet.simulated else []
     return model, least, subject.fleet.unit, notes
 
 
