@@ -19,11 +19,13 @@ sphinx:
       - jupyter_book
       - myst_nb
       - sphinx_book_theme
+      - sphinx_comments
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc
       - sphinx_togglebutton
       - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
       - sphinx-mathjax-offline
     language: en_GB
     myst_heading_anchors: 3

@@ -119,8 +119,10 @@ def build(out: Path, only: Sequence[str] = (), workers: int = 2) -> int:
         if written.exists():
             shutil.copy(written, offered)
     lines = done.stderr.splitlines()
-    if only:
-        lines = [line for line in lines if done.returncode or any(f"/{name}." in line for name in only)]
+    if only and not done.returncode:
+        lines = [
+            line for line in lines if "docstring of" in line or any(f"/{name}." in line for name in only)
+        ]
     print("\n".join([*lines, f"The book is in {out / '_build' / 'html'}"]))
     return done.returncode or int(bool(only and lines))
 

@@ -44,23 +44,30 @@ def public_objects() -> dict[str, Any]:
     return objects
 
 
-def _results(objects: dict[str, Any]) -> dict[str, Any]:
-    """The kit's classes that public functions return, and that have no public name of their own."""
-    returned = (
-        value.__annotations__.get("return") for value in objects.values() if inspect.isfunction(value)
-    )
-    return {
-        f"{kind.__module__}.{kind.__name__}": kind
-        for kind in returned
-        if inspect.isclass(kind) and kind.__module__.startswith("repairkit.") and kind not in objects.values()
-    }
+def _supporting(objects: dict[str, Any]) -> dict[str, Any]:
+    """The kit's classes with no public name that a user still meets: results, and bases that add methods."""
+    found: dict[str, Any] = {}
+    waiting = list(objects.values())
+    while waiting:
+        value = waiting.pop(0)
+        functions, bases = [value], []
+        if inspect.isclass(value):
+            functions = [member for name, member in vars(value).items() if not name.startswith("_")]
+            bases = [base for base in value.__mro__[1:] if any(name[0] != "_" for name in vars(base))]
+        returned = [each.__annotations__.get("return") for each in functions if inspect.isfunction(each)]
+        for kind in filter(inspect.isclass, [*returned, *bases]):
+            name = f"{kind.__module__}.{kind.__name__}"
+            if name.startswith("repairkit.") and "._" not in name and kind not in (objects | found).values():
+                found[name] = kind
+                waiting.append(kind)
+    return found
 
 
 def markdown() -> str:
     """The body of the reference page, as MyST."""
     objects = public_objects()
     sections: dict[str, list[str]] = {title: [] for title in _SECTIONS.values()}
-    for name, value in (objects | _results(objects)).items():
+    for name, value in (objects | _supporting(objects)).items():
         layer = value.__module__.split(".")[1]
         module, _, short = name.rpartition(".")
         # The data sets are public under a shorter name than the one they are imported by.
