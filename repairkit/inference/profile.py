@@ -112,10 +112,7 @@ class Profiles:
         for index, (_, solution) in enumerate(self.alternatives):
             if not (rows := np.flatnonzero(chosen == index)).size:
                 continue
-            coordinates = solution.problem.coordinates
-            shifts = rng.standard_normal((len(rows), len(solution.axes))) @ solution.axes
-            points = np.clip(solution.point + shifts[:, :-1], coordinates.lower, coordinates.upper)
-            values = solution.problem.values(points, excess=shifts[:, -1])
+            values = solution.draws(len(rows), rng)
             for name in names:
                 draws[name][rows] = values[name]
         return draws
