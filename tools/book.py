@@ -97,7 +97,9 @@ def build(out: Path, only: Sequence[str] = (), workers: int = 2) -> int:
         _stand_in(source / pages()[name])
     chapters = [path for name in wanted if (path := source / f"{name}.ipynb").exists()]
     with ProcessPoolExecutor(workers) as pool:
-        list(pool.map(_publish, chapters, [cache] * len(chapters)))
+        # The longest first, so that one worker is not left with a long chapter at the end.
+        longest = sorted(chapters, key=lambda path: -path.stat().st_size)
+        list(pool.map(_publish, longest, [cache] * len(chapters)))
     links: dict[str, str] = {}
     for path in chapters:
         _anchor_explorers(path, links)

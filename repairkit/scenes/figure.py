@@ -104,7 +104,11 @@ def render(
 
 
 def _wrapped(text: str, pixels: float) -> list[str]:
-    return [line for part in text.splitlines() for line in textwrap.wrap(part, int(pixels / _LETTER))]
+    return [
+        line
+        for part in text.splitlines()
+        for line in textwrap.wrap(part, int(pixels / _LETTER), break_on_hyphens=False)
+    ]
 
 
 def _extra_lines(frame: Frame, width: float) -> int:

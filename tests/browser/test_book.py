@@ -10,7 +10,7 @@ pytestmark = pytest.mark.browser
 
 BUILT = ROOT / "book" / "_build" / "html"
 
-# Names each control that leaves its explorer unchanged at every stop, under every option of the choices.
+# Names each control that leaves its explorer unchanged at every stop, wherever any one other control stands.
 DEAD_CONTROLS = """scene => {
   const look = () => [...scene.querySelectorAll('.rk-picture, .rk-readouts, .rk-sentence')]
     .map(part => part.innerHTML).join();
@@ -18,7 +18,7 @@ DEAD_CONTROLS = """scene => {
   const stops = input => [...Array(input.options?.length ?? Number(input.max) + 1).keys()].reverse();
   const reset = () => [...scene.querySelectorAll('button')].at(-1).click();
   const inputs = [...scene.querySelectorAll('input, select')];
-  const options = inputs.filter(input => input.options).flatMap(input => stops(input).map(at => [input, at]));
+  const options = inputs.flatMap(input => stops(input).map(at => [input, at]));
   return inputs.filter(input => ![null, ...options].some(option => {
     reset();
     if (option) move(...option);

@@ -9,11 +9,15 @@ from repairkit.explorers import Choice
 from tools import gallery
 
 
+def extremes(control):
+    return control.stops if isinstance(control, Choice) else (control.low, control.high)
+
+
 def appearance(drawing):
     if isinstance(drawing, str):
         return drawing
     marks = [(mark.style, mark.x.tobytes(), mark.y.tobytes()) for panel in drawing.marks for mark in panel]
-    return marks, drawing.scene.readings(), drawing.scene.sentence
+    return drawing.frames, marks, drawing.scene.readings(), drawing.scene.sentence
 
 
 def assert_readable(drawing):
@@ -39,18 +43,18 @@ def test_every_control_works_at_its_extremes(name):
     for values in explorer.presets.values():
         assert_readable(explorer._drawing(values))
     for control in explorer.controls:
-        ends = control.stops if isinstance(control, Choice) else (control.low, control.high)
+        ends = extremes(control)
         drawings = [explorer._drawing(explorer.set(**{control.name: end}).values) for end in ends]
         explorer.reset()
         for drawing in drawings:
             if not isinstance(drawing, str):
                 assert_readable(drawing)
-        # A control may matter only under some option of a choice.
+        # A control may matter only once another has moved.
         others = [{}] + [
-            {choice.name: option}
-            for choice in explorer.controls
-            if isinstance(choice, Choice) and choice is not control
-            for option in choice.stops
+            {other.name: end}
+            for other in explorer.controls
+            if other is not control
+            for end in extremes(other)
         ]
         assert any(
             appearance(explorer._drawing(explorer.defaults | other | {control.name: end}))
