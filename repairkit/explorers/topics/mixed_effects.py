@@ -193,7 +193,9 @@ def quadrature_nodes() -> Explorer:
         )
         with np.errstate(all="ignore"):
             modes = quadrature.find_modes(integrand, plain)
-            sums = [[quadrature.integrate(integrand, at, n).item() for n in counts] for at in (modes, plain)]
+            sums = [
+                [quadrature.integrate(integrand, at, int(n)).item() for n in counts] for at in (modes, plain)
+            ]
         return integrand, modes, np.clip(np.abs(np.array(sums) - exact), 1e-10, 100)
 
     def scene(nodes: int, failures: int, sd: float) -> Scene:
@@ -206,7 +208,13 @@ def quadrature_nodes() -> Explorer:
 
         where = [
             Line(grid, height(grid), colour="ink", width=1.6),
-            Points(standard, height(standard.ravel()), label="Fixed nodes", colour="orange", marker="square"),
+            Points(
+                standard.ravel(),
+                height(standard.ravel()),
+                label="Fixed nodes",
+                colour="orange",
+                marker="square",
+            ),
             Points(moved, height(moved), label="Adapted nodes", colour="blue"),
         ]
         errors = [

@@ -17,7 +17,11 @@ from repairkit.scenes.labels import age_label
 from repairkit.scenes.topics.fleets import histories
 from repairkit.scenes.topics.mixed_effects import residual_histogram
 
-_BASELINES = {"Power law": PowerLaw, "Log-linear": LogLinear, "Engelhardt-Bain": EngelhardtBain}
+_BASELINES: dict[str, Any] = {
+    "Power law": PowerLaw,
+    "Log-linear": LogLinear,
+    "Engelhardt-Bain": EngelhardtBain,
+}
 _METHODS = {
     "alone": "Each machine is fitted to its own failures only.",
     "pooled": "One curve serves all six machines.",

@@ -1,6 +1,7 @@
 """Confidence intervals for the parameters of a mixed fit."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,20 @@ from scipy.special import stdtrit
 
 from repairkit.arrays import Array
 from repairkit.inference.intervals import wald_interval
+from repairkit.inference.mixed.marginal import LevelMarginal
 from repairkit.inference.mixed.search import Peak, closed_coordinates, lifted
 from repairkit.inference.newton import maximise
 from repairkit.inference.profile import critical_value
 
 # How much stiffer than the likelihood the spring is that holds a parameter near a value.
 _STIFFNESS = 30.0
-_MOST_ROUNDS = 16
+_MOST_ROUNDS = 12
+# A limit needs fewer digits than a maximum, and shrinking the objective stops each climb sooner.
+_SHRINK = 0.003
+# A spread of 4 on the log scale is a factor of millions between systems, so no limit is sought beyond it.
+_WIDEST = 4.0
+# Nor is one sought this far from an estimate, in coordinates that are mostly logarithms.
+_FARTHEST = 12.0
 
 
 def wald_table(
@@ -44,10 +52,17 @@ class _Profiles:
         self.column = np.repeat([everything.index(name) for name in names], 2)
         self.coordinate = np.repeat([own.get(name, -1) for name in names], 2)
         self.angular = (self.coordinate < 0) & (self.column >= len(structure.specification.parameters))
+        # The limits lie at wider spreads than the estimate, where more nodes are needed.
+        spare = {1: 15, 2: 9}.get(marginal.count, 0) if len(marginal.fleet) <= 30 else 0
+        self.nodes = peak.nodes if math.isnan(peak.error) else max(peak.nodes, spare)
         self.way = np.tile([-1.0, 1.0], len(names))
         self.lower, self.upper = marginal.lower.copy(), marginal.upper.copy()
         for index, fold in closed_coordinates(marginal).items():
             self.lower[index], self.upper[index] = 0.0, min(fold, self.upper[index])
+        if not isinstance(marginal, LevelMarginal):
+            widest: Any = [np.inf if structure.additive(name) else _WIDEST for name in structure.names]
+            widest = np.maximum(widest, 3 * peak.point[marginal.sds])
+            self.upper[marginal.sds] = np.minimum(widest, self.upper[marginal.sds])
 
     def position(self, points: Array, rows: Array) -> Array:
         """Where points (..., rows, size) lie along each row's own parameter."""
@@ -66,15 +81,15 @@ class _Profiles:
 
         def objective(points: Array, which: Array) -> Array:
             placed = np.where(held[which], target[which, None], points)
-            return self.marginal.around(placed, self.peak.nodes) - spring(points, which)
+            return _SHRINK * (self.marginal.around(placed, self.nodes) - spring(points, which))
 
         peaks = maximise(objective, np.where(held, target[:, None], starts), self.lower, self.upper)
-        drop = self.peak.loglik - peaks.value - spring(peaks.point, np.arange(len(rows)))
+        drop = self.peak.loglik - peaks.value / _SHRINK - spring(peaks.point, np.arange(len(rows)))
         root = np.sqrt(2 * np.clip(np.nan_to_num(drop, nan=np.inf), 0, 200))
         return np.where(held, target[:, None], peaks.point), root
 
     def limits(self, z: float) -> Array:
-        """Step outward until each profile has dropped by z²/2, then close in by false position."""
+        """Step outward until each profile has dropped by z²/2, then close in by the secant method."""
         peak, every = self.peak, np.arange(len(self.way))
         points = np.tile(peak.point, (len(every), 1))
         centre = self.position(points, every)
@@ -84,9 +99,11 @@ class _Profiles:
         ends = np.where(self.way < 0, self.lower[self.coordinate], self.upper[self.coordinate])
         derived = np.where(self.angular, math.pi * (self.way > 0), centre + 60 * self.way)
         room = np.abs(np.where(self.coordinate < 0, derived, ends) - centre)
+        room = np.minimum(room, np.maximum(_FARTHEST, 20 * scale))
 
         # Each bracket end is a distance from the centre and the root there.
         inside, outside = np.zeros((2, len(every))), np.full((2, len(every)), np.inf)
+        latest = inside.copy()
         points[:] = lifted(self.marginal, peak.point)
         guess, slack = np.minimum(z * scale, room), np.zeros(len(every))
         open_ended, rows = room == 0, every[room > 0]
@@ -105,11 +122,13 @@ class _Profiles:
                 [lifted(self.marginal, each) for each in found[usable]], (-1, self.marginal.size)
             )
             open_ended[rows] = within & (aim >= room[rows])
-            share = (z - inside[1]) / (outside[1] - inside[1])
-            onward = inside[0] * np.minimum(z / np.maximum(inside[1], 1e-9), 4.0)
-            guess = np.where(np.isinf(outside[0]), onward, inside[0] + share * (outside[0] - inside[0]))
+            secant = reached + (z - root) * (reached - latest[0, rows]) / (root - latest[1, rows])
+            latest[:, rows] = reached, root
+            near, far = inside[0, rows], np.minimum(outside[0, rows], 4 * reached)
+            fallback = np.where(np.isinf(outside[0, rows]), far, (near + outside[0, rows]) / 2)
+            guess[rows] = np.where((secant >= near) & (secant <= far), secant, fallback)
             rows = rows[~open_ended[rows] & (np.abs(root - z) > 2e-3)]
-        open_ended[rows] |= np.isinf(outside[0, rows]) & (inside[1, rows] < 0.9 * z)
+        open_ended[rows] |= np.isinf(outside[0, rows])
         return self._values(
             centre + self.way * np.where(open_ended, room, np.minimum(guess, room)), open_ended
         )

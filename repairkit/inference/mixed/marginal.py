@@ -79,7 +79,8 @@ class Marginal:
     def effects(self, factor: Array, standard: Array) -> list[Array]:
         """b = F·u, one array for each effect."""
         shared = range if self.pairs else lambda stop: [stop - 1]
-        return [sum(factor[i, j] * standard[j] for j in shared(i + 1)) for i in range(self.count)]
+        effects: Any = [sum(factor[i, j] * standard[j] for j in shared(i + 1)) for i in range(self.count)]
+        return effects
 
     def reported(self, points: Array) -> Array:
         """Every parameter, standard deviation and correlation side by side: (sets, parameters)."""

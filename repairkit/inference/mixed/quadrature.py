@@ -105,7 +105,7 @@ def _newton(values: Array, root: Array) -> tuple[Array, Array, Array]:
     return new_root, (new_root * move).sum(axis=1), np.abs(move).max(axis=0)
 
 
-def find_modes(integrand: Integrand, start: Modes, tolerance: float = 1e-6, most_steps: int = 60) -> Modes:
+def find_modes(integrand: Integrand, start: Modes, tolerance: float = 1e-6, most_steps: int = 30) -> Modes:
     """Climb every integrand by Newton's method, going half-way back after any step that loses height."""
     peak, root = start.peak.copy(), start.root.copy()
     stencil, rows = _stencil(len(peak)), np.arange(peak.shape[1])

@@ -17,7 +17,6 @@ from repairkit.errors import require_choice, require_count, require_level
 from repairkit.inference import comparison
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.mixed import intervals, prediction
-from repairkit.inference.mixed.marginal import rows_of
 from repairkit.inference.mixed.population import MixedModel, draw_effects
 from repairkit.inference.mixed.sampling import Draws
 from repairkit.inference.mixed.search import Peak
@@ -285,17 +284,24 @@ class MixedFit(Result):
         design = Design.like(self.fleet, model)
         return simulated_fleet(design, draw_failures(model, design, rng), like=self.fleet)
 
-    def _policy_draws(self, count: int, rng: np.random.Generator, system: str | None = None) -> Model:
-        """Models with parameters (count, 1): of the named system, or of a new one like any in the fleet."""
+    def _policy_draws(
+        self, count: int, rng: np.random.Generator, system: str | Mapping[str, Any] | None = None
+    ) -> Model:
+        """Models with parameters (count, 1), of a named system or else of a new one.
+
+        A new one has the covariates given, or those of a system picked from the fleet.
+        """
         draws, design = self._draws(0), self._peak.marginal.likelihood.design
         rows = np.resize(rng.permutation(draws.count), count)
         if system is None:
             effects, like = draws.newcomers(rows, rng), rng.integers(len(self.fleet), size=(count, 1))
+        elif isinstance(system, Mapping):
+            effects, like = draws.newcomers(rows, rng), np.zeros((count, 1), dtype=int)
+            design = self._specification.design(system)
         else:
             like = np.full((count, 1), self.fleet._position(system))
             effects = draws.known[:, rows, like[0, 0], None]
-        own = self._structure.apply(rows_of(draws.values, rows), effects)
-        values = {name: np.full((count, 1), each) for name, each in own.items()}
+        values = {name: np.full((count, 1), each) for name, each in draws.own(effects, rows).items()}
         return self._specification.model(values, {name: column[like] for name, column in design.items()})
 
     def _nesting(self, reduced: Any) -> tuple[bool, list[str]] | None:

@@ -156,12 +156,37 @@ def _starts(marginal: Marginal, pooled: Values) -> Array:
         if not np.isfinite(moved).all():
             break
         start = moved
-    starts = [lifted(marginal, start)]
+    starts = [start]
+    if marginal.pairs:
+        starts += _promising(marginal, pooled)
     if not isinstance(marginal, LevelMarginal) and marginal.cost <= _SMALL:
         for angle in (0.4, math.pi - 0.4) if marginal.pairs else (0.0,):
             starts.append(marginal.point(pooled, np.diag((0.05 * marginal.units) ** 2)))
             starts[-1][marginal.angles] = angle
     return np.array([lifted(marginal, each) for each in starts])
+
+
+def _promising(marginal: Marginal, pooled: Values) -> list[Array]:
+    """A start along the one combination of effects in which the systems' scores vary most beyond chance.
+
+    Where the spreads are weak, only a narrow range of correlations may lead uphill from a zero variance.
+    """
+
+    def own(points: Array, _: Array) -> Array:
+        effects = np.moveaxis(points * marginal.units, -1, 0)
+        logs, expected = marginal.likelihood.by_system(marginal.structure.apply(pooled, effects))
+        return logs - expected
+
+    systems = len(marginal.fleet)
+    _, scores, hessians = derivatives(own, np.zeros((systems, marginal.count)), np.arange(systems))
+    information, directions = np.linalg.eigh(-hessians.mean(axis=0))
+    whiten = directions / np.sqrt(np.maximum(np.abs(information), 0.05))
+    ratios, combinations = np.linalg.eigh(whiten.T @ scores.T @ scores @ whiten / systems)
+    if ratios[-1] > 3 and marginal.cost > _SMALL:
+        return []
+    along = whiten @ combinations[:, -1]
+    covariance = 0.3 * np.outer(along, along) + 0.003 * whiten @ whiten.T
+    return [marginal.point(pooled, covariance * np.outer(marginal.units, marginal.units))]
 
 
 def closed_coordinates(marginal: Marginal) -> dict[int, float]:

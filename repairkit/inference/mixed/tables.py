@@ -68,7 +68,7 @@ def compare_mixed(
     """
     require_systems(fleet)
     counts = require_choice(method, "method", ("likelihood", "counts")) == "counts"
-    kinds = list(dict.fromkeys(baselines)) if isinstance(baselines, Iterable) else [baselines]
+    kinds: list[Any] = list(dict.fromkeys(baselines)) if isinstance(baselines, Iterable) else [baselines]
     for kind in kinds or [None]:
         if not (isinstance(kind, type) and issubclass(kind, Baseline) and len(kind._parameters()) == 2):
             raise DataError(

@@ -278,7 +278,7 @@ def fan(population: MixedModel, *, end: float | None = None, systems: int = 40) 
 def aic(comparison: MixedComparison) -> Scene:
     """How far each model's AIC lies above the lowest."""
     table = comparison.table
-    names = [f"{row.baseline}: {row.random}" for row in table.itertuples()]
+    names = [f"{row.baseline}: {row.random.removeprefix('both, ')}" for row in table.itertuples()]
     above = table["aic"] - table["aic"].min()
     rows = np.arange(len(table))
     layers = [Bars(rows, above, horizontal=True, colour="sky"), Points(above, rows, colour="blue")]
