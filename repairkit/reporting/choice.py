@@ -1,0 +1,176 @@
+"""Choosing the model to act on: the simplest, unless the evidence for a larger one is clear."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from repairkit.data.fleet import Fleet
+from repairkit.errors import DataError, FitError
+from repairkit.inference.comparison import chi_bar_tail
+from repairkit.inference.fitting import fit
+from repairkit.inference.mixed import fit_mixed
+from repairkit.reporting.candidates import BATCHED, Candidate, batching, candidates
+
+# Differences between systems are allowed for on less evidence than is needed to report them.
+_MAY_DIFFER = 0.1
+# A model this far behind has a twentieth of the likelihood, after its hurdle.
+_CLOSE = 6.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A candidate's fits, with all systems alike and with a level for each, and its gain over a constant."""
+
+    candidate: Candidate
+    pooled: Any
+    mixed: Any
+    gain: float
+
+    @property
+    def margin(self) -> float:
+        """The gain beyond the hurdle."""
+        return self.gain - self.candidate.hurdle
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """The ``trials``, best first, and the candidates that have no fit.
+
+    ``dispersion`` is above 1 if failures come in clusters, and every gain has been divided by it.
+    ``spread_p`` tests that the systems are alike under the best model; it is NaN if that cannot be tested.
+    """
+
+    trials: list[Trial]
+    refused: dict[str, str]
+    dispersion: float
+    levels_allowed_for: bool
+    spread_p: float
+    mixed: Any
+
+    @property
+    def best(self) -> Trial:
+        """The trial with the greatest margin."""
+        return self.trials[0]
+
+    @property
+    def systems_differ(self) -> bool:
+        """Whether the systems differ by more than chance."""
+        return self.spread_p < 0.05
+
+    def fit_of(self, trial: Trial) -> Any:
+        """A trial's fit, with a level for each system if they differ."""
+        mixed = self.mixed if trial is self.best else trial.mixed
+        return mixed if self.systems_differ and mixed is not None else trial.pooled
+
+    @property
+    def close(self) -> list[Trial]:
+        """The best trial and those that the log cannot tell from it."""
+        return [each for each in self.trials if each.margin > self.best.margin - _CLOSE]
+
+    def best_of(self, wanted: Callable[[Candidate], Any]) -> Trial | None:
+        """The best trial of some kind."""
+        return next((each for each in self.trials if wanted(each.candidate)), None)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a candidate."""
+        rows: dict[str, dict[str, Any]] = {}
+        for each in self.trials:
+            shown = each.mixed if self.levels_allowed_for and each.mixed is not None else each.pooled
+            rows[each.candidate.name] = {
+                "parameters": shown.parameter_count,
+                "loglik": shown.loglik,
+                "aic": shown.aic,
+                "gain": each.gain,
+                "needed": each.candidate.hurdle,
+                "margin": each.margin,
+                "note": "",
+            }
+        rows |= {name: {"note": reason} for name, reason in self.refused.items()}
+        table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"))
+        return table.astype({"parameters": "Int64"})
+
+
+def reason(error: Exception) -> str:
+    """Why an analysis failed, in words."""
+    return str(error) if isinstance(error, DataError | FitError) else f"{type(error).__name__}: {error}"
+
+
+def _fitted(fitter: Any, fleet: Fleet, candidate: Candidate, covariates: str | None) -> Any:
+    """The fit, or the reason that there is none."""
+    try:
+        found = fitter(
+            fleet, candidate.baseline, pm=candidate.pm, repair=candidate.repair, covariates=covariates
+        )
+    except Exception as error:
+        return reason(error)
+    return found if found.converged else found.notes[0]
+
+
+def dispersion(fitted: Any) -> float:
+    """The squared coefficient of variation of the residual gaps, if it is clearly above 1, and otherwise 1.
+
+    For a Poisson process Σ gap², over all gaps, is expected to be twice the sum of the finished ones.
+    """
+    table = fitted.residuals()
+    finished = table.loc[table["finished"], "residual"]
+    if len(finished) < 10 or not finished.sum() > 0:
+        return 1.0
+    estimate = float((table["residual"] ** 2).sum() / finished.sum() - 1)
+    return estimate if max(1 + 3 / math.sqrt(len(finished)), 1.1) < estimate < math.inf else 1.0
+
+
+def choose(
+    fleet: Fleet, *, condition: str | None = None, advance: Callable[[float], None] = lambda share: None
+) -> ModelChoice:
+    """Fit every candidate, and rank them by 2·(gain in log-likelihood) less their hurdles."""
+    wanted, pooled, refused = candidates(fleet, condition is not None), {}, {}
+    for done, candidate in enumerate(wanted, 1):
+        outcome = _fitted(fit, fleet, candidate, condition)
+        if isinstance(outcome, str):
+            refused[candidate.name] = outcome
+        else:
+            pooled[candidate] = outcome
+        advance(0.6 * done / len(wanted))
+    constant = wanted[0]
+    if constant not in pooled:
+        raise FitError(refused[constant.name])
+
+    mixed: dict[Candidate, Any] = {}
+    comparable = (fleet.end > fleet.start).sum() > (2 if condition else 1) and len(fleet.failure_times) > 3
+
+    def with_levels(candidate: Candidate) -> Any:
+        if candidate not in mixed:
+            outcome = _fitted(fit_mixed, fleet, candidate, condition) if comparable else ""
+            mixed[candidate] = None if isinstance(outcome, str) else outcome
+        return mixed[candidate]
+
+    def spread_p(candidate: Candidate, scale: float = 1.0) -> float:
+        if (found := with_levels(candidate)) is None:
+            return math.nan
+        return chi_bar_tail(2 * (found.loglik - pooled[candidate].loglik) / scale, 1, True)
+
+    # Systems that differ in level can mimic a trend, or an effect of repair, when they are pooled.
+    leader = max(pooled, key=lambda each: 2 * pooled[each].loglik - each.hurdle)
+    allowed_for = spread_p(constant) < _MAY_DIFFER or spread_p(leader) < _MAY_DIFFER
+    fits = dict(pooled)
+    for done, candidate in enumerate(pooled if allowed_for else (), 1):
+        fits[candidate] = with_levels(candidate) or pooled[candidate]
+        advance(0.6 + 0.4 * done / len(pooled))
+
+    scale, batch = dispersion(min(fits.values(), key=lambda each: each.bic)), batching(fleet)
+    scale = max(scale, batch if batch > BATCHED else 1.0)
+    # In a small log, likelihood ratios run higher than chi-squared says.
+    weight = 2 / (scale * (1 + 2 / len(fleet.failure_times)))
+    trials = [
+        Trial(each, pooled[each], mixed.get(each), weight * (fits[each].loglik - fits[constant].loglik))
+        for each in pooled
+    ]
+    # Rounding keeps models that coincide in the order tried, on every machine.
+    trials.sort(key=lambda each: -np.round(each.margin, 3))
+    best = trials[0].candidate
+    return ModelChoice(trials, refused, scale, allowed_for, spread_p(best, scale), with_levels(best))

@@ -1,0 +1,230 @@
+"""The sections that bear on decisions: the forecast, the policy, PM, the systems and stress."""
+
+import math
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import repairkit
+from repairkit.display import number, p_value, percent
+from repairkit.errors import DataError, FitError
+from repairkit.planning.threshold import threshold_policy
+from repairkit.reporting import blocks, findings, sliders
+from repairkit.reporting.advice import advice, policy_in_words
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.candidates import EFFECT, has_pm
+from repairkit.reporting.evidence import MOST_ROWS, estimates, p_cell
+from repairkit.reporting.pattern import pm_gain
+from repairkit.reporting.words import count, joined, plain, rough, span
+from repairkit.scenes import scene_of
+
+
+def forecast(analysis: Analysis) -> Iterator[str]:
+    if analysis.forecast is None or (words := findings.forecast(analysis)) is None:
+        return
+    yield blocks.lead(*words)
+    yield blocks.paragraph(
+        "Each system carries on from the end of its observation. The range allows for chance and for the "
+        "doubt "
+        "about the model's parameters, but not for the model being wrong."
+    )
+    yield sliders.forecast_explorer(analysis).to_html()
+    if analysis.rival_forecasts:
+        rows = {analysis.choice.best.candidate.name: analysis.forecast, **analysis.rival_forecasts}
+        yield blocks.paragraph("The models that come closest to the chosen one say this of the same horizon.")
+        yield blocks.table(
+            {
+                "Model": rows,
+                "Expected": [count(each.expected) for each in rows.values()],
+                "95% range": [f"{rough(each.lower, 7)} to {rough(each.upper, 7)}" for each in rows.values()],
+            },
+            chosen=0,
+        )
+
+
+def policy(analysis: Analysis) -> Iterator[str]:
+    found, costs = analysis.policy, analysis.costs
+    if found is None:
+        yield blocks.lead(*advice(analysis))
+        if not analysis.pattern.wears:
+            yield blocks.paragraph("No costs would change this, so there are no cost sliders.")
+        return
+    if costs:
+        yield blocks.lead(*advice(analysis))
+        prices = f"A repair costs {number(costs.repair)}, a PM {number(costs.pm)} and a replacement {number(costs.replacement)}."
+    else:
+        prices = "No costs were given, so the sliders open at an example. It is not a recommendation."
+    yield blocks.paragraph(
+        f"{prices} The policy has the least expected cost in the long run, under {found._outlook.name}. "
+        "Count downtime in the cost of a repair."
+    )
+    yield sliders.cost_explorer(analysis, found).to_html()
+    remarks = []
+    if not has_pm(analysis.fleet):
+        remarks.append(
+            "The log has no PM, so it cannot say what one would do. An overhaul that leaves a system as good "
+            "as "
+            "new counts as a replacement."
+        )
+    if analysis.pm_policy:
+        remarks.append(
+            "If PM does work as the best PM model says: "
+            + " ".join(policy_in_words(analysis, analysis.pm_policy))
+        )
+    if costs:
+        remarks += [note for note in plain(found.notes) if "chance that" in note or "simulated" in note]
+    yield blocks.notes(remarks)
+    if costs and costs.pm and analysis.pattern.shape == "bathtub" and not analysis.typical.pm:
+        yield from _bathtub_pm(analysis, costs.pm / costs.repair)
+
+
+def _bathtub_pm(analysis: Analysis, cost_ratio: float) -> Iterator[str]:
+    rows = {}
+    for rho in (1.0, 0.9, 0.75):
+        try:
+            found = threshold_policy(analysis.choice.best.pooled, rho=rho, cost_ratio=cost_ratio, pm_count=3)
+        except (DataError, FitError):
+            continue
+        beyond = " (beyond the ages seen)" * bool(found.times[-1] > analysis.fleet.end.max())
+        rows[percent(rho)] = "; ".join(rough(each, 3) for each in found.times) + beyond
+    if rows:
+        yield blocks.paragraph(
+            "A PM that removes wear without bringing back the early failures could do better than "
+            "replacement. "
+            "The log does not show how much wear a PM removes, so these schedules are only what-ifs."
+        )
+        yield blocks.table({"Share of age removed": rows, "Ages of the first three PMs": rows.values()},
+                           words=["Ages of the first three PMs"])  # fmt: skip
+
+
+def maintenance(analysis: Analysis) -> Iterator[str]:
+    if (words := findings.maintenance(analysis)) is None:
+        return
+    yield blocks.lead(*words)
+    if gain := pm_gain(analysis.choice):
+        yield blocks.paragraph(
+            f"The best model with a PM effect is {gain[0].candidate.name}. Its margin over the best one "
+            "without "
+            f"is {gain[1] - EFFECT:.1f}, and the effect counts as shown if that is above 0."
+        )
+    if selection := analysis.pm_selection:
+        fits = selection.fits.values()
+        yield blocks.paragraph(
+            "These probabilities start from even odds that PM does anything, and weigh each model by its "
+            "marginal likelihood. Models that fit alike may still disagree about another PM interval."
+        )
+        yield blocks.table(
+            {
+                "Model": selection.fits,
+                "Probability": [
+                    percent(round(each, 2) if 0.01 < each < 0.99 else each)
+                    for each in selection.probabilities
+                ],
+                "What it says": [
+                    each.model.pm.meaning() if each.model.pm else "PM changes nothing." for each in fits
+                ],
+            },
+            words=["What it says"],
+        )
+        yield blocks.notes(f"{joined(group)} cannot be told apart on this log." for group in selection.ties)
+
+
+def systems(analysis: Analysis) -> Iterator[str]:
+    choice, levels = analysis.choice, analysis.levels
+    if math.isnan(choice.spread_p) or (words := findings.systems(analysis)) is None:
+        return
+    yield blocks.lead(*words)
+    factor = math.exp(choice.mixed.params["sd_level"])
+    if levels is None:
+        upper = math.exp(min(choice.mixed.conf_int().loc["sd_level", "upper"], 20))
+        yield blocks.paragraph(
+            "That does not make them identical: their rates could typically differ from the fleet's by a "
+            "factor of "
+            f"up to {rough(upper, 3)}. Some system always has the most failures, so do not single it out on "
+            "that alone."
+        )
+    else:
+        yield blocks.paragraph(
+            f"Two systems in three lie within a factor of {rough(factor, 3)} of the typical rate "
+            f"({p_value(choice.spread_p)} against no difference). Each estimate is drawn toward the typical "
+            "rate, "
+            "the more so the fewer failures it rests on."
+        )
+        yield scene_of(analysis.fit, "systems").to_html()
+        shown = levels.head(MOST_ROWS)
+        yield blocks.table(
+            {
+                "System": shown.index,
+                "Failures": map(number, shown["failures"]),
+                "Rate ÷ typical": map(rough, shown["level"]),
+                "95% interval": [
+                    f"{rough(a)} to {rough(b)}"
+                    for a, b in zip(shown["level_lower"], shown["level_upper"], strict=True)
+                ],
+            }
+        )
+    if columns := analysis.columns:
+        yield blocks.paragraph(
+            "Each of the log's columns was tried on its own. The p-values allow for how many there are."
+        )
+        meanings = [
+            " ".join(
+                term.meaning(fitted.params[term.name]).replace(", which the baseline describes", "")
+                for term in fitted._specification.terms
+                if term.column == name
+            )
+            if tail < 0.05
+            else "No clear link with the failure rate."
+            for name, (tail, fitted) in columns.items()
+        ]
+        tails = [p_cell(tail) for tail, _ in columns.values()]
+        yield blocks.table({"Column": columns, "p-value": tails, "Finding": meanings}, words=["Finding"])
+
+
+def stress(analysis: Analysis) -> Iterator[str]:
+    if (palt := analysis.palt) is None or (words := findings.acceleration(analysis)) is None:
+        return
+    yield blocks.lead(*words)
+    age = float(f"{palt.group('use').end.max():.2g}")
+    use = palt.band(times=[age], condition="use").iloc[0]
+    yield blocks.paragraph(
+        f"By age {span(age, palt.fleet.unit)}, a system at use stress is expected to fail "
+        f"{count(use['estimate'])} "
+        f"times (95% interval {count(use['lower'])} to {count(use['upper'])})."
+    )
+    if palt is not analysis.fit:
+        yield scene_of(palt, "fit").to_html()
+        yield estimates(palt)
+    yield blocks.notes(analysis.shape_test.notes if analysis.shape_test else ())
+
+
+def methods(analysis: Analysis) -> Iterator[str]:
+    yield blocks.notes(
+        f"The {name} could not be worked out. {why}" for name, why in analysis.problems.items()
+    )
+    yield blocks.paragraph(
+        "Failures are modelled as a point process in each system's age, and every model is fitted by maximum "
+        "likelihood. Unless a model says otherwise, a repair leaves the system as it was just before it "
+        "failed. "
+        "PM is preventive maintenance, and the intensity is the failure rate at a given age."
+    )
+    yield blocks.paragraph(
+        "A model's gain is twice its log-likelihood above that of a constant rate, reduced for a small or "
+        "clustered log. The hurdles are set so that about one constant-rate log in twenty, or fewer, is "
+        "given a "
+        "trend. Differences between systems are a log-normal factor on the intensity, tested at 5%."
+    )
+    yield blocks.paragraph(
+        "Parameters have profile-likelihood intervals, and bands hold at each age separately. All of them "
+        "take "
+        "the chosen model as given. A policy minimises the long-run cost of repairs, PM and replacement per "
+        "unit "
+        "of age, without discounting, averaged over the plausible parameters and the closest models."
+    )
+    libraries = ", ".join(
+        f"{name} {version(name.lower())}" for name in ("NumPy", "SciPy", "pandas", "nbconvert")
+    )
+    yield blocks.paragraph(
+        f"Made with repairkit {repairkit.__version__} on Python {platform.python_version()} ({libraries}). "
+        f"Seed {analysis.seed}. The same log, settings and versions give the same report."
+    )

@@ -1,0 +1,81 @@
+"""What a fitted model says of age: the shape of its intensity, reduced to one word."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from repairkit.data.fleet import Fleet
+from repairkit.inference.turning import TurningPoint, turning_point
+from repairkit.reporting.candidates import EFFECT, LEVELLING, TREND
+from repairkit.reporting.choice import ModelChoice, Trial
+
+Shape = Literal["constant", "rising", "falling", "bathtub"]
+
+# Short of its hurdle by less than this, a model would have passed a 5% test had it been the only one tried.
+_NEARLY = {TREND: TREND - 3.84, EFFECT + TREND: EFFECT + TREND - 7.5}
+_NEARLY_BATHTUB = 4.7
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The ``shape`` of a trial's baseline between the ages ``young`` and ``old``, which span most of the log."""
+
+    trial: Trial
+    shape: Shape
+    young: float
+    old: float
+    turning: TurningPoint | None = None
+
+    @property
+    def wears(self) -> bool:
+        """Whether an old system fails more often than it would if it were made younger."""
+        return self.shape in ("rising", "bathtub")
+
+
+def pattern_of(trial: Trial, fleet: Fleet, *, strict: bool = True) -> Pattern:
+    """A trial's pattern. If ``strict``, each side of a bathtub needs the interval for τ to show it."""
+    old = float(max(np.quantile(fleet.end, 0.9), np.quantile(fleet.failure_times, 0.9)))
+    young = float(np.clip(np.quantile(fleet.failure_times, 0.05), 0.02 * old, 0.7 * old))
+    young, old = (float(f"{each:.2g}") for each in (young, old))
+    if trial.candidate.constant:
+        return Pattern(trial, "constant", young, old)
+    first, last = (trial.mixed or trial.pooled).model.baseline.intensity(np.array([young, old]))
+    shape: Shape = "rising" if last > first else "falling"
+    if not trial.candidate.superposed:
+        return Pattern(trial, shape, young, old)
+    turning = turning_point(trial.pooled._solution, 0.95, "profile")
+    lower, upper = (turning.lower, turning.upper) if strict else (turning.tau, turning.tau)
+    falls, rises = lower > fleet.start.min(), upper < fleet.end.max()
+    if falls or rises:
+        shape = "bathtub" if falls and rises else "falling" if falls else "rising"
+    return Pattern(trial, shape, young, old, turning)
+
+
+def hint_of(choice: ModelChoice, tests: pd.DataFrame | None, fleet: Fleet) -> Pattern | None:
+    """The pattern that nearly displaced a constant rate, or the bathtub that nearly displaced a trend."""
+    best = choice.best
+    if not best.candidate.constant:
+        rival = choice.best_of(lambda each: each.superposed and not each.pm)
+        if rival is None or best.candidate.hurdle > LEVELLING or rival.margin < best.margin - 2:
+            return None
+        pattern = pattern_of(rival, fleet)
+        return pattern if pattern.shape == "bathtub" else None
+    for trial in choice.trials[1:]:
+        candidate = trial.candidate
+        if trial.margin > -(_NEARLY_BATHTUB if candidate.superposed else _NEARLY.get(candidate.hurdle, 0.0)):
+            return pattern_of(trial, fleet, strict=False)
+    plain = choice.best_of(lambda each: each.hurdle == TREND)
+    if plain and tests is not None and (tests.loc[["laplace", "lewis_robinson"], "p_value"] < 0.05).all():
+        pattern = pattern_of(plain, fleet)
+        return pattern if pattern.wears == (tests.loc["laplace", "statistic"] > 0) else None
+    return None
+
+
+def pm_gain(choice: ModelChoice) -> tuple[Trial, float] | None:
+    """The best model with a PM effect, and what that effect adds to the best model without one."""
+    with_pm, without = choice.best_of(lambda each: each.pm), choice.best_of(lambda each: not each.pm)
+    if with_pm is None or without is None:
+        return None
+    return with_pm, with_pm.margin - without.margin + EFFECT

@@ -1,0 +1,242 @@
+"""``rk.report`` and its result."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from repairkit.data.fleet import Fleet
+from repairkit.data.writing import check_output, write_atomically
+from repairkit.display import Result, Summary
+from repairkit.errors import DataError, require_choice, require_count, require_positive
+from repairkit.explorers import Explorer
+from repairkit.inference.diagnosis import require_fleet
+from repairkit.inference.forecast import Forecast
+from repairkit.planning.costs import Costs
+from repairkit.planning.periodic import PeriodicPolicy
+from repairkit.reporting import blocks, decisions, evidence, sliders
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.blocks import Section
+from repairkit.reporting.findings import Finding, findings
+
+Progress = bool | Callable[[float], None]
+
+_SECTIONS: dict[str, tuple[str, Callable[[Analysis], Iterator[str]]]] = {
+    "log": ("The log", evidence.log),
+    "trend": ("Trend", evidence.trend),
+    "models": ("Choice of model", evidence.models),
+    "fit": ("The fit", evidence.fit),
+    "checks": ("Checks", evidence.checks),
+    "bathtub": ("Bathtub", evidence.bathtub),
+    "maintenance": ("Effect of PM", decisions.maintenance),
+    "systems": ("Differences between systems", decisions.systems),
+    "stress": ("Accelerated test", decisions.stress),
+    "forecast": ("Forecast", decisions.forecast),
+    "policy": ("Policy", decisions.policy),
+    "methods": ("Methods", decisions.methods),
+}
+_STEPS = (
+    *("pattern", "hint", "shape_test", "fit_p", "levels", "columns"),
+    *("forecast", "rival_forecasts", "pm_selection", "policy", "pm_policy"),
+)
+
+
+@contextmanager
+def _shown(progress: Progress, words: str) -> Iterator[Callable[[float], None]]:
+    """A function of the share done."""
+    if callable(progress) or not progress:
+        yield progress if callable(progress) else lambda share: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1.0, desc=words, leave=False, bar_format="{desc} {percentage:3.0f}% {bar} {elapsed}"
+    ) as bar:
+        yield lambda share: bar.update(min(share, 1.0) - bar.n)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Report(Result):
+    """The analyses of one log; :func:`repairkit.report` makes one.
+
+    ``findings`` is the opening summary. Each has a ``topic``, a ``headline`` and a ``detail``.
+    """
+
+    title: str
+    findings: tuple[Finding, ...]
+    _analysis: Analysis
+    _progress: bool = False
+    _sections: dict[str, Section] = field(default_factory=dict)
+
+    @property
+    def fit(self) -> Any:
+        """The chosen model: a result of ``rk.fit``, ``rk.fit_mixed`` or ``rk.fit_palt``."""
+        return self._analysis.fit
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """Every model tried, best first, with its ``gain`` over a constant rate and the gain ``needed``."""
+        return self._analysis.choice.table
+
+    @property
+    def horizon(self) -> float:
+        """How far ahead the forecast looks."""
+        return self._analysis.horizon
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The failures to come within the horizon."""
+        return self._analysis.forecast
+
+    @property
+    def policy(self) -> PeriodicPolicy | None:
+        """The policy of least cost; None without costs, or if wear is not established."""
+        return self._analysis.policy if self._analysis.costs else None
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """Each analysis that failed, with the reason."""
+        return dict(self._analysis.problems)
+
+    @cached_property
+    def forecast_explorer(self) -> Explorer | None:
+        """The forecast, with a slider for the ``horizon``."""
+        return sliders.forecast_explorer(self._analysis) if self.forecast else None
+
+    @cached_property
+    def cost_explorer(self) -> Explorer | None:
+        """The policy, with sliders for the costs as multiples of a repair; None if wear is not established."""
+        policy = self._analysis.policy
+        return sliders.cost_explorer(self._analysis, policy) if policy else None
+
+    def costs_at(self, values: Mapping[str, float]) -> Costs:
+        """The costs that the ``values`` of :attr:`cost_explorer` stand for."""
+        return sliders.costs_at(self._analysis, values)
+
+    def with_costs(self, costs: Costs | None) -> "Report":
+        """The same report for other costs, with nothing fitted again."""
+        analysis = self._analysis.with_costs(_checked(costs))
+        kept = {name: each for name, each in self._sections.items() if name not in ("policy", "methods")}
+        return replace(self, findings=findings(analysis), _analysis=analysis, _sections=kept)
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        """The names of the sections. Those that do not apply to the log are left out of the page."""
+        return ("summary", *_SECTIONS)
+
+    def section(self, name: str) -> Section:
+        """One section, to show in a notebook."""
+        if require_choice(name, "The section", self.sections) == "summary":
+            return Section("Summary", self._opening())
+        if name not in self._sections:
+            (heading, write), analysis, parts = _SECTIONS[name], self._analysis, []
+            label = f"rest of the section “{heading}”"
+            analysis.attempt(label, lambda: [parts.append(part) for part in write(analysis)])
+            if label in analysis.problems:
+                parts.append(
+                    blocks.notes(
+                        [f"The rest of this section could not be worked out. {analysis.problems[label]}"]
+                    )
+                )
+            self._sections[name] = Section(heading, "".join(parts))
+        return self._sections[name]
+
+    def _opening(self) -> str:
+        fleet = self._analysis.fleet
+        source = f" Source: {fleet.source}" if fleet.source else ""
+        simulated = '<p class="simulated">These data are simulated. They describe no real system.</p>'
+        items = "".join(
+            f'<div class="finding {each.topic.lower()}"><dt>{each.topic}</dt>'
+            f"<dd><strong>{escape(each.headline)}</strong> {escape(each.detail)}</dd></div>"
+            for each in self.findings
+        )
+        return (
+            f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(f"{fleet._headline()}.{source}")}</p>'
+            f'{simulated * fleet.simulated}<dl class="findings">{items}</dl>'
+        )
+
+    def _written(self, progress: Progress) -> dict[str, Section]:
+        written = {}
+        with _shown(progress or self._progress, "Drawing") as advance:
+            for done, name in enumerate(self.sections, 1):
+                written[name] = self.section(name)
+                advance(done / len(self.sections))
+        return {name: section for name, section in written.items() if section.body}
+
+    def html(self, *, progress: Progress = False) -> str:
+        """The report as one self-contained page."""
+        from repairkit.reporting.page import as_page
+
+        return as_page(self._written(progress), self.title)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the page (.html), or a notebook that holds the log and reruns the report (.ipynb)."""
+        from repairkit.reporting.page import as_notebook
+
+        suffix, fleet = Path(path).suffix.lower(), self._analysis.fleet
+        check_output(path, fleet=fleet)
+        if suffix not in (".html", ".ipynb"):
+            raise DataError(
+                f"A report is a page or a notebook. End {os.fspath(path)!r} in .html or .ipynb. For a PDF, "
+                "print "
+                "the page from a browser."
+            )
+        text = (
+            self.html()
+            if suffix == ".html"
+            else as_notebook(self._written(False), self._analysis, self.title)
+        )
+        return write_atomically(path, text, fleet=fleet)
+
+    def _summary(self) -> Summary:
+        sentences = [f"{each.topic}: {each.headline} {each.detail}".rstrip() for each in self.findings]
+        return Summary(f"{self.title}: {self._analysis.fleet._headline()}", sentences)
+
+
+def _checked(costs: Costs | None) -> Costs | None:
+    if not isinstance(costs, Costs | None):
+        raise DataError(f"Give the costs as rk.Costs(repair=..., pm=..., replacement=...), not {costs!r}.")
+    return costs
+
+
+def report(
+    fleet: Fleet,
+    *,
+    costs: Costs | None = None,
+    horizon: float | None = None,
+    title: str | None = None,
+    seed: int = 0,
+    progress: Progress = False,
+) -> Report:
+    """Run every analysis that the log allows, and say what they show. ``.save("report.html")`` writes it out.
+
+    The simplest model is kept unless the evidence for a larger one is clear, and PM or replacement is
+    recommended only if wear is established. An analysis that fails leaves a note.
+
+    Args:
+        fleet: The log.
+        costs: What a repair, a PM and a replacement cost. Without them there is no policy, only sliders.
+        horizon: How far ahead to forecast. By default it is about a fifth of the usual time watched.
+        title: The heading of the page.
+        seed: A whole number, which the report states.
+        progress: True for a bar, or a function that is given the share done.
+    """
+    require_fleet(fleet)
+    if not isinstance(title, str | None):
+        raise DataError(f"title must be text, not {title!r}.")
+    horizon = None if horizon is None else require_positive(horizon, "horizon")
+    analysis = Analysis(fleet, _checked(costs), horizon, require_count(seed, "seed", 0))
+    with _shown(progress, "Analysing") as advance:
+        analysis.advance = lambda share: advance(0.4 * share)
+        for done, step in enumerate(_STEPS, 1):
+            getattr(analysis, step)
+            advance(0.4 + 0.6 * done / len(_STEPS))
+        found = findings(analysis)
+    analysis.advance = lambda share: None
+    return Report(title or "Reliability report", found, analysis, progress is True)

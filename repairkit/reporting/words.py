@@ -1,0 +1,50 @@
+"""Numbers and notes as a manager would read them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from repairkit.display import number
+
+_FOR_PROGRAMMERS = re.compile(r"rk\.|\w=|\w\(\)")
+_LONGEST_NAME = 60
+
+
+def rough(value: float, digits: int = 2) -> str:
+    """A number to a few digits, with separators and without an exponent where that is reasonable."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if rounded.is_integer() and abs(rounded) < 1e12 else number(rounded, digits)
+
+
+def count(value: float) -> str:
+    """An expected number of failures."""
+    return f"{value:,.0f}" if 10 <= value < 1e9 else rough(value)
+
+
+def span(value: float, unit: str, digits: int = 2) -> str:
+    """``500 hours``, or ``500 time units`` if the log names no unit."""
+    text, unit = rough(value, digits), unit or "time units"
+    return f"{text} {singular(unit) if text == '1' else unit}"
+
+
+def singular(unit: str) -> str:
+    """``hour``."""
+    return (unit[:-1] if unit.endswith("s") and len(unit) > 3 else unit) or "time unit"
+
+
+def quoted(name: str) -> str:
+    """A user's name for something, cut short if it would swamp its sentence."""
+    return f"“{name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + '…'}”"
+
+
+def joined(parts: Sequence[str]) -> str:
+    """``a, b and c``."""
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def plain(notes: Iterable[str]) -> list[str]:
+    """The kit's notes without their advice on arguments to pass, which a reader of a report cannot use."""
+    kept = (
+        " ".join(each for each in re.split(r"(?<=\.) (?=[A-Z])", note) if not _FOR_PROGRAMMERS.search(each))
+        for note in notes
+    )
+    return list(dict.fromkeys(filter(None, kept)))
