@@ -14,6 +14,7 @@ from repairkit.errors import DataError, FitError, require_choice, require_count,
 from repairkit.inference.refits import Copies, Progress, Refits, batch_sizes, refit_weighted, require_fit
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Values
+from repairkit.inference.surrogate import Surrogate
 from repairkit.parallel import repeat
 
 _FEW_SYSTEMS = 10
@@ -68,13 +69,15 @@ class Bootstrap(Result):
         )
 
 
-def _batch(fit: Fit, method: str, sizes: list[int], index: int, rng: np.random.Generator) -> Refits:
+def _batch(
+    fit: Fit, method: str, surrogate: Surrogate | None, sizes: list[int], index: int, rng: np.random.Generator
+) -> Refits:
     systems = len(fit.fleet)
     if method == "parametric":
         return Copies.draw(fit, np.tile(np.arange(systems), (sizes[index], 1)), rng).refit()
     picked = rng.integers(systems, size=(sizes[index], systems)) + systems * np.arange(sizes[index])[:, None]
     weights = np.bincount(picked.ravel(), minlength=picked.size).reshape(picked.shape)
-    return refit_weighted(fit, weights.astype(float))
+    return refit_weighted(fit, weights.astype(float), surrogate)
 
 
 def bootstrap(
@@ -100,13 +103,13 @@ def bootstrap(
         raise DataError("Resampling one system gives the same log every time. Use method='parametric'.")
     if not free:
         raise DataError("Every parameter of this fit is fixed, so there is nothing to bootstrap. Free one.")
-    problem = fit._solution.problem
+    problem, surrogate = fit._solution.problem, Surrogate.of(fit) if method == "systems" else None
     if method == "parametric":
         events = systems + len(fit.fleet.failure_times) + len(fit.fleet.pm_times)
     else:
-        events = systems // 10 + 1 if problem.coordinates.size < 2 else problem.likelihood.size
+        events = systems // 10 + 1 if problem.coordinates.size < 2 or surrogate else problem.likelihood.size
     sizes = batch_sizes(samples, events)
-    task = partial(_batch, fit, method, sizes)
+    task = partial(_batch, fit, method, surrogate, sizes)
     batches = repeat(task, len(sizes), seed=seed, workers=workers, progress=progress)
     table = np.concatenate([np.hstack([each.values[name] for name in free])[each.found] for each in batches])
     clear = np.concatenate([each.clear[each.found] for each in batches])

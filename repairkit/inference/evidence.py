@@ -77,7 +77,7 @@ def _level_factor(fit: Fit) -> float:
 
 
 def posterior(fit: Fit, rng: np.random.Generator) -> Posterior:
-    """∫ likelihood · prior by importance sampling, from the posterior's peaks and then from what was found."""
+    """∫ likelihood · prior by importance sampling, first around the peaks and then adaptively."""
     problem, priors = fit._solution.problem, priors_of(fit)
     coordinates, size = problem.coordinates, len(priors)
     if not size:
@@ -91,7 +91,7 @@ def posterior(fit: Fit, rng: np.random.Generator) -> Posterior:
         value = problem.value(points_at(scores)) - (scores**2 + math.log(2 * math.pi)).sum(axis=-1) / 2
         return np.where(np.isfinite(value), value, -np.inf)
 
-    count = int(np.clip(_BUDGET // problem.likelihood.size, 150, 2000))
+    count = int(np.clip(_BUDGET // problem.likelihood.size, 150, min(600 * size, 2000)))
     with np.errstate(all="ignore"):
         own = [prior.score(fit._solution.point[i]) for i, prior in enumerate(priors)]
         trials = ndtri(stratified(count // 10, size, rng))

@@ -27,7 +27,7 @@ from repairkit.parallel import repeat
 # The statistics' distributions have settled by this many failures, so a larger fleet is simulated in part.
 _ENOUGH_FAILURES = 400
 _ENOUGH_SYSTEMS = 20
-_KOLMOGOROV_95 = 1.3581
+KOLMOGOROV_95 = 1.3581
 _SYMPTOMS = {
     "gaps": "the gaps between failures are not spread as it says, as when failures cluster, systems differ "
     "or the overall level is wrong",
@@ -176,7 +176,7 @@ def _as_printed(fit: Fit, statistic: str) -> GoodnessOfFit:
         "p-value cannot be trusted: in a large fleet it rejects the true model. Use the default to decide.",
         *_cautions(fit),
     )
-    critical = {"gaps": float(_KOLMOGOROV_95 / size_factor(len(u)))}
+    critical = {"gaps": float(KOLMOGOROV_95 / size_factor(len(u)))}
     distance, tail = float(statistics[chosen]), float(tails[chosen])
     return GoodnessOfFit(fit, "paper", distance, tail, table, u, np.empty(0), 0, notes, statistic, critical)
 

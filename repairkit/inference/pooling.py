@@ -51,7 +51,7 @@ def pools(likelihood: Likelihood, values: Values, systems: int) -> dict[str, Poo
 
 
 def finished_gaps(likelihood: Likelihood, values: Values, systems: int) -> Pool:
-    """Liu, Huang and Zhang's Eq. 9: each gap runs from the last failure or PM, and unfinished ones are lost."""
+    """The paper's Eq. 9: each gap runs from the last failure or PM, and unfinished ones are lost."""
     fleet = likelihood.fleet
     owner, age = fleet.failure_system, fleet.failure_times
     first = np.where(np.diff(owner, prepend=-1) > 0, fleet.start[owner], np.roll(age, 1))

@@ -15,6 +15,7 @@ from repairkit.inference.newton import Objective, Peaks, derivatives, maximise
 from repairkit.inference.problem import Problem
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Values
+from repairkit.inference.surrogate import Surrogate
 from repairkit.models.model import simulated_fleet
 from repairkit.models.simulation import Design, draw_failures
 
@@ -41,7 +42,7 @@ def batch_sizes(count: int, events: float) -> list[int]:
 class Refits:
     """Estimates with shape (logs, 1). ``found`` is false where a log gave none, as one without failures does.
 
-    ``clear`` is false where the likelihood was flat or kept rising, so that the estimate is arbitrary or extreme.
+    ``clear`` is false where the likelihood was flat or kept rising, leaving an arbitrary or extreme estimate.
     """
 
     values: Values
@@ -101,7 +102,7 @@ def _finished(problem: Problem, values: Values, found: Array, clear: Array) -> R
 
 
 def _on_a_grid(fit: Fit, weights: Array) -> tuple[Array, Array]:
-    """With one coordinate, every resample's likelihood on a grid is one matrix product. Peaks, and which hold."""
+    """The peaks along one coordinate, and which of them hold. The whole grid is one matrix product."""
     problem, centre = fit._solution.problem, fit._solution.point
     _, _, hessian = derivatives(lambda points, _: problem.value(points), centre[None], np.arange(1))
     grid = centre + _GRID * 8 / math.sqrt(max(-hessian.item(), 25.0))
@@ -117,7 +118,7 @@ def _on_a_grid(fit: Fit, weights: Array) -> tuple[Array, Array]:
     return points[:, None], (best == middle) & (bend > 1e-4 * step**2) & np.isfinite(points)
 
 
-def refit_weighted(fit: Fit, weights: Array) -> Refits:
+def refit_weighted(fit: Fit, weights: Array, surrogate: Surrogate | None = None) -> Refits:
     """Refit with each system counted as often as a row of ``weights`` says."""
     problem, size = fit._solution.problem, fit._solution.problem.coordinates.size
     found = weights @ fit.fleet.failure_counts > 0
@@ -125,6 +126,8 @@ def refit_weighted(fit: Fit, weights: Array) -> Refits:
     with np.errstate(all="ignore"):
         if size == 1:
             points, clear = _on_a_grid(fit, weights)
+        elif surrogate:
+            points, clear = surrogate.peaks(weights)
         if (rows := np.flatnonzero(~clear)).size:
             peaks = _climb(fit, lambda trial, active: problem.value(trial, weights[active]), rows)
             points[rows], clear[rows] = peaks.point, _is_clear(problem, peaks)

@@ -37,8 +37,8 @@ class Selection(Result):
     """Candidate models with their probabilities. One that the test rejects has probability 0.
 
     ``table`` has each one's ``parameters``, ``loglik``, ``p_value``, ``log_evidence``, ``prior``,
-    ``probability``, ``unscreened`` (the probability if none were rejected) and ``verdict``. ``ties`` lists the
-    groups of models that coincide on this log.
+    ``probability``, ``unscreened`` (the probability if none were rejected) and ``verdict``. ``ties`` lists
+    the groups of models that coincide on this log.
     """
 
     fits: dict[str, Fit]
@@ -68,7 +68,7 @@ class Selection(Result):
         """The priors that the marginal likelihood puts on each candidate's parameters, in words."""
         return {name: stated(fit) for name, fit in self.fits.items()}
 
-    def _conclusion(self) -> str:
+    def _conclusion(self, advise: bool = False) -> str:
         ranked = self.probabilities.round(4).sort_values(ascending=False, kind="stable")
         close = ranked[ranked * _TELLING_ODDS > ranked.iloc[0]]
         if len(close) == 1:
@@ -76,10 +76,8 @@ class Selection(Result):
                 f"{ranked.index[0]} is the most probable of these candidates, at {percent(ranked.iloc[0])}."
             )
         names = list(close.index) if len(close) <= 4 else [*close.index[:3], f"{len(close) - 3} others"]
-        return (
-            f"These data cannot choose between {_joined(names)}: none is 3 times as probable as "
-            "another. Pass the whole selection to rk.periodic_policy, which allows for that."
-        )
+        advice = " Pass the whole selection to rk.periodic_policy, which allows for that." * advise
+        return f"These data cannot choose between {_joined(names)}: the odds are under 3 to 1.{advice}"
 
     def _summary(self) -> Summary:
         shown = pd.DataFrame(
@@ -92,7 +90,7 @@ class Selection(Result):
             }
         )
         title = f"Model selection by {_EVIDENCE[self.evidence]}, for {self.fleet._headline()}"
-        return Summary(title, [self._conclusion()], shown, self.notes)
+        return Summary(title, [self._conclusion(advise=True)], shown, self.notes)
 
 
 class _Weighed(NamedTuple):
@@ -217,7 +215,9 @@ def select(
     workers: int | None = None,
     progress: Progress = False,
 ) -> Selection:
-    """P(model | log) ∝ prior · evidence, among the models that pass the test of fit (Liu et al., 2012, Eq. 12).
+    """P(model | log) ∝ prior · evidence, among the models that pass the test of fit.
+
+    This is Eq. 12 of Liu, Huang and Zhang (2012).
 
     Args:
         candidates: Fits of one log, as a list or by name. A fleet stands for the candidates of

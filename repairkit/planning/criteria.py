@@ -55,7 +55,7 @@ class Criterion:
 
 
 class Optimum(NamedTuple):
-    """The best policy on a surface. An ``interval`` of 0 or infinity says that the score falls all the way."""
+    """The best policy on a surface. An ``interval`` of 0 or infinity means that the score keeps falling."""
 
     surface: Surface
     criterion: Criterion

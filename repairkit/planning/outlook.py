@@ -26,6 +26,7 @@ class Share(NamedTuple):
     model: Model
     draws: int
     weight: float = 1.0
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def outlook_of(subject: Any, draws: int, averaged: bool, system: Any, rng: np.ra
         name = names[0] if len(names) == 1 else f"{kind} of {len(names)} models"
     elif isinstance(subject, Fit | Bootstrap):
         fits, sources = ([subject], [None]) if isinstance(subject, Fit) else ([subject.fit], [subject])
-        weights, name = np.ones(1), fits[0].name
+        weights, name, names = np.ones(1), fits[0].name, [fits[0].name]
     else:
         raise DataError(
             "A policy needs a model with its values, a fit, a bootstrap or a selection, not "
@@ -110,9 +111,9 @@ def outlook_of(subject: Any, draws: int, averaged: bool, system: Any, rng: np.ra
         draws = 1
     counts = np.bincount(systematic(weights, draws, rng), minlength=len(fits))
     shares = [
-        Share(_drawn(fit, source, count, system, rng), count, weight / weights.sum())
-        for fit, source, weight, count in zip(
-            fits, sources, weights, [draws] * len(fits) if averaged else counts.tolist(), strict=True
+        Share(_drawn(fit, source, count, system, rng), count, weight / weights.sum(), label)
+        for label, fit, source, weight, count in zip(
+            names, fits, sources, weights, [draws] * len(fits) if averaged else counts.tolist(), strict=True
         )
         if count
     ]

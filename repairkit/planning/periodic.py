@@ -39,6 +39,8 @@ class PeriodicPolicy(Result):
     criterion: str
     _best: Optimum
     _fixed_cycles: int | None
+    # A known model has no log to take its unit from.
+    _time_unit: str = ""
 
     @property
     def finite(self) -> bool:
@@ -56,7 +58,7 @@ class PeriodicPolicy(Result):
 
     @property
     def _unit(self) -> str:
-        return self._outlook.fleet.unit if self._outlook.fleet else ""
+        return self._outlook.fleet.unit if self._outlook.fleet else self._time_unit
 
     def reoptimise(self, costs: Costs | None = None, **options: Any) -> "PeriodicPolicy":
         """The best policy for other ``costs``, ``criterion``, ``weight``, ``level`` or ``cycles``.
@@ -100,8 +102,8 @@ class PeriodicPolicy(Result):
     ) -> pd.DataFrame:
         """The cost rate against the interval: ``interval``, ``cost_rate``, ``sd``, ``lower`` and ``upper``.
 
-        ``cycles`` defaults to the policy's. The bounds hold the long-run cost rate with probability ``level``;
-        they show what is not known of the model, and not the luck of one system.
+        ``cycles`` defaults to the policy's. The bounds hold the long-run cost rate with probability
+        ``level``. They show what is not known of the model, and not the luck of one system.
         """
         tail, (shortest, longest) = (1 - require_level(level)) / 2, self._best.surface.intervals[[0, -1]]
         if intervals is None:
@@ -147,10 +149,20 @@ class PeriodicPolicy(Result):
         lengths = range(1, (MOST_CYCLES if surface.endless else surface.most) + 1)
         if self._fixed_cycles:
             lengths = range(cycles, cycles + 1)
-        return best_unequal(self._outlook, self.costs, cheapest.interval, cycles, lengths)
+        return replace(
+            best_unequal(self._outlook, self.costs, cheapest.interval, cycles, lengths), _unit=self._unit
+        )
+
+    @property
+    def _digits(self) -> int:
+        return 4 if self._outlook.draws == 1 and not self._outlook.simulated else 3
+
+    @property
+    def _per(self) -> str:
+        return f"per {self._unit.removesuffix('s') or 'unit of time'}"
 
     def _age(self, age: float) -> str:
-        return f"{number(age, 4 if self._outlook.draws == 1 and not self._outlook.simulated else 3)} {self._unit}".rstrip()
+        return f"{number(age, self._digits)} {self._unit}".rstrip()
 
     @property
     def advice(self) -> str:
@@ -212,26 +224,31 @@ class PeriodicPolicy(Result):
                 "With imperfect repair the expected failures are simulated, to within about 1%. A life of "
                 f"more than {surface.most_failures:,} failures is taken to carry on at its latest pace."
             )
-        if not self.finite or fleet is None:
+        if fleet is None:
             return notes
-        life = self.interval if math.isinf(self.cycles) else self.replacement_age
-        if life > 1.1 * fleet.end.max():
+        if self.finite and self.replacement_age > 1.1 * fleet.end.max():
+            life = "without end" if math.isinf(self.cycles) else f"to age {self._age(self.replacement_age)}"
             notes.append(
-                f"The policy runs to age {self._age(life)}, but no system was watched past "
-                f"{self._age(fleet.end.max())}. It rests on the model holding beyond the data."
+                f"The policy runs {life}, but no system was watched past {self._age(fleet.end.max())}. "
+                "It rests on the model holding beyond the data."
             )
         plain = self._best.criterion.rate(surface.table[0], 1, surface.intervals[:, None])
-        if (share := np.mean(plain.argmin(axis=0) == len(plain) - 1)) >= 0.05:
+        share = float(np.mean(plain.argmin(axis=0) == len(plain) - 1))
+        if 0.05 <= share <= 0.95:
+            stance = "The policy guards against" if self.finite else "This advice sets aside"
             notes.append(
                 f"There is a {percent(round(share, 2))} chance that the intensity does not rise enough for "
-                "any planned replacement to pay. The policy guards against the other case."
+                f"plain replacement ever to pay. {stance} the other case."
+                + (
+                    " It is a close call, which more data on old systems would settle."
+                    * (0.35 < share < 0.65)
+                )
             )
         return notes
 
     def _summary(self) -> Summary:
-        per = f"per {self._unit.removesuffix('s') or 'unit of time'}"
-        digits = 4 if self._outlook.draws == 1 and not self._outlook.simulated else 3
-        cost = f"The {'expected ' * self.finite}cost rate is {number(self.cost_rate, digits)} {per}"
+        rate = f"{number(self.cost_rate, self._digits)} {self._per}"
+        cost = f"The expected cost rate is {rate}" if self.finite else f"The cost rate tends to {rate}"
         if self.finite and self._outlook.draws > 1:
             row = self.curve([self.interval]).iloc[0]
             cost += f", with 90% bounds {number(row['lower'], 3)} and {number(row['upper'], 3)}"
@@ -266,7 +283,7 @@ def _long_run_rate(surface: Surface, costs: Costs) -> float:
     """What repairs alone come to cost: the median over draws, as a few of them may wear out."""
     outlook, parts = surface.outlook, []
     with np.errstate(all="ignore"):
-        for model, draws, _ in outlook.shares:
+        for model, draws, *_ in outlook.shares:
             at_infinity, far = (model.baseline._intensity(np.array([age])) for age in (np.inf, 1e200))
             limits = model.level * np.where(np.isnan(at_infinity), far, at_infinity)
             parts.append(np.broadcast_to(limits, (draws, 1)))
@@ -313,7 +330,7 @@ def periodic_policy(
             posterior under the weak priors of :func:`repairkit.select`; a bootstrap; a selection; or a
             mixed-effects fit.
         costs: What a repair, a PM and a replacement cost.
-        criterion: ``"expectation"`` minimises the mean of C and ``"confidence"`` its upper bound at ``level``.
+        criterion: ``"expectation"`` minimises the mean of C and ``"confidence"`` its bound at ``level``.
             ``"robustness"`` minimises weight · mean/E + (1 − weight) · sd/σ, where E and σ are the mean and
             standard deviation of the policy with the least mean.
         cycles: Holds N at this number.

@@ -19,7 +19,7 @@ _FIRST_CYCLES = 16
 def typical_age(outlook: Outlook) -> float:
     """About the age by which one failure is expected, or half of all there will ever be."""
     ages, parts = np.logspace(-30, 30, 241), []
-    for model, draws, _ in outlook.shares:
+    for model, draws, *_ in outlook.shares:
         expected = Stretch(model.baseline, model.level, model.speed).expected(0.0, ages)
         parts.append(np.broadcast_to(np.nan_to_num(expected, nan=_HUGE), (draws, len(ages)))[:51])
     middle = np.log(np.clip(np.median(np.concatenate(parts), axis=0), 1e-300, _HUGE))

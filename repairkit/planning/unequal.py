@@ -28,6 +28,7 @@ class UnequalPolicy(Result):
     notes: tuple[str, ...]
     _outlook: Outlook
     _periodic: tuple[float, int]
+    _unit: str = ""
 
     @property
     def cycles(self) -> int:
@@ -58,7 +59,7 @@ def cost_rates(outlook: Outlook, costs: Costs, intervals: Array) -> Array:
     with np.errstate(all="ignore"):
         parts = [
             np.broadcast_to(sum(cycle_failures(model, intervals)), (draws, intervals.shape[1]))
-            for model, draws, _ in outlook.shares
+            for model, draws, *_ in outlook.shares
         ]
         failures = np.nan_to_num(outlook.combined(parts).mean(axis=0), nan=1e100, posinf=1e100)
     return (costs.repair * failures + costs.pm * (len(intervals) - 1) + costs.replacement) / intervals.sum(

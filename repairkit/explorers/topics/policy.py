@@ -1,0 +1,198 @@
+"""Deciding a policy: the PM interval, the number of cycles, and what uncertainty does to them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from repairkit.display import number, percent
+from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.inference.selection import select
+from repairkit.models.model import Model
+from repairkit.papers import model_selection_problems as problems
+from repairkit.planning.costs import Costs
+from repairkit.planning.criteria import CRITERIA
+from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
+from repairkit.scenes import Axis, Line, Panel, Points, Scene
+from repairkit.scenes.topics import policy as pictures
+
+_BEST = 0
+
+
+def _round_up(value: float) -> float:
+    """The next of a few round numbers, so that an axis seldom changes."""
+    power = 10 ** math.floor(math.log10(value))
+    return power * next(step for step in (1, 1.5, 2, 3, 5, 7, 10) if step * power >= value)
+
+
+def _cost_scene(policy: PeriodicPolicy, x: Axis) -> Scene:
+    grid = policy._best.surface.intervals
+    low, high = (float(limit or 0) for limit in x.limits)
+    spaced = np.geomspace(low, high, 70) if x.log else np.linspace(high / 70, high, 70)
+    intervals = np.clip(spaced, grid[0], grid[-1])
+    height = policy.cost_rate if policy.finite else policy.curve([policy._span])["cost_rate"].iloc[0]
+    y = Axis(f"Cost rate ({policy._per})", (0, _round_up(1.7 * height)))
+    panels = [Panel(pictures.cost_layers(policy, intervals), x, y)]
+    if policy._outlook.has_pm:
+        panels.append(pictures.cycles_panel(policy))
+    return Scene(panels, readouts=pictures.readouts(policy), sentence=policy.advice)
+
+
+def _ratio(name: str, label: str, value: float) -> Slider:
+    """A cost in repairs, from an eighth of its value to eight times it."""
+    stops = [value * factor for factor in (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 8)]
+    return Slider(name, f"{label} ÷ repair cost", stops[0], stops[-1], value, log=True, published=stops)
+
+
+@explores(PeriodicPolicy, "costs", default=True)
+def own_costs(policy: PeriodicPolicy) -> Explorer:
+    """The best policy as the costs of PM and of replacement change, with that of a repair held."""
+    repair = policy.costs.repair
+    x = Axis(pictures.interval_label(policy), (policy._span / 8, policy._span * 8), log=True)
+
+    def scene(replacement: float, pm: float = policy.costs.pm / repair) -> Scene:
+        return _cost_scene(policy.reoptimise(Costs(repair, pm * repair, replacement * repair)), x)
+
+    controls = [_ratio("replacement", "Replacement cost", policy.costs.replacement / repair)]
+    if policy._outlook.has_pm:
+        free = Slider("pm", "PM cost ÷ repair cost", 0, policy.costs.replacement / repair, 0, published=9)
+        controls.insert(0, _ratio("pm", "PM cost", policy.costs.pm / repair) if policy.costs.pm else free)
+    return Explorer(scene, controls, title="How the policy depends on the costs")
+
+
+@lru_cache(maxsize=32)
+def _known(model: str, kept: float) -> PeriodicPolicy:
+    return periodic_policy(Model(problems.BASELINE, pm=problems.MODELS[model](a=kept)), problems.COSTS)
+
+
+@catalogued(covers=["periodic_policy"])
+def cost_curve() -> Explorer:
+    """The cost rate of a known model against the PM interval, the number of cycles and the cost ratios."""
+    x = Axis("PM interval T (hours)", (0, 250))
+
+    def scene(pm: float, replacement: float, cycles: int, model: str) -> Scene:
+        policy = _known(model, 0.5).reoptimise(Costs(2, 2 * pm, 2 * replacement), cycles=cycles or None)
+        return _cost_scene(replace(policy, _time_unit="hours"), x)
+
+    return Explorer(
+        scene,
+        [
+            Slider("pm", "PM cost ÷ repair cost", 0.5, 8, 4, log=True, published=[0.5, 1, 2, 4, 8]),
+            Slider(
+                "replacement",
+                "Replacement cost ÷ repair cost",
+                6,
+                50,
+                12.5,
+                log=True,
+                published=[6, 12.5, 25, 50],
+            ),
+            Choice("cycles", "Cycles N", {"Best": _BEST, "1": 1, "2": 2, "3": 3, "6": 6}),
+            Choice("model", "Model, with a = 0.5", ["Kijima I", "Kijima II"]),
+        ],
+        title="The cost curve",
+    )
+
+
+def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], title: str) -> Explorer:
+    """``base`` takes the values of the further controls, and gives the policy to be judged afresh."""
+    opening = base(**{choice.name: choice.value for choice in more})
+    intervals = opening._span * np.linspace(0.3, 1.9, 65)
+    centre = opening.curve([opening._span]).iloc[0]
+    y = Axis(f"Cost rate ({opening._per})", (0.85 * centre["lower"], 1.35 * centre["upper"]))
+    x = Axis(pictures.interval_label(opening), (intervals[0], intervals[-1]))
+
+    @lru_cache(maxsize=128)
+    def judged(criterion: str, weight: float, level: float, others: tuple[tuple[str, object], ...]) -> Scene:
+        policy = base(**dict(others)).reoptimise(criterion=criterion, weight=weight, level=level)
+        rates = policy._rates(intervals, None)
+        layers = pictures.cost_layers(policy, intervals)
+        if criterion == "confidence":
+            bound = np.quantile(rates, level, axis=1)
+            layers.append(Line(intervals, bound, label="Bound to minimise", colour="red", dash="dotted"))
+        trade: list[Line | Points] = [
+            Line(rates.std(axis=1), rates.mean(axis=1), label="As T varies", colour="blue")
+        ]
+        readouts = pictures.readouts(policy)
+        if policy.finite:
+            chosen = policy._rates(np.array([policy.interval]), None)
+            sd = float(chosen.std()) if chosen.std() > 1e-9 * policy.cost_rate else 0.0
+            trade.append(Points(sd, policy.cost_rate, label="Chosen", colour="orange", size=11))
+            readouts["Standard deviation"] = number(sd, 2)
+            if criterion == "confidence":
+                readouts["Bound"] = f"{number(policy.score, 3)} at {percent(level)}"
+        reach = 3 * max(centre["sd"], 0.02 * centre["cost_rate"])
+        risk = Axis("Standard deviation of the cost rate", (-0.04 * reach, reach))
+        return Scene([Panel(layers, x, y), Panel(trade, risk, y)], readouts=readouts, sentence=policy.advice)
+
+    def scene(criterion: str, weight: float, level: float, **others: object) -> Scene:
+        # Each slider matters to one criterion only, so most settings are repeats.
+        weight, level = (
+            weight if criterion == "robustness" else 1,
+            level if criterion == "confidence" else 0.5,
+        )
+        return judged(criterion, weight, level, tuple(others.items()))
+
+    own = opening._best.criterion
+    weights, levels = sorted({0.2, 0.5, 0.8, 0.95, 1, own.weight}), sorted({0.5, 0.75, 0.9, 0.99, own.level})
+    controls: list[Choice | Slider] = [
+        Choice("criterion", "Criterion", {name.capitalize(): name for name in CRITERIA}, opening.criterion),
+        Slider("weight", "Robustness: weight on the mean", weights[0], 1, own.weight, published=weights),
+        Slider(
+            "level", "Confidence: level", levels[0], levels[-1], own.level, percent=True, published=levels
+        ),
+    ]
+    return Explorer(scene, [*controls, *more], title=title, budget=450)
+
+
+@explores(PeriodicPolicy, "criteria", when=lambda policy: policy._outlook.draws > 1)
+def own_criteria(policy: PeriodicPolicy) -> Explorer:
+    """The best policy by each criterion."""
+    return _criteria_explorer(lambda: policy, [], "How the policy depends on the criterion")
+
+
+@cache
+def _five_systems(combine: str) -> PeriodicPolicy:
+    selection = select(problems.first_problem(), evidence="bootstrap", test="paper", samples=2000, seed=1)
+    return periodic_policy(selection, problems.COSTS, combine=combine)
+
+
+@catalogued(covers=["periodic_policy"])
+def decision_criteria() -> Explorer:
+    """Expectation, robustness and confidence: three ways to choose when the cost is uncertain."""
+    return _criteria_explorer(
+        lambda combine, cycles: _five_systems(combine).reoptimise(cycles=cycles or None),
+        [
+            Choice("combine", "Models", {"Mixture": "mixture", "Weighted average": "average"}),
+            Choice("cycles", "Cycles N", {"Best": _BEST, "2": 2}),
+        ],
+        "Three criteria for the five systems (simulated data)",
+    )
+
+
+@catalogued(covers=["periodic_policy"])
+def unequal_intervals() -> Explorer:
+    """The best schedule when the intervals may differ, and what that saves."""
+
+    def scene(kept: float, pm: float) -> Scene:
+        best = _known("Kijima I", kept).reoptimise(Costs(2, 2 * pm, 25))
+        return replace(pictures.schedule(replace(best, _time_unit="hours").unequal()), title="")
+
+    return Explorer(
+        scene,
+        [
+            Slider(
+                "kept",
+                "Share of wear kept a",
+                0.2,
+                0.8,
+                0.5,
+                step=0.05,
+                published=[0.2, 0.35, 0.5, 0.65, 0.8],
+            ),
+            Slider("pm", "PM cost ÷ repair cost", 0.5, 4, 1, log=True, published=[0.5, 1, 2, 4]),
+        ],
+        title="Unequal intervals under Kijima I",
+    )

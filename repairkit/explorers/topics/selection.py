@@ -1,0 +1,300 @@
+"""Choosing a model: the test of fit, the bootstrap and model probabilities."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import kolmogorov, softmax
+
+from repairkit.arrays import Array
+from repairkit.data.fleet import Fleet
+from repairkit.display import number, percent
+from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.inference.bootstrap import Bootstrap, bootstrap
+from repairkit.inference.goodness import KOLMOGOROV_95, GoodnessOfFit
+from repairkit.inference.pooling import distances, finished_gaps, pools, size_factor
+from repairkit.inference.result import Fit
+from repairkit.inference.selection import Selection, select
+from repairkit.models.effects import KijimaI
+from repairkit.papers import model_selection_problems as problems
+from repairkit.scenes import Axis, Band, Line, Panel, Rule, Scene
+from repairkit.scenes.layers import Layer
+from repairkit.scenes.topics import selection as pictures
+
+_SIZES = (5, 10, 20, 40, 60)
+_GROWING = (3, 5, 10, 20, 40, 80, 160)
+_FLEETS = 400
+_TESTS = {"printed": "As printed", "carried": "Gaps carried on", "corrected": "Corrected"}
+_first_problem = cache(problems.first_problem)
+_null_p_values = cache(problems.null_p_values)
+
+
+def _u_scene(fit: Fit, name: str, multiple: float, dropped: bool) -> Scene:
+    """The u values of a fit with one parameter moved, judged as if that value had been known beforehand."""
+    likelihood, systems = fit._solution.problem.likelihood, len(fit.fleet)
+    declared = fit._specification.parameters[name]
+    value = float(np.clip(multiple * fit.params[name], declared.lower, declared.upper))
+    values = {**fit._solution.values, name: value}
+    found = pools(likelihood, values, systems)
+    if dropped:
+        found["gaps"] = finished_gaps(likelihood, values, systems)
+    panels, tails = [], {}
+    readouts: dict[str, float | str] = {name.removeprefix("pm_"): value}
+    for label, pool in found.items():
+        if len(pool[0]):
+            distance, factor = distances(pool, 1)[0][0, 0], size_factor(len(pool[0]))
+            panels.append(pictures.u_panel(np.sort(pool[0]), float(KOLMOGOROV_95 / factor), label))
+            tails[label] = float(kolmogorov(factor * distance))
+            readouts |= {f"D, {label}": distance, f"Table p, {label}": number(round(tails[label], 3), 2)}
+    outside = " and the ".join(label for label, tail in tails.items() if tail <= 0.05)
+    verdict = f"The {outside} leave the limits." if outside else "The steps stay within the limits."
+    return Scene(panels, readouts=readouts, sentence=f"{verdict} These limits take the parameters as known.")
+
+
+def _multiple(label: str, published: int) -> Slider:
+    stops = np.union1d(np.linspace(0.6, 1.6, published).round(2), [1.0]).tolist()
+    return Slider(
+        "multiple", f"{label}, as a multiple of its estimate", 0.6, 1.6, 1.0, step=0.01, published=stops
+    )
+
+
+@catalogued(covers=["goodness_of_fit"])
+def u_plot() -> Explorer:
+    """Pool the failures of five systems, and watch them leave the diagonal as the model goes wrong."""
+    return Explorer(
+        lambda model, multiple, dropped: _u_scene(_first_problem()[model], "pm_a", multiple, dropped),
+        [
+            Choice("model", "Model", list(problems.MODELS)),
+            _multiple("Effect a", 11),
+            Choice("dropped", "Unfinished gaps", {"Dropped, as printed": True, "Carried on": False}),
+        ],
+        title="The u-plot of five systems (simulated data)",
+    )
+
+
+@explores(GoodnessOfFit, "u", default=True)
+def own_u_plot(test: GoodnessOfFit) -> Explorer:
+    """Move one parameter off its estimate."""
+    names = test.fit._specification.free or list(test.fit.params.index)
+    return Explorer(
+        lambda name, multiple: _u_scene(test.fit, name, multiple, test.method == "paper"),
+        [Choice("name", "Parameter", names), _multiple("Its value", 11)],
+        title=f"The u-plot of {test.fit.name}",
+    )
+
+
+@catalogued(covers=["goodness_of_fit"])
+def false_alarms() -> Explorer:
+    """How often the printed test rejects the true model as the fleet grows, beside the corrected test."""
+
+    def scene(systems: int, level: float) -> Scene:
+        rates = pd.DataFrame(
+            [(_null_p_values(size, fleets=_FLEETS) <= level).mean() for size in _SIZES], _SIZES
+        )
+        noise = 2 * np.sqrt(2 * level * (1 - level) / _FLEETS)
+        left: list[Layer] = [
+            Band([0, 65], [level - noise] * 2, [level + noise] * 2, colour="grey"),
+            Rule(x=systems, dash="dotted"),
+        ]
+        right: list[Layer] = [
+            Line([0, 1], [0, 1], colour="grey", dash="dashed", width=1.3),
+            Rule(x=level, dash="dotted"),
+        ]
+        grid = np.linspace(0, 1, 101)
+        for index, (column, label) in enumerate(_TESTS.items()):
+            left += pictures.marked_line(_SIZES, rates[column].to_numpy(), label, index)
+            tails = _null_p_values(systems, fleets=_FLEETS)[column].to_numpy()
+            below = (tails[:, None] <= grid).mean(axis=0)
+            right.append(
+                Line(grid, below, label=label, colour=index, dash=("solid", "dashed", "dotted")[index])
+            )
+        share = Axis("True models rejected", (-0.03, 1.03), percent=True)
+        return Scene(
+            [
+                Panel(left, Axis("Systems in the fleet", (0, 65)), share, title="At this level"),
+                Panel(
+                    right, Axis("Significance level", (0, 1), percent=True), share, title="At this fleet size"
+                ),
+            ],
+            readouts={label: f"{rates.loc[systems, column]:.0%}" for column, label in _TESTS.items()},
+            sentence=f"Each test had {_FLEETS} simulated fleets of {systems} systems and the true model. A "
+            f"sound one rejects {percent(level)}, give or take the shaded simulation noise.",
+        )
+
+    return Explorer(
+        scene,
+        [
+            Choice("systems", "Systems", list(_SIZES), 20),
+            Slider(
+                "level",
+                "Significance level",
+                0.01,
+                0.2,
+                0.05,
+                step=0.01,
+                percent=True,
+                published=[0.01, 0.05, 0.1, 0.2],
+            ),
+        ],
+        title="False alarms of the test of fit",
+    )
+
+
+@cache
+def _growing_fleet(systems: int) -> Fleet:
+    """The first systems of one simulated fleet, so that a larger fleet holds the smaller ones."""
+    return problems.simulate(KijimaI(a=0.5), max(_GROWING), seed=1)._take(np.arange(systems))
+
+
+@cache
+def _fits(systems: int) -> dict[str, Fit]:
+    return problems.four_fits(_growing_fleet(systems))
+
+
+@catalogued(covers=["bootstrap"])
+def bootstrap_spread() -> Explorer:
+    """The bootstrap distribution of a maintenance effect, by model, fleet size and kind of resample."""
+
+    def scene(model: str, systems: int, method: str) -> Scene:
+        fit = (_fits(systems) if systems else _first_problem())[model]
+        resampled, bounded = bootstrap(fit, samples=500, method=method, seed=1), model.startswith("Kijima")
+        edges = np.linspace(0.1, 0.9, 49) if bounded else np.linspace(1.1, 2.2, 49)
+        panel = pictures.estimates_panel(resampled, "pm_a", 0.95, edges)
+        lower, upper = resampled.conf_int().iloc[0]
+        source = (
+            "draws whole systems from the log" if method == "systems" else "simulates a new log from the fit"
+        )
+        return Scene(
+            [replace(panel, x=Axis("Estimate of a", (edges[0], edges[-1])))],
+            readouts={
+                "Estimate": fit.params["pm_a"],
+                "Standard error": number(resampled.se.iloc[0], 2),
+                "95% interval": f"{lower:.2f} to {upper:.2f}",
+            },
+            sentence=f"Each of 500 resamples {source}. The data come from Kijima I with a = 0.5.",
+        )
+
+    fleets = {"The paper's 5 systems": 0, "Another 5": 5, "20 systems": 20, "40 systems": 40}
+    return Explorer(
+        scene,
+        [
+            Choice("model", "Model", list(problems.MODELS), rescale=True),
+            Choice("systems", "Fleet", fleets),
+            Choice("method", "Resample", {"Systems": "systems", "Parametric": "parametric"}),
+        ],
+        title="Bootstrap distributions (simulated data)",
+    )
+
+
+@explores(Bootstrap, "estimates", default=True)
+def own_intervals(resampled: Bootstrap) -> Explorer:
+    """The bootstrap intervals at any level."""
+    return Explorer(
+        lambda level: pictures.bootstrap_estimates(resampled, level=level),
+        [Slider("level", "Confidence level", 0.5, 0.99, 0.95, step=0.01, percent=True, published=8)],
+        title=f"Bootstrap of {resampled.fit.name}",
+    )
+
+
+@cache
+def _log_evidences(evidence: str) -> Array:
+    selections = [select(_fits(size), evidence=evidence, test=None, seed=1) for size in _GROWING]
+    return np.array([each.table["log_evidence"] for each in selections])
+
+
+@catalogued(covers=["select"])
+def prior_and_data() -> Explorer:
+    """Model probabilities against the prior and the amount of data, which wins except in a tie."""
+    names = list(problems.MODELS)
+
+    def scene(favourite: str, prior: float, systems: int, evidence: str) -> Scene:
+        priors = np.where(np.array(names) == favourite, prior, (1 - prior) / 3)
+        path = softmax(_log_evidences(evidence) + np.log(priors), axis=1)
+        now = path[_GROWING.index(systems)]
+        lines = [
+            layer
+            for i, name in enumerate(names)
+            for layer in pictures.marked_line(_GROWING, path[:, i], name, i)
+        ]
+        y = Axis("Probability", (-0.03, 1.03), percent=True)
+        return Scene(
+            [
+                pictures.probability_panel(names, priors, now),
+                Panel([Rule(x=systems, dash="dotted"), *lines], Axis("Systems in the fleet", log=True), y),
+            ],
+            readouts={name: f"{share:.0%}" for name, share in zip(names, now, strict=True)},
+            sentence="The truth is Kijima I. Nakagawa's model coincides with it here, so more systems "
+            f"cannot move the odds between them, now {number(now[0] / now[2], 2)} to 1.",
+        )
+
+    kinds = {"Marginal likelihood": "marginal", "Bootstrap, as in the paper": "bootstrap", "AIC": "aic"}
+    return Explorer(
+        scene,
+        [
+            Choice("favourite", "Your favourite", names[1:3]),
+            Slider(
+                "prior",
+                "Its prior",
+                0.05,
+                0.95,
+                0.25,
+                step=0.05,
+                percent=True,
+                published=[0.05, 0.25, 0.5, 0.75, 0.95],
+            ),
+            Choice("systems", "Systems", list(_GROWING), 20),
+            Choice("evidence", "Evidence", kinds),
+        ],
+        title="Prior against data (simulated data)",
+    )
+
+
+@explores(Selection, "priors", default=True)
+def own_priors(selection: Selection) -> Explorer:
+    """Multiply one candidate's prior odds."""
+    table = selection.table
+    running = table.sort_values("probability", ascending=False, kind="stable").query("probability > 0").index
+
+    def scene(model: str, factor: float) -> Scene:
+        scale = np.where(table.index == model, factor, 1.0)
+        priors, after = (table[name] * scale / (table[name] @ scale) for name in ("prior", "probability"))
+        return Scene(
+            [
+                pictures.probability_panel(
+                    pictures.verdict_names(selection), priors.to_numpy(), after.to_numpy()
+                )
+            ],
+            readouts={"Its prior": percent(priors[model]), "Its probability": percent(after[model])},
+            sentence=f"With this prior, the most probable model is {after.round(4).idxmax()}.",
+        )
+
+    factor = Slider("factor", "Multiply its prior odds by", 0.01, 100, 1.0, log=True, published=9)
+    return Explorer(
+        scene, [Choice("model", "Model", list(running[:8])), factor], title="How much do priors matter?"
+    )
+
+
+@catalogued(covers=["select"])
+def selection_study() -> Explorer:
+    """The third designed problem: how often each model is rejected or chosen, as the fleet grows."""
+
+    def scene(quantity: str, effect: str, method: str) -> Scene:
+        drawn = pictures.study_lines(problems.stored_study(method), quantity=quantity, effect=effect)
+        return replace(drawn, title="")
+
+    return Explorer(
+        scene,
+        [
+            Choice("quantity", "Show", {words: name for name, words in pictures.STUDY_QUANTITIES.items()}),
+            Choice("effect", "Effect of PM", {"Low": "low", "High": "high"}),
+            Choice("method", "Method", {"The paper's": "paper", "Corrected": "corrected"}),
+        ],
+        title="Does selection find the true model? (simulated data)",
+        presets={
+            "Figure 6": {"quantity": "p_value"},
+            "Figure 7": {"quantity": "probability"},
+            "Figure 8": {"quantity": "p_value", "effect": "high"},
+            "Figure 9": {"effect": "high"},
+        },
+    )

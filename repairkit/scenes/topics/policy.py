@@ -1,0 +1,159 @@
+"""Pictures of a periodic policy and of one with unequal intervals."""
+
+import math
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.display import number, percent
+from repairkit.models.model import Model
+from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
+from repairkit.planning.unequal import UnequalPolicy
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span, picture, with_unit
+from repairkit.scenes.labels import age_label, intensity_label, titled
+from repairkit.scenes.layers import Layer
+
+_DASHES = ("dashed", "dotted", "dashdot")
+_MOST_EXTRA = 0.5
+
+
+def _title(words: str, policy: PeriodicPolicy) -> str:
+    return titled(words, policy._outlook.fleet) if policy._outlook.fleet else words
+
+
+def interval_label(policy: PeriodicPolicy) -> str:
+    """What the interval is called, with its unit."""
+    return with_unit("PM interval T" if policy._outlook.has_pm else "Replacement age T", policy._unit)
+
+
+def readouts(policy: PeriodicPolicy) -> dict[str, float | str]:
+    """The policy in figures."""
+    interval: float | str = policy.interval if policy.finite else "none"
+    rate = {"Cost rate" if policy.finite else "Cost rate tends to": policy.cost_rate}
+    if not policy._outlook.has_pm:
+        return {"Replacement age T": interval, **rate}
+    cycles = "no limit" if math.isinf(policy.cycles) else policy.cycles if policy.finite else "none"
+    return {"Interval T": interval, "Cycles N": cycles, **rate}
+
+
+def cost_layers(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) -> list[Layer]:
+    """The cost curve of the policy's number of cycles, with its band, its best point and doing no PM."""
+    curve, outlook, layers = policy.curve(intervals, level=level), policy._outlook, list[Layer]()
+    if outlook.fleet is not None and math.isfinite(policy.cycles):
+        watched = outlook.fleet.end.max() / policy.cycles
+        layers.append(Span(x=(watched, math.inf), label="Beyond the data", opacity=0.1, sets_limits=False))
+    if outlook.draws > 1:
+        layers.append(
+            Band(intervals, curve["lower"], curve["upper"], label=f"{percent(level)} bounds", colour="blue")
+        )
+    if outlook.has_pm:
+        other, label = (2, "One PM, N = 2") if policy.cycles == 1 else (1, "No PM, N = 1")
+        rates = policy.curve(intervals, cycles=other)["cost_rate"]
+        layers.append(Line(intervals, rates, label=label, colour="grey", dash="dashed", width=1.6))
+    label = "With the chosen N" if outlook.has_pm else "Expected"
+    layers.append(Line(intervals, curve["cost_rate"], label=label, colour="blue"))
+    if policy.finite:
+        layers.append(Points(policy.interval, policy.cost_rate, label="Chosen", colour="orange", size=11))
+    return layers
+
+
+def cycles_panel(policy: PeriodicPolicy, most: int = 8) -> Panel:
+    """What each number of cycles costs beyond the cheapest, each at its own best interval."""
+    rates = policy.by_cycles(most)["cost_rate"]
+    extra = rates / max(min(rates.min(), policy.cost_rate), 1e-300) - 1
+    layers: list[Layer] = [Bars(rates.index, np.minimum(extra, 2 * _MOST_EXTRA), 0.6, colour="blue")]
+    if policy.cycles in rates.index:
+        layers.append(Points(policy.cycles, min(extra[policy.cycles], _MOST_EXTRA), colour="orange", size=11))
+    y = Axis("Extra cost, at its best T", (-0.02, _MOST_EXTRA), percent=True)
+    return Panel(layers, Axis("Cycles N before replacement", (0.4, len(rates) + 0.6), whole=True), y)
+
+
+def _close_up(policy: PeriodicPolicy, level: float) -> Axis:
+    around = policy.curve([policy._span], level=level).iloc[0]
+    limits = (0.85 * around["lower"], 1.45 * around["upper"]) if policy.finite else (0, 2.5 * around["upper"])
+    return Axis(f"Cost rate ({policy._per})", limits)
+
+
+@picture(PeriodicPolicy, "cost", default=True)
+def cost(policy: PeriodicPolicy, *, level: float = 0.9) -> Scene:
+    """The cost rate against the interval and against the number of cycles."""
+    intervals = policy.curve()["interval"].to_numpy()
+    x = Axis(interval_label(policy), (0, intervals[-1]))
+    panels = [Panel(cost_layers(policy, intervals, level), x, _close_up(policy, level))]
+    if policy._outlook.has_pm and policy.finite:
+        panels.append(cycles_panel(policy, int(np.clip(policy.cycles + 2, 8, 16))))
+    return Scene(
+        panels,
+        readouts=readouts(policy),
+        sentence=policy.advice,
+        title=_title("The cost of a policy", policy),
+    )
+
+
+@picture(
+    PeriodicPolicy,
+    "models",
+    when=lambda policy: len(policy._outlook.shares) > 1 and not policy._outlook.averaged,
+)
+def by_model(policy: PeriodicPolicy, *, truth: Model | None = None, level: float = 0.9) -> Scene:
+    """The cost curves of the three most probable models, and of the ``truth`` if it is known."""
+    outlook = policy._outlook
+    curve = policy.curve(policy._span * np.linspace(0.5, 1.7, 61), level=level)
+    intervals = curve["interval"].to_numpy()
+    edges = np.cumsum([share.draws for share in outlook.shares])[:-1]
+    parts = zip(outlook.shares, np.split(policy._rates(intervals, None), edges, axis=1), strict=True)
+    layers: list[Layer] = [Band(intervals, curve["lower"], curve["upper"], label="Mixture", colour="grey")]
+    for index, (share, rates) in enumerate(sorted(parts, key=lambda pair: -round(pair[0].weight, 3))[:3]):
+        layers.append(
+            Line(intervals, rates.mean(axis=1), label=share.name, colour=index, dash=_DASHES[index])
+        )
+    found = readouts(policy)
+    if truth is not None:
+        known = periodic_policy(truth, policy.costs)
+        rates = known.curve(intervals, cycles=policy.cycles)["cost_rate"]
+        layers.append(Line(intervals, rates, label="Truth", colour="ink", width=1.6))
+        if policy.finite:
+            paid = known.curve([policy.interval], cycles=policy.cycles)["cost_rate"].iloc[0]
+            found["True cost above the true optimum"] = f"{paid / known.cost_rate - 1:.1%}"
+    return Scene(
+        [Panel(layers, interval_label(policy), _close_up(policy, level))],
+        readouts=found,
+        sentence=f"Each line is one model's mean. The band holds {percent(level)} of the mixture.",
+        title=_title("What each model predicts", policy),
+    )
+
+
+@picture(UnequalPolicy, "schedule", default=True)
+def schedule(policy: UnequalPolicy) -> Scene:
+    """The unequal intervals beside the equal ones, and the intensity under each schedule."""
+    outlook, (interval, cycles) = policy._outlook, policy._periodic
+    unit, layers = policy._unit, list[Layer]()
+    plans = (
+        ("Equal", interval * np.arange(1, cycles + 1), "grey", "dashed"),
+        ("Unequal", policy.times, "blue", "solid"),
+    )
+    for label, times, colour, dash in plans:
+        ages = np.unique(np.r_[np.linspace(0.005, 1, 150) * times[-1], times, times[:-1] * (1 + 1e-9)])
+        parts = [
+            np.broadcast_to(model.intensity(ages, times[:-1]), (draws, len(ages)))
+            for model, draws, *_ in outlook.shares
+        ]
+        layers.append(Line(ages, outlook.combined(parts).mean(axis=0), label=label, colour=colour, dash=dash))
+    bars = [
+        Bars(np.arange(1, policy.cycles + 1), policy.intervals, 0.6, label="Unequal", colour="blue"),
+        Rule(y=interval, label="Equal"),
+    ]
+    return Scene(
+        [
+            Panel(bars, Axis("Cycle", (0.4, None), whole=True), Axis(with_unit("Interval", unit), (0, None))),
+            Panel(layers, age_label(unit), Axis(intensity_label(unit), (0, None))),
+        ],
+        readouts={
+            "Cycles": policy.cycles,
+            "Cost rate": number(policy.cost_rate),
+            "Saving": percent(policy.saving),
+        },
+        sentence=f"The best schedule replaces at age {number(policy.times[-1], 3)}, against "
+        f"{number(interval * cycles, 3)} with equal intervals.",
+        title="Unequal intervals",
+    )
