@@ -1,6 +1,6 @@
 """Run the calibration cases: ``python -m benchmarks.calibration [TOPIC ...]``.
 
-With no topic, every case runs and the book's table is rewritten.
+With no topic, every case runs. A full run with the default seed rewrites its tables in the book.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from benchmarks.calibration.cases import Case
 from repairkit.parallel import repeat
 
 HERE = Path(__file__).parent
-TABLE = HERE.parents[1] / "book" / "calibration_table.txt"
+PAGE = HERE.parents[1] / "book" / "calibration.md"
 TARGETS = {"interval": (93.0, 97.0), "test": (3.0, 7.0)}
 
 
@@ -58,6 +58,13 @@ def measure(case: Case, share: float, seed: int, workers: int) -> str:
     return "\n".join(lines) + "\n"
 
 
+def publish(topic: str, tables: str) -> None:
+    """Replace what stands between a topic's two marks in the book's page."""
+    mark = f"<!-- {topic} -->"
+    before, _, after = PAGE.read_text(encoding="utf-8").split(mark)
+    PAGE.write_text(f"{before}{mark}\n\n{tables}\n{mark}{after}", encoding="utf-8")
+
+
 def main() -> None:
     found = {each.name for each in pkgutil.iter_modules([str(HERE)])} - {"__main__", "cases"}
     parser = argparse.ArgumentParser(description=__doc__)
@@ -66,13 +73,13 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
-    sections = []
-    for topic in arguments.topics or sorted(found, key=lambda name: (name != "core", name)):
+    for topic in arguments.topics or sorted(found):
+        sections = []
         for case in import_module(f"benchmarks.calibration.{topic}").CASES:
             sections.append(measure(case, arguments.share, arguments.seed, arguments.workers))
             print(sections[-1], flush=True)
-    if not arguments.topics and arguments.share == 1:
-        TABLE.write_text("\n".join(sections), encoding="utf-8")
+        if arguments.share == 1 and arguments.seed == 1:
+            publish(topic, "\n".join(sections))
 
 
 if __name__ == "__main__":
