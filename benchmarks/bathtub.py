@@ -20,12 +20,13 @@ STEEPEST = 300.0
 
 
 class Outcome(NamedTuple):
-    """One history: how far the slow search beat the fit, β₂·tₙ, and the failures expected of the rising part."""
+    """One history: how far the slow search beat the fit, β₂·tₙ, the rising part's failures, and the search's β₂·tₙ."""
 
     shortfall: float
     steepness: float
     rising: float
     converged: bool
+    rival_steepness: float
 
 
 def _objective(point: Array, ages: Array) -> tuple[float, Array]:
@@ -40,15 +41,15 @@ def _objective(point: Array, ages: Array) -> tuple[float, Array]:
     return -np.log(total).sum(), -np.append(slopes, (parts[1] / total).sum() - share * len(ages))
 
 
-def slow_search(times: Array, end: float, starts: int, rng: np.random.Generator) -> float:
-    """The highest log-likelihood that L-BFGS-B reaches from random starts, other than at the steepest β₂."""
-    count, best = len(times), -np.inf
+def slow_search(times: Array, end: float, starts: int, rng: np.random.Generator) -> tuple[float, float]:
+    """The highest log-likelihood that L-BFGS-B reaches from random starts, short of the steepest β₂; and its β₂·tₙ."""
+    count, best = len(times), (-np.inf, 0.0)
     bounds = [(-15, 12), (-15, np.log(STEEPEST)), (-25, 25)]
     for start in rng.uniform([-2, -2, -4], [7, 5, 4], (starts, 3)):
         found = minimize(_objective, start, (times / end,), "L-BFGS-B", True, bounds=bounds, tol=1e-12)
         if found.x[1] < bounds[1][1] - 1e-3:
-            best = max(best, -found.fun)
-    return best + count * (np.log(count / end) - 1)
+            best = max(best, (-found.fun, np.exp(found.x[1])))
+    return best[0] + count * (np.log(count / end) - 1), best[1]
 
 
 def check(index: int, rng: np.random.Generator, starts: int = 60) -> Outcome:
@@ -56,8 +57,8 @@ def check(index: int, rng: np.random.Generator, starts: int = 60) -> Outcome:
     history = simulate_gun(index % 8 + 1, seed=rng)
     fit, end = rk.fit(history, rk.SuperposedLogLinear), history.end[0]
     rising = float(fit.model.baseline.components[1].cumulative_intensity(end))
-    shortfall = slow_search(history.failure_times, end, starts, rng) - fit.loglik
-    return Outcome(shortfall, fit.params["beta2"] * end, rising, fit.converged)
+    best, steepness = slow_search(history.failure_times, end, starts, rng)
+    return Outcome(best - fit.loglik, fit.params["beta2"] * end, rising, fit.converged, steepness)
 
 
 def milliseconds(history: rk.Fleet, baseline: type[rk.Baseline]) -> float:
@@ -73,13 +74,13 @@ def main(histories: int = 500) -> None:
         print(
             f"{baseline.__name__}, 62 failures: median {np.median(times):.1f} ms, most {max(times):.1f} ms{target}"
         )
-    shortfall, steepness, rising, converged = np.array(repeat(check, histories, seed=2013)).T
+    shortfall, steepness, rising, converged, rival = np.array(repeat(check, histories, seed=2013)).T
     print(f"{histories} simulated gun histories, none of which raised an error:")
     print(f"  as good as a 60-start search, to 0.0001: {np.mean(shortfall < 1e-4):.1%} (target: 99%)")
     print(
         f"  spikes (a steep rising part with under 2 failures): {np.sum((steepness > 10) & (rising < 2))} (target: 0)"
     )
-    print(f"  steepest β₂·tₙ {steepness.max():.1f}; fewest failures in the rising part {rising.min():.1f}")
+    print(f"  steepest β₂·tₙ {steepness.max():.1f}")
     print(f"  a limit and not a maximum: {np.sum(converged == 0)}")
 
 

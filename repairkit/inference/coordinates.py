@@ -12,6 +12,7 @@ from repairkit.models.parameters import Parameter
 
 _SHARE_REACH = 25.0
 _SHARE_STARTS = (-3.0, -1.2, 0.0, 1.2, 3.0)
+_COUNT_REACH = (-25.0, 300.0)
 _GAP_REACH = 1e-8
 
 
@@ -43,6 +44,7 @@ class Coordinates:
     When no level parameter is held, the overall level has a closed-form maximum and is ``profiled`` out.
     A superposition then has a coordinate for the log ratio of each component's expected failures to the
     last component's, after those of the ``searched`` parameters (Mun, Bae and Kvam, 2013, Appendix A).
+    If one of its levels is held, the other's coordinate is the log of its component's expected failures.
     Those failures are counted to the age ``span``.
 
     Where two parameters must stay in order, the coordinate of one, ``follower``, measures its gap from the
@@ -62,6 +64,9 @@ class Coordinates:
         ]
         self.shares = len(self.levels) - 1 if self.profiled else 0
         self.size = len(self.searched) + self.shares
+        self.counted = [
+            name for name in self.levels if name not in held and len(self.levels) > 1 and not self.profiled
+        ]
         self.ordered: tuple[str, ...] = getattr(specification.baseline, "_ordered", ())
         self.follower = next((name for name in reversed(self.ordered) if name not in held), None)
         reaches = [self._reach(each) for each in self.searched] + [
@@ -70,6 +75,8 @@ class Coordinates:
         self.lower, self.upper = np.array(reaches, dtype=float).reshape(-1, 2).T
 
     def _reach(self, parameter: Parameter) -> tuple[float, float]:
+        if parameter.name in self.counted:
+            return _COUNT_REACH
         if parameter.name == self.follower:
             above = parameter.name == self.ordered[1]
             ends = (_GAP_REACH, parameter.reach[1]) if above else (parameter.reach[0], 1 / _GAP_REACH)
@@ -89,6 +96,13 @@ class Coordinates:
             low, high = (values[name] for name in self.ordered)
             values[self.follower] = (
                 low + high if self.follower == self.ordered[1] else 1 / (1 / low + 1 / high)
+            )
+        if self.counted:
+            wanted = {name: values[name] / self.units[name] for name in self.counted}
+            values.update({name: self.units[name] for name in self.counted})
+            counts = zip(self.levels, self._counts(values), strict=True)
+            return self._multiplied(
+                values, [wanted[name] / count if name in wanted else 1.0 for name, count in counts]
             )
         if not self.profiled:
             return values
@@ -113,8 +127,10 @@ class Coordinates:
     def point(self, values: Values) -> Array:
         """The points (..., size) of these values, which are floats or have shape (..., 1)."""
         with np.errstate(all="ignore"):
-            gaps = self._gaps(values) if self.follower else values
-            columns = [to_coordinate(each, self.units[each.name], gaps[each.name]) for each in self.searched]
+            plain = self._gaps(values) if self.follower else dict(values)
+            for name in self.counted:
+                plain[name] = self.units[name] * self._counts(values)[self.levels.index(name)]
+            columns = [to_coordinate(each, self.units[each.name], plain[each.name]) for each in self.searched]
             if self.shares:
                 *counts, last = self._counts(values)
                 columns += [np.log(count / last) for count in counts]
@@ -133,10 +149,8 @@ class Coordinates:
         """The coordinate that sets a component's weight, and the way in which it vanishes; None if held."""
         if self.shares:
             return len(self.searched), 1 if component else -1
-        for index, each in enumerate(self.searched):
-            if each.name == self.levels[component] and not each.closed:
-                return index, 1 if isinstance(each.level, str) else -1
-        return None
+        name = self.levels[component]
+        return ([each.name for each in self.searched].index(name), -1) if name in self.counted else None
 
     def without(self, component: int, point: Array) -> Array:
         """The point with one component of a superposition made negligible."""
@@ -144,6 +158,17 @@ class Coordinates:
             np.exp(-2 * _SHARE_REACH) if each == component else 1.0 for each in range(len(self.levels))
         ]
         return self.point(self._multiplied(self.values(point), factors))
+
+    def tamed(self, component: int, point: Array) -> Array:
+        """The point with a vanished component made mild. Left steep, it would come back in a forecast."""
+        point, own = point.copy(), self.specification.baseline._modes[component].parameters
+        for index, each in enumerate(self.searched):
+            anchors = each.name in self.ordered and self.follower not in (None, each.name)
+            if each.name in own and not (each.level or each.closed or anchors):
+                point[index] = min(np.log(each.starts), key=abs)
+        if level := self.level_coordinate(component):
+            point[level[0]] = (self.upper if level[1] > 0 else self.lower)[level[0]]
+        return point
 
     def grid(self) -> Array:
         """Starting points (groups, members, size). A group's members differ only in the smoother coordinates.

@@ -99,9 +99,10 @@ def _is_level(solution: Solution, index: int) -> bool:
 
 def _running_away(solution: Solution, index: int) -> str:
     coordinates, way = solution.problem.coordinates, solution.runaway[index]
-    if index >= len(coordinates.searched):
-        modes = solution.problem.specification.baseline._modes
-        return f"its {modes[way > 0].name} component fades away. Fit {modes[way < 0].alone}."
+    for lost in range(2 * solution.problem.superposed):
+        if coordinates.level_coordinate(lost) == (index, way):
+            modes = solution.problem.specification.baseline._modes
+            return f"its {modes[lost].name} component fades away. Fit {modes[1 - lost].alone}."
     each = coordinates.searched[index]
     if each.name == coordinates.follower and (way < 0) == (each.name == coordinates.ordered[1]):
         alone = solution.problem.specification.baseline._modes[0].alone

@@ -12,7 +12,7 @@ from repairkit.arrays import Array
 from repairkit.errors import FitError
 from repairkit.inference.coordinates import to_value
 from repairkit.inference.modes import shares
-from repairkit.inference.newton import Peaks
+from repairkit.inference.newton import Peaks, derivatives
 from repairkit.inference.problem import Problem
 from repairkit.inference.specification import Values
 
@@ -156,6 +156,13 @@ def best_solution(problem: Problem, peaks: Peaks) -> Solution:
     else:
         best, vanished = _highest(peaks.value, peaks.settled & ~stopped), None
     point, value, information = peaks.point[best].copy(), peaks.value[best], -peaks.hessian[best]
+    if vanished is not None and coordinates.level_coordinate(vanished):
+        point = coordinates.tamed(vanished, point)
+        with np.errstate(all="ignore"):
+            information = -derivatives(lambda at, _: problem.value(at), point[None], np.zeros(1, dtype=int))[
+                2
+            ][0]
+        at_reach[best] = (point <= coordinates.lower) | (point >= coordinates.upper)
     flat_below = _FLAT + 4e-8 * abs(value)
 
     boundary = _snap_to_bounds(problem, point, value, np.diag(information) > flat_below)

@@ -165,6 +165,7 @@ def threshold_policy(
     tau: float | None = None,
     objective: str = "tau_to_last_pm",
     first_pm: float | None = None,
+    unit: str = "",
 ) -> ThresholdPolicy:
     """ξᵢ = ξ₁ − τ + ρ·ξᵢ₋₁: PM each time the intensity regains its value at ξ₁, chosen for least cost.
 
@@ -181,12 +182,14 @@ def threshold_policy(
             paper's Tables 3 and 4. ``"zero_to_next_pm"`` is its Eq. 8, which counts the early failures too
             and runs until one more PM would be due.
         first_pm: Cost the policy with this ξ₁, instead of finding the best.
+        unit: The name of the time unit, for labels. A fit supplies its own.
 
     Raises:
         DataError: If ``rho`` is 0 or the intensity never rises.
         FitError: If the intensity levels off so low that PM never pays.
     """
-    model, least, unit, notes = _unpack(bathtub)
+    model, least, own_unit, notes = _unpack(bathtub)
+    unit = own_unit or str(unit)
     if isinstance(model.pm, BathtubAgeReduction):
         rho, tau = model.pm.rho if rho is None else rho, model.pm.tau if tau is None else tau
     elif model.pm is not None:
