@@ -5,11 +5,10 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, NoReturn
 
 from repairkit import __version__
+from repairkit.classroom import commands as classroom_commands
 from repairkit.cli import commands
 from repairkit.errors import DataError, FitError
 
@@ -32,8 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"repairkit {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     commands.add_commands(subparsers)
-    if find_spec("repairkit.classroom") and find_spec("repairkit.classroom.commands"):
-        import_module("repairkit.classroom.commands").add_commands(subparsers)
+    classroom_commands.add_commands(subparsers)
     return parser
 
 

@@ -120,7 +120,8 @@ def _assumptions(names: Sequence[str], open_ended: Array, ties: str, repeated_pm
         )
         notes.append(
             f"No end of observation is given for {which}, so the last event is taken as the end. If a system "
-            "ran on without failing, add an 'end' row: leaving it out makes things look worse than they are."
+            "ran on without failing, add an 'end' row, or pass end= (--end): leaving it out makes "
+            "things look worse than they are."
         )
     if ties:
         notes.append(

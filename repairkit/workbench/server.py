@@ -1,6 +1,7 @@
 """Serving the workbench through Voilà, to this computer only."""
 
 import json
+import logging
 import os
 import socket
 import sys
@@ -15,6 +16,15 @@ from repairkit.errors import DataError
 
 _LOOPBACK = "127.0.0.1"
 _PORTS = range(8866, 8966)
+# Voilà's page, without its links to icons on the internet. The ones in use are served locally too.
+_TEMPLATE = """{%- extends 'voila/templates/lab/index.html.j2' -%}
+{%- block notebook_css -%}
+{%- set styles %}{{ super() }}{% endset -%}
+{%- for line in styles.split('\\n') if '<link rel="stylesheet" href="https:' not in line %}{{ line | safe }}
+{% endfor -%}
+<style>@media (max-width: 600px) { body.jp-Notebook, .jp-Cell { padding: 2px !important; } }</style>
+{%- endblock notebook_css -%}
+"""
 _KERNEL = "repairkit-workbench"
 
 
@@ -42,7 +52,11 @@ def serve(options: Mapping[str, Any], *, port: int | None = None, browser: bool 
         )
         # Each visit has a kernel, which would otherwise outlive a browser that crashed.
         config.MappingKernelManager.update(cull_idle_timeout=3600, cull_interval=300)
+        config.VoilaConfiguration.template = _write_template(Path(folder))
         _write_kernel(Path(folder))
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
+        # It warns of its own default settings at each visit.
+        logging.getLogger("tornado.general").setLevel(logging.ERROR)
         app = Voila(config=config)
         app.initialize([str(_write_notebook(Path(folder), options))])
         print(
@@ -70,13 +84,20 @@ def _free_port(wanted: int | None) -> int:
 
 def _write_kernel(folder: Path) -> None:
     """A kernel that runs this Python, since the user's ``python3`` kernel may be one without the kit."""
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
     home = folder / "kernels" / _KERNEL
     home.mkdir(parents=True)
     (home / "kernel.json").write_text(
         json.dumps({"argv": command, "display_name": _KERNEL, "language": "python"})
     )
-    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [str(folder), os.environ.get("JUPYTER_PATH")]))
+
+
+def _write_template(folder: Path) -> str:
+    home = folder / "voila" / "templates" / "repairkit"
+    home.mkdir(parents=True)
+    (home / "conf.json").write_text(json.dumps({"base_template": "lab"}))
+    (home / "index.html.j2").write_text(_TEMPLATE)
+    return home.name
 
 
 def _write_notebook(folder: Path, options: Mapping[str, Any]) -> Path:

@@ -1,0 +1,190 @@
+"""A field for each option of :func:`repairkit.read`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import ipywidgets as widgets
+
+from repairkit.data.reading.options import CHOICES, MEANINGS, NONE, Reading, line_numbers
+from repairkit.errors import DataError
+from repairkit.workbench.parts import button, field, row, tag, text
+
+_AUTOMATIC = "automatic"
+_MOST_LABELS = 40
+_ENCODINGS = {
+    "Unicode": "utf-8",
+    "Western European": "cp1252",
+    "Central European": "cp1250",
+    "Cyrillic": "cp1251",
+    "Greek": "cp1253",
+    "Turkish": "cp1254",
+    "Hebrew": "cp1255",
+    "Arabic": "cp1256",
+    "Baltic": "cp1257",
+    "Thai": "cp874",
+    "Japanese": "cp932",
+    "Simplified Chinese": "gbk",
+    "Traditional Chinese": "cp950",
+    "Korean": "cp949",
+}
+_LISTS: dict[str, list[Any]] = {
+    **{name: [(choice, choice) for choice in choices] for name, choices in CHOICES.items()},
+    "decimal": [("point: 12.5", "."), ("comma: 12,5", ",")],
+    "layout": [("events: a row an event", "events")]
+    + [(f"{kind}s: a {kind} a system", f"{kind}s") for kind in ("column", "row")],
+    "fill_down": [("the system above", True)],
+    "separator": [(name, name) for name in ("comma", "semicolon", "tab", "space", "|", NONE)],
+    "encoding": [(f"{code}: {name}", code) for name, code in _ENCODINGS.items()],
+}
+_COLUMNS = ("system", "time", "event", "count")
+_BOUNDS = {
+    "start": "a column, an age or a date",
+    "end": "a column, an age or a date",
+    "in_service": "a column, a date or first",
+}
+_TYPED = {"unit": "such as hours", "header": "a line number, or 0", "skip": "such as 1,5-7"}
+_GROUPS = {
+    "Columns": {
+        "system": "System names",
+        "time": "Ages, gaps or dates",
+        "event": "Event labels",
+        "count": "Failures on each row",
+        "ignore": "Leave out",
+        "fill_down": "A blank system is",
+    },
+    "Times": {
+        "times": "The times are",
+        "last": "A system's last time is",
+        "unit": "Unit",
+        "start": "Observation starts",
+        "end": "Observation ends",
+        "in_service": "Systems were new",
+        "dates": "Dates are",
+        "decimal": "Decimal mark",
+    },
+    "The file": {
+        "layout": "Layout",
+        "sheet": "Sheet",
+        "header": "Line of headings",
+        "skip": "Lines to leave out",
+        "separator": "Between cells",
+        "encoding": "Text encoding",
+    },
+}
+
+
+class Corrections(widgets.VBox):
+    """Holds the options that the user has set, and calls ``changed`` after each change."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        self.options: dict[str, Any] = {}
+        self.fields: dict[str, widgets.Widget] = {}
+        self.labels: dict[str, widgets.Dropdown] = {}
+        self._changed, self._quiet = changed, False
+        self._label_box = widgets.VBox()
+        children = [self._label_box]
+        for title, captions in _GROUPS.items():
+            fields = [field(caption, self._control(name), name) for name, caption in captions.items()]
+            children += [text(f"<p>{tag('strong', title)}</p>"), row(*fields)]
+        super().__init__([*children, row(button("Undo all corrections", self._undo))])
+
+    def _control(self, name: str) -> widgets.Widget:
+        if name in _BOUNDS:
+            control = widgets.Combobox(placeholder=_BOUNDS[name], continuous_update=False)
+        elif name in _TYPED:
+            control = widgets.Text(placeholder=_TYPED[name], continuous_update=False)
+        else:
+            control = widgets.Dropdown(options=[(_AUTOMATIC, None), *_LISTS.get(name, ())])
+        control.observe(lambda change: self._set(name, change["new"]), "value")
+        self.fields[name] = control
+        return control
+
+    def _set(self, name: str, value: Any) -> None:
+        if self._quiet:
+            return
+        if name == "sheet":
+            # Another sheet has other columns.
+            self.options.clear()
+        self.options[name] = value.strip() if name in _BOUNDS | _TYPED else value
+        if self.options[name] in (None, ""):
+            del self.options[name]
+        self._changed()
+
+    def _set_label(self, label: str, meaning: str | None) -> None:
+        labels = {**self.options.get("labels", {}), label: meaning}
+        self._set("labels", {label: meaning for label, meaning in labels.items() if meaning} or None)
+
+    def _undo(self) -> None:
+        self.options.clear()
+        self._changed()
+
+    def reading(self) -> Reading:
+        """The options as :func:`repairkit.read` takes them."""
+        options = dict(self.options)
+        if isinstance(options.get("skip"), str):
+            options["skip"] = line_numbers(options["skip"])
+        if isinstance(header := options.get("header"), str):
+            if not header.isdecimal():
+                raise DataError(f"The line of headings must be a number, not {header!r}.")
+            options["header"] = int(header)
+        return Reading(**options)
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        self._quiet = True
+        try:
+            yield
+        finally:
+            self._quiet = False
+
+    def show(self, reading: Reading) -> None:
+        """Offer the columns, sheets and labels that a reading found, and show what it made of them."""
+        headings = reading.headings[:200]
+        with self._quietly():
+            for name, control in self.fields.items():
+                value = self.options.get(name)
+                if isinstance(value, list | tuple):
+                    value = ",".join(map(str, value))
+                if name in _BOUNDS | _TYPED:
+                    control.value = "" if value is None else str(value)
+                    if name in _BOUNDS:
+                        control.options = [*headings, NONE, *["first"] * (name == "in_service")]
+                    continue
+                found = (
+                    reading.sheets
+                    if name == "sheet"
+                    else [*headings, *[NONE] * (name in _COLUMNS and name != "time")]
+                )
+                offered = _LISTS.get(name) or [(each[:60], each) for each in found]
+                guess = reading.roles.get(name) if value is None else None
+                _offer(control, f"{_AUTOMATIC}: {guess[:40]}" if guess else _AUTOMATIC, offered, value)
+            self._show_labels(reading.meanings)
+
+    def _show_labels(self, meanings: Mapping[str, str | None]) -> None:
+        given = {str(label): meaning for label, meaning in self.options.get("labels", {}).items()}
+        # Unknown labels first, so that a long list can be worked through.
+        labels = sorted(meanings, key=lambda label: meanings[label] is not None)[:_MOST_LABELS]
+        if set(labels) != set(self.labels):
+            self.labels = {label: widgets.Dropdown() for label in labels}
+            for label, control in self.labels.items():
+                control.observe(lambda change, label=label: self._set_label(label, change["new"]), "value")
+            fields = [
+                field(f"“{label[:60]}” means" if label else "A blank means", control)
+                for label, control in self.labels.items()
+            ]
+            title = text(f"<p>{tag('strong', 'Labels')} <code>labels</code></p>")
+            self._label_box.children = [title, row(*fields)] if fields else []
+        for label, control in self.labels.items():
+            guess = f"{_AUTOMATIC}: {meanings[label]}" if meanings[label] else "not known: choose"
+            offered = [(meaning, meaning) for meaning in MEANINGS]
+            _offer(control, _AUTOMATIC if label in given else guess, offered, given.get(label))
+
+
+def _offer(control: widgets.Dropdown, automatic: str, offered: list[Any], value: Any) -> None:
+    options = [(automatic, None), *offered]
+    if all(value != each for _, each in options):
+        options.append((str(value), value))
+    if list(control.options) != options:
+        control.options = options
+    control.index = [each for _, each in options].index(value)

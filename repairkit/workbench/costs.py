@@ -1,0 +1,98 @@
+"""The fourth step: costs, and the policy that they lead to."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from repairkit.errors import FitError
+from repairkit.planning.costs import Costs
+from repairkit.reporting.result import Report
+from repairkit.workbench.parts import Status, field, finding, page, row, tag, text
+
+_EXAMPLE_REPAIR = 1000
+_CAPTIONS = {"repair": "Cost of one repair", "pm": "Cost of one PM", "replacement": "Cost of a replacement"}
+
+
+class CostStep(widgets.VBox):
+    """Calls ``changed`` whenever the costs meant for the report change."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        self._changed, self._setting = changed, False
+        self._report: Report | None = None
+        self.prices = {name: widgets.FloatText() for name in _CAPTIONS}
+        for price in self.prices.values():
+            price.observe(self._typed, "value")
+        self.wanted = widgets.Checkbox(description="Use these costs in the report", indent=False)
+        self.wanted.observe(lambda _: changed(), "value")
+        self.sliders: dict[str, widgets.Widget] = {}
+        self.status, self.advice, self._policy = Status(), widgets.HTML(), widgets.VBox()
+        words = (
+            "The costs start as an example. Type your own, in any one currency and with the cost "
+            "of downtime, "
+            "or move the sliders."
+        )
+        fields = row(*(field(caption, self.prices[name]) for name, caption in _CAPTIONS.items()))
+        self._form = widgets.VBox([text(tag("p", words)), fields, self.wanted])
+        super().__init__(
+            [text(tag("h2", "4. Set the costs")), self.advice, self._form, self.status, self._policy]
+        )
+
+    @property
+    def costs(self) -> Costs | None:
+        """The costs that are meant for the report."""
+        return self._entered() if self.wanted.value else None
+
+    def _entered(self) -> Costs:
+        return Costs(**{name: price.value for name, price in self.prices.items()})
+
+    def show(self, report: Report | None) -> None:
+        """Show the policy of this analysis. Costs that the user has set are kept from one log to the next."""
+        self._report = report
+        self.advice.value = ""
+        if not self.wanted.value:
+            example = report._analysis.example_costs if report and report.cost_explorer else Costs(1, 0.5, 10)
+            self._set({name: getattr(example, name) * _EXAMPLE_REPAIR for name in _CAPTIONS})
+        # Without established wear no cost can make PM pay, and sliders would suggest otherwise.
+        pointless = report is not None and report.cost_explorer is None
+        if report is not None and pointless:
+            self.advice.value = page(*(finding(each) for each in report.findings if each.topic == "Action"))
+        self._form.layout.display = "none" if pointless else None
+        self._plan()
+
+    def _set(self, prices: dict[str, float]) -> None:
+        self._setting = True
+        try:
+            for name, price in prices.items():
+                self.prices[name].value = float(f"{price:.10g}")
+        finally:
+            self._setting = False
+
+    def _touched(self) -> None:
+        # Example costs must not reach a report, but costs that the user has changed are meant for it.
+        self.wanted.value = True
+        self._changed()
+
+    def _typed(self, _: Any) -> None:
+        if not self._setting:
+            self._touched()
+            self._plan()
+
+    def _plan(self) -> None:
+        self.sliders, self._policy.children, self.status.value = {}, [], ""
+        if self._report is None or self._report.cost_explorer is None:
+            return
+        with self.status.doing("Working out the policy…"):
+            priced = self._report.with_costs(self._entered())
+            if (explorer := priced.cost_explorer) is None:
+                raise FitError(f"No policy could be worked out. {priced.problems.get('policy', '')}")
+            explorer.title = "What is best at these costs?" + " (simulated data)" * priced.fit.fleet.simulated
+            self._policy.children = [explorer.widget()]
+            self.sliders = explorer._view.inputs
+            for name, slider in self.sliders.items():
+                slider.observe(partial(self._slid, name), "value")
+
+    def _slid(self, name: str, change: dict[str, Any]) -> None:
+        self._set({name: change["new"] * self.prices["repair"].value})
+        self._touched()

@@ -1,0 +1,95 @@
+"""The last step: the report, and the log as it was understood."""
+
+import tempfile
+from base64 import b64encode
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from html import escape
+from pathlib import Path, PurePath
+from typing import Any
+
+import ipywidgets as widgets
+
+from repairkit.data.fleet import Fleet
+from repairkit.data.tidy import tidy_csv
+from repairkit.errors import DataError
+from repairkit.planning.costs import Costs
+from repairkit.reporting.result import Report, report
+from repairkit.workbench.parts import Status, button, field, page, row, tag, text
+
+_KINDS = {
+    "report.html": ("Make the report", "text/html"),
+    "report.ipynb": ("Make it as a notebook", "application/x-ipynb+json"),
+    "tidy.csv": ("Make the tidy log", "text/csv"),
+}
+
+
+class DownloadStep(widgets.VBox):
+    """Makes each file on request, and offers it as a link that needs no server."""
+
+    def __init__(self, costs: Callable[[], Costs | None], analysed: Callable[[], Report | None]) -> None:
+        self._costs, self._analysed = costs, analysed
+        self._fleet: Fleet | None = None
+        self.title = widgets.Text(placeholder="automatic")
+        self.horizon = widgets.Text(placeholder="automatic")
+        for control in (self.title, self.horizon):
+            control.observe(self.withdraw, "value")
+        self.buttons = {kind: button(words, partial(self._make, kind)) for kind, (words, _) in _KINDS.items()}
+        self.buttons["report.html"].button_style = "primary"
+        self.status, self.link = Status(), widgets.HTML()
+        fields = row(field("Title", self.title), field("Forecast how far, in the log's unit", self.horizon))
+        super().__init__(
+            [
+                text(tag("h2", "5. Download the report")),
+                fields,
+                row(*self.buttons.values()),
+                self.status,
+                self.link,
+            ]
+        )
+        self.layout.margin = "0 0 80px"
+
+    def show(self, fleet: Fleet | None) -> None:
+        """Start afresh with this fleet."""
+        self._fleet = fleet
+        self.layout.display = "none" if fleet is None else None
+        self.withdraw()
+
+    def withdraw(self, _: Any = None) -> None:
+        """Take away a link whose file no longer matches the page."""
+        self.link.value = self.status.value = ""
+
+    def _make(self, kind: str) -> None:
+        if (fleet := self._fleet) is None:
+            return
+        self.withdraw()
+        with self.status.doing("Writing…"):
+            data = tidy_csv(fleet).encode() if kind == "tidy.csv" else self._report(fleet, kind)
+            # A bundled set's source is its citation, which makes no file name.
+            named = 0 < len(fleet.source) < 80 and not fleet.source.endswith(".")
+            name = escape(f"{PurePath(fleet.source).stem}-{kind}" if named else kind)
+            address = f"data:{_KINDS[kind][1]};base64,{b64encode(data).decode()}"
+            size = f"{len(data) / 1e6:.1f} MB" if len(data) > 1e6 else f"{len(data) // 1000 + 1} kB"
+            self.link.value = page(
+                f'<p><a download="{name}" href="{address}">Download {name}</a> ({size})</p>'
+            )
+
+    def _report(self, fleet: Fleet, kind: str) -> bytes:
+        try:
+            horizon = float(self.horizon.value) if self.horizon.value.strip() else None
+        except ValueError:
+            raise DataError(
+                f"How far to forecast must be a plain number, such as 1000, not {self.horizon.value!r}."
+            ) from None
+        title, costs, known = self.title.value.strip(), self._costs(), self._analysed()
+        if known is None or horizon is not None:
+            progress = self.status.progress("Analysing…")
+            made = report(fleet, costs=costs, horizon=horizon, title=title, progress=progress)
+        else:
+            made = replace(known.with_costs(costs), title=title or known.title)
+        if kind == "report.html":
+            return made.html(progress=self.status.progress("Drawing…")).encode()
+        with tempfile.TemporaryDirectory() as folder:
+            made.save(path := Path(folder) / kind)
+            return path.read_bytes()

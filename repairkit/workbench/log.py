@@ -1,0 +1,148 @@
+"""The first two steps: choosing a log, and checking how it was read."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as widgets
+
+from repairkit.data import datasets
+from repairkit.data.fleet import Fleet
+from repairkit.data.reading import read_with
+from repairkit.data.reading.options import Reading
+from repairkit.data.reading.sources import content
+from repairkit.display import counted, number
+from repairkit.scenes import scene_of
+from repairkit.workbench.corrections import Corrections
+from repairkit.workbench.parts import Status, bullets, field, page, picture, row, table, tag, text
+
+_SHOWN = 6
+
+
+class LogSteps(widgets.VBox):
+    """Calls ``changed`` with each fleet that is read, and with ``None`` as soon as there is none."""
+
+    def __init__(self, changed: Callable[[Fleet | None], None]) -> None:
+        self.fleet: Fleet | None = None
+        self._source: Any = None
+        self._changed, self._name = changed, ""
+        self.upload = widgets.FileUpload(description="Upload a log", button_style="primary")
+        self.upload.observe(self._uploaded, "value")
+        sets = datasets.catalogue()
+        options = [
+            (f"{name}: {entry.content}{' (simulated)' * entry.simulated}", name)
+            for name, entry in sets.iterrows()
+        ]
+        self.dataset = widgets.Dropdown(options=[("choose one", None), *options])
+        self.dataset.observe(self._picked, "value")
+        self.status, self.summary, self.lines = Status(), widgets.HTML(), widgets.HTML()
+        self.picture = widgets.VBox()
+        self.corrections = Corrections(self._read)
+        self.form = widgets.Accordion(
+            [widgets.VBox([self.lines, self.corrections])], titles=["Correct the reading"]
+        )
+        self._check = widgets.VBox(
+            [text(tag("h2", "2. Check how it was read")), self.status, self.summary, self.picture, self.form],
+            layout={"display": "none"},
+        )
+        choose = text(
+            tag("h2", "1. Choose a log"),
+            tag(
+                "p",
+                "CSV, text or an .xlsx workbook, ideally with a row for each failure: the system, and its "
+                "age or the date.",
+            ),
+        )
+        super().__init__(
+            [
+                choose,
+                row(field("Your own file", self.upload), field("Or a bundled set", self.dataset)),
+                self._check,
+            ]
+        )
+
+    def load(self, source: Any, options: dict[str, Any], name: str = "") -> None:
+        """Read a new log. The corrections made for the last one are dropped."""
+        if hasattr(source, "read"):
+            # It will be read again after each correction.
+            data = content(source).data
+            source = data.encode() if isinstance(data, str) else data
+        self._source, self._name = source, name
+        self.dataset.value = None
+        self.corrections.options = dict(options)
+        self.form.selected_index = None
+        self._read()
+
+    def _uploaded(self, change: dict[str, Any]) -> None:
+        if change["new"]:
+            file = change["new"][0]
+            self.load(bytes(file["content"]), {}, os.path.basename(file["name"]))
+
+    def _picked(self, change: dict[str, Any]) -> None:
+        if change["new"] is not None:
+            # Or sending the same file again would not count as a change.
+            self.upload.value = ()
+            self._clear()
+            self.form.layout.display = "none"
+            self._show(datasets.load(change["new"]))
+
+    def _clear(self) -> None:
+        self.fleet, self.summary.value, self.picture.children = None, "", []
+        self._check.layout.display = None
+        self._changed(None)
+
+    def _read(self) -> None:
+        self._clear()
+        reading, fleet = Reading(), None
+        with self.status.doing(f"Reading {self._name or 'the log'}…"):
+            reading = self.corrections.reading()
+            fleet = read_with(self._source, reading)
+        self.corrections.show(reading)
+        self.lines.value = page(_first_lines(reading))
+        self.form.layout.display = None
+        if fleet is None:
+            self.form.selected_index = 0
+            self.summary.value = page(
+                tag("p", "Each option has a field below. Or correct the file, and upload it again.")
+            )
+        else:
+            self._show(replace(fleet, source=self._name or fleet.source))
+
+    def _show(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self.summary.value = page(_summary(fleet))
+        with self.status.doing("Drawing…"):
+            self.picture.children = picture(scene_of(fleet))
+        self._changed(fleet)
+
+
+def _first_lines(reading: Reading) -> str:
+    if not reading.preview:
+        return ""
+    width = min(max(len(cells) for _, cells in reading.preview), 12)
+    rows = [[line, *cells[:width]] for line, cells in reading.preview]
+    return f"<p>{tag('strong', 'The top of the file')}</p>" + table(
+        ["Line", *map(str, range(1, width + 1))], rows
+    )
+
+
+def _summary(fleet: Fleet) -> str:
+    unit = f" ({fleet.unit})" if fleet.unit else ""
+    ages = (
+        map(number, values[:_SHOWN].tolist())
+        for values in (fleet.start, fleet.end, fleet.failure_counts, fleet.pm_counts)
+    )
+    more = len(fleet) - _SHOWN
+    return "".join(
+        [
+            f"<p>{tag('strong', fleet._summary().title)}</p>",
+            tag("p", f"Source: {fleet.source}") if fleet.source else "",
+            bullets(fleet.notes),
+            table(
+                ["System", f"From age{unit}", f"To age{unit}", "Failures", "PMs"],
+                zip(fleet.names[:_SHOWN], *ages, strict=True),
+            ),
+            tag("p", f"And {counted(more, 'more system')}.", "rk-caption") if more > 0 else "",
+        ]
+    )

@@ -1,0 +1,89 @@
+"""The third step: the report's findings and its ranking, and a look at any of the models."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from repairkit.data.fleet import Fleet
+from repairkit.reporting.result import Report, report
+from repairkit.scenes import kinds, scene_of
+from repairkit.workbench.parts import Status, button, field, finding, page, picture, row, tag, text
+
+# Past this, the analysis takes long enough to get in the way of correcting the reading.
+_UNASKED_FAILURES = 2000
+_VIEWS = {
+    "fit": "Fit to the failures",
+    "intensity": "Intensity",
+    "mtbf": "Mean time between failures",
+    "residuals": "Residuals",
+    "systems": "Differences between systems",
+    "components": "Early and late failures",
+}
+
+
+class ModelStep(widgets.VBox):
+    """Calls ``changed`` with the analysis of each fleet, and with ``None`` while there is none."""
+
+    def __init__(self, changed: Callable[[Report | None], None]) -> None:
+        self.report: Report | None = None
+        self._changed = changed
+        self._fleet: Fleet | None = None
+        self._fits: dict[str, Any] = {}
+        self.status, self.findings = Status(), widgets.HTML()
+        self.compare = button("Compare models", self._analyse, button_style="primary")
+        self.model, self.view = widgets.Dropdown(), widgets.Dropdown()
+        self.model.observe(self._chosen, "value")
+        self.view.observe(self._draw, "value")
+        self.detail, self._body = widgets.VBox(), widgets.VBox()
+        self._choices = row(field("Look at a model", self.model), field("Picture", self.view))
+        super().__init__([text(tag("h2", "3. Compare models")), self.status, self._body])
+
+    def show(self, fleet: Fleet | None) -> None:
+        """Start afresh with this fleet."""
+        self._fleet, self.report, self._fits = fleet, None, {}
+        self.status.value, self._body.children = "", []
+        self.layout.display = "none" if fleet is None else None
+        self._changed(None)
+        if fleet is not None and len(fleet.failure_times) > _UNASKED_FAILURES:
+            warning = text(tag("p", "This log is large, so comparing may take minutes."))
+            self._body.children = [warning, row(self.compare)]
+        elif fleet is not None:
+            self._analyse()
+
+    def _analyse(self) -> None:
+        if self._fleet is None or self.report is not None:
+            return
+        self._body.children = []
+        with self.status.doing(message := "Fitting and testing the models…"):
+            found = report(self._fleet, progress=self.status.progress(message))
+            said = [finding(each) for each in found.findings if each.topic != "Action"]
+            self.findings.value = page(*said, found.section("models").body)
+            self.report = found
+        if self.report is None:
+            return
+        choice = self.report._analysis.choice
+        fits = {trial.candidate.name: choice.fit_of(trial) for trial in choice.trials}
+        fits[choice.best.candidate.name] = self.report.fit
+        self.model.options = list(fits)
+        self.model.index = 0
+        self._fits = fits
+        self._body.children = [self.findings, self._choices, self.detail]
+        self._chosen()
+        self._changed(self.report)
+
+    def _chosen(self, _: Any = None) -> None:
+        if (fit := self._fits.get(self.model.value)) is None:
+            return
+        offered, before = [kind for kind in _VIEWS if kind in kinds(fit)], self.view.value
+        if [kind for _, kind in self.view.options] != offered:
+            self.view.options = [(_VIEWS[kind], kind) for kind in offered]
+            self.view.value = before if before in offered else offered[0]
+        if self.view.value == before:
+            self._draw()
+
+    def _draw(self, _: Any = None) -> None:
+        if (fit := self._fits.get(self.model.value)) is not None and self.view.value:
+            self.detail.children = [text(fit._repr_html_())]
+            with self.status.doing("Drawing…"):
+                self.detail.children = [*picture(scene_of(fit, self.view.value)), *self.detail.children]
