@@ -27,7 +27,7 @@ _EVIDENCE = {
     "bootstrap": "bootstrap evidence",
     "aic": "AIC weights",
 }
-# Odds under 3 to 1 are "not worth more than a bare mention" (Kass and Raftery, 1995).
+# By the usual scale for Bayes factors, odds under 3 to 1 are no evidence to speak of.
 _TELLING_ODDS = 3.0
 _FIRST_LOOK = 59
 

@@ -93,13 +93,13 @@ def keeps_falling(scores: Array) -> bool:
 
 def row_of(surface: Surface, cycles: float) -> tuple[Surface, int]:
     """A surface that has this number of cycles, and the row."""
-    while cycles > surface.most and surface.can_grow and math.isfinite(cycles):
-        surface = surface.grown
     if cycles not in surface.cycles:
         if not surface.outlook.has_pm:
             raise DataError("PM does nothing in this model, so cycles must be 1. Fit it with pm= to plan PM.")
-        nearest = surface.cycles[np.abs(surface.cycles - min(cycles, surface.most)).argmin()]
-        raise DataError(f"{cycles:g} cycles are not among those worked out for this model. Try {nearest:g}.")
+        limit = surface.most if surface.listed else surface.limit
+        if cycles > limit:
+            raise DataError(f"This model can be followed for at most {limit:,} cycles. Ask for fewer.")
+        surface = Surface(surface.outlook, surface.most_failures, surface.seed, int(cycles))
     return surface, int(np.searchsorted(surface.cycles, cycles))
 
 

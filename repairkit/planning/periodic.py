@@ -18,7 +18,7 @@ from repairkit.models.baseline import as_ages
 from repairkit.planning.costs import Costs
 from repairkit.planning.criteria import CRITERIA, Criterion, Optimum, keeps_falling, optimum, refined, row_of
 from repairkit.planning.outlook import Outlook, outlook_of
-from repairkit.planning.surface import Surface, sorted_quantile
+from repairkit.planning.surface import Surface, failures_to_follow, sorted_quantile
 from repairkit.planning.unequal import MOST_CYCLES, UnequalPolicy, best_unequal
 
 
@@ -297,6 +297,14 @@ def _long_run_rate(surface: Surface, costs: Costs) -> float:
 def _policy(surface: Surface, criterion: Criterion, cycles: int | None) -> PeriodicPolicy:
     cycles = None if cycles is None else require_count(cycles, "cycles")
     best = optimum(surface, criterion, cycles)
+    while surface.outlook.simulated and surface.most_failures < failures_to_follow(criterion.costs):
+        # The histories were cut off to suit other costs, which matters only if this life comes near the cut.
+        if 0 < best.interval < math.inf and math.isfinite(length := best.surface.cycles[best.row]):
+            failures = length * best.surface.at(best.row, np.array(best.interval)).mean()
+            if failures < surface.most_failures / 3:
+                break
+        surface = surface.deeper
+        best = optimum(surface, criterion, cycles)
     surface, score = best.surface, best.score
     count = math.inf if best.cut_short and not surface.listed else surface.cycles[best.row]
     if math.isinf(best.interval):
@@ -343,5 +351,4 @@ def periodic_policy(
     averaged = require_choice(combine, "combine", ("mixture", "average")) == "average"
     rng = np.random.default_rng(seed)
     outlook = outlook_of(subject, require_count(draws, "draws", 10), averaged, system, rng)
-    most_failures = int(np.clip(12 * costs.replacement / costs.repair, 100, 2000))
-    return _policy(Surface(outlook, most_failures, int(rng.integers(2**63))), chosen, cycles)
+    return _policy(Surface(outlook, failures_to_follow(costs), int(rng.integers(2**63))), chosen, cycles)

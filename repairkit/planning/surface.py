@@ -8,12 +8,19 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.models.stretch import Stretch
+from repairkit.planning.costs import Costs
 from repairkit.planning.lifetimes import cycle_failures, simulated_failures
 from repairkit.planning.outlook import Outlook, Share
 
 _HUGE = 1e100
 _NODES = np.arange(-2, 4)
 _FIRST_CYCLES = 16
+MOST_FAILURES = 2000
+
+
+def failures_to_follow(costs: Costs) -> int:
+    """How far to simulate a history. Unless wear is very slow, the best life has far fewer failures."""
+    return int(np.clip(12 * costs.replacement / costs.repair, 100, MOST_FAILURES))
 
 
 def typical_age(outlook: Outlook) -> float:
@@ -51,9 +58,8 @@ class Surface:
         ]
         self.listed = bool(lists)
         self.most = min(lists) if lists else cycles if outlook.has_pm else 1
-        self.can_grow = (
-            outlook.has_pm and not lists and cycles < (4096 if exact else 64 if outlook.simulated else 256)
-        )
+        self.limit = 4096 if exact else 64 if outlook.simulated else 256
+        self.can_grow = outlook.has_pm and not lists and cycles < self.limit
         self.endless = outlook.has_pm and not lists
         every = np.arange(1, self.most + 1)
         if not exact and self.most > 32:
@@ -104,7 +110,12 @@ class Surface:
     @cached_property
     def grown(self) -> "Surface":
         """The same, out to four times as many cycles."""
-        return Surface(self.outlook, self.most_failures, self.seed, 4 * self.most)
+        return Surface(self.outlook, self.most_failures, self.seed, min(4 * self.most, self.limit))
+
+    @cached_property
+    def deeper(self) -> "Surface":
+        """The same, with simulated histories followed four times as far."""
+        return Surface(self.outlook, min(4 * self.most_failures, MOST_FAILURES), self.seed)
 
     @cached_property
     def mean(self) -> Array:

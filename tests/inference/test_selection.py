@@ -58,7 +58,8 @@ def test_marginal_likelihoods_agree_with_numerical_integration():
     assert list(found[:2]) == pytest.approx(np.log([kijima, nakagawa]), abs=0.002)
     # The hybrid's ridge is harder, and the sampler must be within three times the error that it reports.
     error = selection._uncertainty[fits[2].name].error
-    assert abs(found.iloc[2] - np.log(hybrid)) < 3 * error < 0.08
+    assert abs(found.iloc[2] - np.log(hybrid)) < 3 * error
+    assert not any("simulation error" in note for note in selection.notes)
 
 
 def test_an_unknown_baseline_is_integrated_over_its_stated_prior():

@@ -256,3 +256,19 @@ def test_unequal_intervals_have_nakagawas_closed_form():
 def test_bad_input_is_refused(call, words):
     with pytest.raises(rk.DataError, match=words):
         call()
+
+
+def test_dearer_replacement_follows_simulated_histories_further():
+    # Repair that keeps all the wear is minimal, so the closed form holds.
+    policy = rk.periodic_policy(rk.Model(rk.PowerLaw(2, 10), repair=rk.KijimaI(1)), rk.Costs(1, 1, 4))
+    assert policy.interval == pytest.approx(20, rel=0.01)
+    assert policy.reoptimise(rk.Costs(1, 1, 144)).interval == pytest.approx(120, rel=0.02)
+
+
+def test_any_number_of_cycles_can_be_held():
+    fit = rk.fit(rk.datasets.load("five_systems"), BASELINE, pm=rk.KijimaII)
+    policy = rk.periodic_policy(fit, COSTS, cycles=41, draws=20)
+    assert policy.cycles == 41
+    assert policy.cost_rate == pytest.approx(rate(fit.model, COSTS, [policy.interval] * 41), rel=0.1)
+    with pytest.raises(rk.DataError, match="at most 256 cycles"):
+        policy.reoptimise(cycles=999)

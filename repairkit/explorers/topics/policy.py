@@ -136,7 +136,10 @@ def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], 
         return judged(criterion, weight, level, tuple(others.items()))
 
     own = opening._best.criterion
-    weights, levels = sorted({0.2, 0.5, 0.8, 0.95, 1, own.weight}), sorted({0.5, 0.75, 0.9, 0.99, own.level})
+    weights, levels = (
+        sorted({0.2, 0.5, 0.8, 0.95, 0.99, 1, own.weight}),
+        sorted({0.5, 0.75, 0.9, 0.99, own.level}),
+    )
     controls: list[Choice | Slider] = [
         Choice("criterion", "Criterion", {name.capitalize(): name for name in CRITERIA}, opening.criterion),
         Slider("weight", "Robustness: weight on the mean", weights[0], 1, own.weight, published=weights),
