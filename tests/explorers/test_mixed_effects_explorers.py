@@ -61,3 +61,26 @@ def test_adapted_nodes_beat_fixed_ones():
 def test_the_machines_show_table_3():
     readouts = rk.explorers.lhd_machines().scene(machine="LHD11", model="Log-linear, alone").readouts
     assert readouts["Mean squared error"] == pytest.approx(4.2242, abs=1e-4)
+
+
+def test_the_chapters_answers_hold():
+    def fan(correlation):
+        low, high = rk.explorers.random_effects().scene(correlation=correlation).readouts.values()
+        return high / low
+
+    assert fan(1) < fan(0) < fan(-1)
+    nodes = rk.explorers.quadrature_nodes()
+    opening, many, none = (
+        [float(error) for error in nodes.scene(**setting).readouts.values()]
+        for setting in ({}, {"failures": 60}, {"failures": 0, "sd": 3})
+    )
+    assert many[0] < opening[0] < none[0]
+    assert many[1] > opening[1]
+    machines = rk.explorers.lhd_machines()
+    alone, counts, mixed = (
+        np.ptp([float(end) for end in scene.readouts["Band at the last failure"].split(" to ")])
+        for method in ("alone", "count regression", "mixed likelihood")
+        for scene in [machines.scene(machine="LHD9", model=f"Power law, {method}")]
+    )
+    assert counts < alone / 5
+    assert mixed == pytest.approx(alone, rel=0.2)

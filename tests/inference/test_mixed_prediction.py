@@ -51,7 +51,7 @@ def test_system_intervals_cover_the_truth_and_shrinkage_helps(fit):
 def test_intervals_agree_with_a_posterior_on_a_grid():
     fleet = rk.MixedModel(rk.Homogeneous(1), {"level": 0.5}).simulate(8, end=10, seed=2)
     fit = rk.fit_mixed(fleet, rk.Homogeneous)
-    centre, sd, own = np.ix_(np.linspace(-3, 3, 121), np.linspace(0.02, 4, 200), np.linspace(-5, 4, 601))
+    centre, sd, own = np.ix_(np.linspace(-2, 2, 61), np.linspace(0.02, 3, 75), np.linspace(-4, 3, 351))
     prior = stats.norm.pdf(own, centre, sd)
     chances = np.array([stats.poisson.pmf(count, 10 * np.exp(own.ravel())) for count in fleet.failure_counts])
     others = (prior @ chances[1:].T).prod(axis=-1, keepdims=True) * stats.norm.pdf(sd, 0, 2)

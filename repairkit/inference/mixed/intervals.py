@@ -55,6 +55,8 @@ class _Profiles:
         # The limits lie at wider spreads than the estimate, where more nodes are needed.
         spare = {1: 15, 2: 9}.get(marginal.count, 0) if len(marginal.fleet) <= 30 else 0
         self.nodes = peak.nodes if math.isnan(peak.error) else max(peak.nodes, spare)
+        # Where a climb ends hardly depends on the nodes, so only its height needs them all.
+        self.few_nodes = min(self.nodes, {1: self.nodes, 2: 5}.get(marginal.count, 1))
         self.way = np.tile([-1.0, 1.0], len(names))
         self.lower, self.upper = marginal.lower.copy(), marginal.upper.copy()
         for index, fold in closed_coordinates(marginal).items():
@@ -81,12 +83,12 @@ class _Profiles:
 
         def objective(points: Array, which: Array) -> Array:
             placed = np.where(held[which], target[which, None], points)
-            return _SHRINK * (self.marginal.around(placed, self.nodes) - spring(points, which))
+            return _SHRINK * (self.marginal.around(placed, self.few_nodes) - spring(points, which))
 
         peaks = maximise(objective, np.where(held, target[:, None], starts), self.lower, self.upper)
-        drop = self.peak.loglik - peaks.value / _SHRINK - spring(peaks.point, np.arange(len(rows)))
-        root = np.sqrt(2 * np.clip(np.nan_to_num(drop, nan=np.inf), 0, 200))
-        return np.where(held, target[:, None], peaks.point), root
+        found = np.where(held, target[:, None], peaks.point)
+        drop = self.peak.loglik - np.array([self.marginal.loglik(point, self.nodes) for point in found])
+        return found, np.sqrt(2 * np.clip(np.nan_to_num(drop, nan=np.inf), 0, 200))
 
     def limits(self, z: float) -> Array:
         """Step outward until each profile has dropped by z²/2, then close in by the secant method."""
