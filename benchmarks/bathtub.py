@@ -77,6 +77,7 @@ def main(histories: int = 500) -> None:
     shortfall, steepness, rising, converged, rival = np.array(repeat(check, histories, seed=2013)).T
     print(f"{histories} simulated gun histories, none of which raised an error:")
     print(f"  as good as a 60-start search, to 0.0001: {np.mean(shortfall < 1e-4):.1%} (target: 99%)")
+    print(f"  where the search is higher, its β₂·tₙ is {np.sort(rival[shortfall >= 1e-4]).round().tolist()}")
     print(
         f"  spikes (a steep rising part with under 2 failures): {np.sum((steepness > 10) & (rising < 2))} (target: 0)"
     )

@@ -100,9 +100,9 @@ class Coordinates:
         if self.counted:
             wanted = {name: values[name] / self.units[name] for name in self.counted}
             values.update({name: self.units[name] for name in self.counted})
-            counts = zip(self.levels, self._counts(values), strict=True)
+            pairs = zip(self.levels, self._counts(values), strict=True)
             return self._multiplied(
-                values, [wanted[name] / count if name in wanted else 1.0 for name, count in counts]
+                values, [wanted[name] / count if name in wanted else 1.0 for name, count in pairs]
             )
         if not self.profiled:
             return values
