@@ -71,9 +71,10 @@ def _column_cells(values: list[Any]) -> list[str]:
 
 def _heading(name: str, cells: list[str]) -> str:
     """Guard a per-system column whose heading reading would take for something else, such as ``count``."""
-    from repairkit.data.reading.vocabulary import heading
+    from repairkit.data.reading.vocabulary import FLAG_HEADINGS, heading, words
 
-    reserved = name.lower() in (*HEADINGS, *MARKS) or heading(name).role in ("count", "start", "end", "date")
+    reserved = name.lower() in (*HEADINGS, *MARKS) or words(name) in FLAG_HEADINGS
+    reserved |= heading(name).role in ("count", "start", "end", "date", "in_service")
     return _quoted(
         f"'{name}" if reserved or name.startswith("'") or _needs_guard(name) or not any(cells) else name
     )

@@ -29,9 +29,8 @@ class CostStep(widgets.VBox):
         self.sliders: dict[str, widgets.Widget] = {}
         self.status, self.advice, self._policy = Status(), widgets.HTML(), widgets.VBox()
         words = (
-            "The costs start as an example. Type your own, in any one currency and with the cost "
-            "of downtime, "
-            "or move the sliders."
+            "The costs start as an example. Type your own, in any one currency and with the cost of "
+            "downtime, or move the sliders."
         )
         fields = row(*(field(caption, self.prices[name]) for name, caption in _CAPTIONS.items()))
         self._form = widgets.VBox([text(tag("p", words)), fields, self.wanted])

@@ -71,6 +71,15 @@ def test_a_bare_list(source):
                 "labels": {"x": "failure", "Y": "ignore", "Z": "end"},
             },
         ),
+        (
+            "system,time,event,censored / A,10,cm,0 / A,45,cm,0 / A,60,cm,0 / A,100,cm,1 / B,30,cm,0 / "
+            "B,80,,1",
+            {},
+        ),
+        (
+            '"id" "time" "status" / "1" A 10 1 / "2" A 45 1 / "3" A 60 1 / "4" A 100 0 / "5" B 30 1 / "6" B 80 0',
+            {},
+        ),
         ("A,B / 10,30 / 45,80+ / 60, / 100+,", {}),
         ("A,B / h,h / 10,30 / 45,80+ / 60, / 100+,", {}),
         ("A,B / 10,30 / 45,80 / 60, / 100,", {"last": "end"}),
@@ -112,6 +121,20 @@ def test_an_empty_column_does_not_pool_systems_or_turn_ends_into_failures():
         read("unit,age,status / A,1, / A,2,")
 
 
+def test_a_flag_for_pm_beside_a_flag_for_failure():
+    fleet = read("unit,hours,failure,pm / A,10,1,0 / A,20,0,1 / A,30,1,0 / A,40,0,0")
+    assert fleet == rk.Fleet.from_times({"A": [10, 30]}, pm_times=[20], end=40)
+
+
+@pytest.mark.parametrize("headings", ["A,B,C", "Pump 1 (h),Pump 2 (h),Pump 3 (h)"])
+def test_columns_of_equal_length_with_names_in_a_series(headings):
+    assert read(f"{headings} / 1,2,3 / 4,5,6").end.tolist() == [4, 5, 6]
+
+
+def test_falling_times_are_sorted_with_a_note():
+    assert noted(read("hours / 300 / 100 / 50"), "--times gaps")
+
+
 def test_counts_repeat_failures():
     fleet = read("Engine,Days,Count,Event / 8,5,2,Replacement / 8,7,1,Replacement / 8,9,0,End / 9,9,0,End")
     assert (fleet, fleet.unit) == (rk.Fleet.from_times({"8": [5, 5, 7], "9": []}, end=9), "days")
@@ -148,7 +171,17 @@ def test_late_start_and_a_system_that_never_failed():
         ),
         ("unit,age,Art / A,1,Panne / A,2,Wartung", "--event Art", {"event": "none"}, [1, 2]),
         ("unit,age,flag / A,1,1 / A,2,0", "--event flag", {"event": "flag"}, [1]),
-        ("unit,age,type,censored / A,1,CM,0 / A,2,CM,1", "Several.*--event", {"event": "censored"}, [1]),
+        ("unit,age,type,status / A,1,CM,1 / A,2,CM,0", "Several.*--event", {"event": "status"}, [1]),
+        ("system,time,event,type / A,1,1,CM / A,2,1,PM", "'type' says 'PM'", {"event": "type"}, [1]),
+        ("unit,age / A,1 / A Total,1 / B,2", "line 3.*a total", {"skip": 3}, [1, 2]),
+        ("time,installed / 44010,44000", "could be ages, or dates", {"in_service": "installed"}, [10]),
+        (
+            "unit,time,event / A,30,cm / A,5,end / B,9,end",
+            "after the end.*--times gaps",
+            {"times": "gaps"},
+            [30],
+        ),
+        ("unit,time / A,30 / A,5 / B,9 / B,20", "--times gaps", {"times": "gaps"}, [30, 35, 9, 29]),
         ("Gerät,age / A,1 / B,2 / A,3", "--system .*Gerät", {"system": "Gerät"}, [1, 3, 2]),
         ("Nr,age / 17,1 / 18,2 / 17,3", "--system Nr", {"system": "none"}, [1, 2, 3]),
         ("id,age / 1,5 / 2,6 / 3,7", "number the rows", {"system": "none"}, [5, 6, 7]),

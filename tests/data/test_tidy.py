@@ -87,7 +87,21 @@ def test_a_hostile_name_alone_reads_back(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["count", "end", "Start date", "hours", "type", "unit", "Time", "simulated", "time_unit", "date"]
+    "name",
+    [
+        "count",
+        "censored",
+        "pm",
+        "end",
+        "Start date",
+        "hours",
+        "type",
+        "unit",
+        "Time",
+        "simulated",
+        "time_unit",
+        "date",
+    ],
 )
 def test_a_column_with_a_heading_that_reading_knows_reads_back(name):
     fleet = replace(rk.Fleet.from_times({"A": [1, 2], "B": [3]}), unit="km").with_columns(**{name: [5, 6]})

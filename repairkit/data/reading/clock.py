@@ -32,9 +32,8 @@ def parse_times(table: Table, roles: Roles, dated: bool, reading: Reading) -> di
         given[role] = _constant(role, value)
     if not dated and ("in_service" in roles or reading.in_service not in (None, NONE)):
         raise DataError(
-            f"An in-service date is given, but {shown(roles['time'].name)} holds numbers, which are "
-            "read as ages. "
-            "Name the column of dates with time= (--time), or leave the in-service date out."
+            f"An in-service date is given, but {shown(roles['time'].name)} holds numbers, which are read as "
+            "ages. Name the column of dates with time= (--time), or leave the in-service date out."
         )
     if dated:
         if "clock" in roles:

@@ -6,11 +6,12 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.reading import gaps
-from repairkit.data.reading.cells import Column, Table, is_value
+from repairkit.data.reading.cells import Column, Table
 from repairkit.data.reading.clock import add_bounds, age_counter, parse_times, per_system
 from repairkit.data.reading.dates import parse_dates
 from repairkit.data.reading.extras import system_columns
-from repairkit.data.reading.labels import IGNORE, event_codes, known_share
+from repairkit.data.reading.kinds import question_events, set_events
+from repairkit.data.reading.labels import IGNORE
 from repairkit.data.reading.numbers import parse_numbers
 from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.data.reading.roles import Roles, find_roles, is_dated, is_tidy, role_of
@@ -25,7 +26,7 @@ from repairkit.errors import DataError
 def read_events(table: Table, columns: list[Column], reading: Reading) -> tuple[Rows, dict[str, Array]]:
     """The events of a long table, and its per-system columns."""
     roles, spare = find_roles(table, columns, reading)
-    tidy, dated = is_tidy(roles), is_dated(roles["time"])
+    tidy, dated = is_tidy(roles), is_dated(roles["time"], "in_service" in roles)
     _refuse_overflow(table, spare)
     if not tidy or len(roles) > 3:
         roles = dict(sorted(roles.items(), key=lambda item: table.columns.index(item[1])))
@@ -56,9 +57,8 @@ def read_events(table: Table, columns: list[Column], reading: Reading) -> tuple[
     if as_gaps and (dated or intervals):
         raise DataError("Dates and start/stop rows cannot be gaps. Leave out times= (--times).")
     calendar = None if dated or reading.times == "ages" else _calendar(spare, reading)
-    _set_events(rows, roles, times, as_gaps, intervals, reading)
-    if "event" not in roles and reading.event is None:
-        _question_missing_events(spare, extras, reading)
+    set_events(rows, roles, times, as_gaps, intervals, reading)
+    question_events(rows, roles, [column for column in spare if column.name not in extras], reading)
     if dated:
         age = age_counter(rows, times, reading)
         every = np.arange(len(names))
@@ -98,9 +98,8 @@ def _refuse_overflow(table: Table, spare: list[Column]) -> None:
     for column in table.columns[table.overflow :] if table.overflow else ():
         if column in spare and not (blank := column.blank()).all():
             raise DataError(
-                f"{table.place(int(blank.argmin())).capitalize()} has more cells than there are "
-                "headings. Put "
-                "quotation marks round any number or name that holds the separator, or pass "
+                f"{table.place(int(blank.argmin())).capitalize()} has more cells than there are headings. "
+                "Put quotation marks round any number or name that holds the separator, or pass "
                 f"{hint(ignore=column.name)} to leave the extra cells out."
             )
 
@@ -124,55 +123,6 @@ def _calendar(spare: list[Column], reading: Reading) -> Array | None:
             if not np.isnan(dates).any():
                 return dates
     return None
-
-
-def _set_events(
-    rows: Rows, roles: Roles, times: dict[str, Array], as_gaps: bool, intervals: bool, reading: Reading
-) -> None:
-    order = np.arange(len(rows.time), dtype=float) if as_gaps else rows.time
-    column = roles.get("event")
-    if column is None and reading.labels:
-        raise DataError(
-            "Labels are given, but no column is recognised as the event. Name it with event= (--event)."
-        )
-    if "end" in roles:
-        # A system that never failed has a row with only its end.
-        empty = np.isnan(rows.time) & ~np.isnan(times["end"]) & (True if column is None else column.blank())
-        empty &= np.bincount(rows.system)[rows.system] == 1
-        if empty.any():
-            rows.event[empty] = IGNORE
-            if column is not None and len(rest := np.flatnonzero(~empty)):
-                labels = column.take(rest)
-                rows.event[rest] = event_codes(
-                    labels, rows.system[rest], order[rest], reading, intervals=intervals
-                )
-            return
-    if column is not None:
-        if (missing := np.isnan(rows.time)).any() and not reading.labels:
-            raise rows.refuse(
-                missing.argmax(), "the time is missing. Fill in the system's age, or remove the row."
-            )
-        rows.event = event_codes(column, rows.system, order, reading, intervals=intervals)
-    if reading.last == "end":
-        final = np.lexsort((order, rows.system))[np.cumsum(np.bincount(rows.system)) - 1]
-        rows.event[final] = END
-        reading.notes.append("Each system's last time was read as its end of observation, as asked.")
-
-
-def _question_missing_events(spare: list[Column], extras: dict[str, Array], reading: Reading) -> None:
-    for column in spare:
-        if column.name in extras or role_of(column) is not None or not column.sample():
-            continue
-        texts = column.texts()[1]
-        worded = len(texts) <= 12 and not any(map(is_value, texts))
-        coded = len(texts) <= 4 and all(len(text.removesuffix(".0").lstrip("-")) < 2 for text in texts)
-        if worded or coded or known_share(column, reading):
-            raise DataError(
-                f"No column is recognised as the event, but {shown(column.name)} could be. Pass "
-                f"{hint(event=column.name)}, or {hint(event=NONE)} if every row is a failure."
-            )
-    if reading.last != "end" and "count" not in reading.roles:
-        reading.notes.append("There is no event column, so every time was read as a failure.")
 
 
 def _join_intervals(rows: Rows, start: Array, roles: Roles, reading: Reading) -> Array:

@@ -9,7 +9,7 @@ from repairkit.data.reading.rows import Rows
 from repairkit.data.validation import END, FAILURE
 
 _JUMBLED = 0.15
-"""The share of steps against a system's main direction beyond which its rows are in no order of age."""
+"""The share of steps against the main direction beyond which the rows are in no order of age."""
 
 
 def add_up(rows: Rows, reading: Reading, calendar: Array | None = None) -> None:
@@ -55,30 +55,30 @@ def check_ages(rows: Rows, reading: Reading, *, tidy: bool = False, calendar: Ar
             row = chosen[(step < 0).argmax() + 1]
             raise rows.refuse(
                 row,
-                f"the time, {time[row]:.12g}, is less than on an earlier date, so it may not be an "
-                "age. Correct "
-                f"it, or pass {_choices()}. To count ages from the dates, name their column with "
+                f"the time, {time[row]:.12g}, is less than on an earlier date, so it may not be an age. "
+                f"Correct it, or pass {_choices()}. To count ages from the dates, name their column with "
                 "time= (--time).",
             )
         return
-    against, steps = np.minimum(ups, downs), int(np.count_nonzero(step))
-    overrun = _ends_before_failures(rows)
-    if not against.any() and not (overrun and downs.any()):
+    against, steps = int(min(ups.sum(), downs.sum())), int(np.count_nonzero(step))
+    if (overrun := _failure_after_last_row(rows)) is not None:
+        raise rows.refuse(
+            overrun,
+            f"the failure at {time[overrun]:.12g} comes after the end of observation. Correct one of the two "
+            f"times or, if they are gaps between events, pass {hint(times='gaps')}.",
+        )
+    if not downs.any():
         return
-    if (overrun and against.sum() > 1) or (
-        against.sum() >= _JUMBLED * steps and _doubtful(rows, owner, age, grouped, tidy, steps)
-    ):
-        jumbled = against[owner[1:]] > 0
-        position = int(((step < 0) & (jumbled if jumbled.any() else True)).argmax())
+    if against and against >= _JUMBLED * steps and _doubtful(rows, owner, age, grouped, tidy, steps):
+        position = int((step < 0).argmax())
         raise rows.refuse(
             chosen[position + 1],
-            f"the time falls from {age[position]:.12g} to {age[position + 1]:.12g}, and the times "
-            "look like gaps "
-            f"between failures rather than ages. Pass {_choices()}.",
+            f"the time falls from {age[position]:.12g} to {age[position + 1]:.12g}, and the times look like "
+            f"gaps between failures rather than ages. Pass {_choices()}.",
         )
     reading.notes.append(
-        "The times are not in order, and were read as ages and sorted. "
-        f"If they are times between failures, pass {hint(times='gaps')}."
+        "The times are not in order, and were read as ages and sorted. If they are times between failures, "
+        f"pass {hint(times='gaps')}."
     )
 
 
@@ -86,22 +86,29 @@ def _choices() -> str:
     return f"{hint(times='gaps')} to add the times up, or {hint(times='ages')} to take them as ages"
 
 
-def _ends_before_failures(rows: Rows) -> bool:
-    ends = rows.event == END
+def _closing_ends(rows: Rows) -> Array | None:
+    """The end rows, if each is its system's last row, as it would have to be in a log of gaps."""
+    ends, final = np.flatnonzero(rows.event == END), np.zeros(len(rows.names), dtype=np.intp)
+    np.maximum.at(final, rows.system, np.arange(len(rows.system)))
+    return ends if (final[rows.system[ends]] == ends).all() else None
+
+
+def _failure_after_last_row(rows: Rows) -> int | None:
+    """The first failure that is later than an end which closes its system's rows."""
+    if (ends := _closing_ends(rows)) is None:
+        return None
     end = np.full(len(rows.names), np.inf)
     end[rows.system[ends]] = rows.time[ends]
-    return bool((rows.time > end[rows.system]).any())
+    late = (rows.time > end[rows.system]) & (rows.event == FAILURE)
+    return int(late.argmax()) if late.any() else None
 
 
 def _doubtful(rows: Rows, owner: Array, age: Array, grouped: bool, tidy: bool, steps: int) -> bool:
     """Whether times in no order could well be gaps."""
-    ends = np.flatnonzero(rows.event == END)
+    if (ends := _closing_ends(rows)) is None:
+        return False
     if len(ends):
-        final = np.zeros(len(rows.names), dtype=np.intp)
-        np.maximum.at(final, rows.system, np.arange(len(rows.system)))
-        if (final[rows.system[ends]] != ends).any():
-            return False  # A gap to the end could only be a system's last row.
-        return _ends_before_failures(rows) or _gap_evidence(owner, age) > 2
+        return _gap_evidence(owner, age) > 2
     if not grouped:
         return not tidy and _gap_evidence(owner, age) > 0
     return not tidy or (len(rows.names) > 1 and steps >= 10) or _gap_evidence(owner, age) > 1

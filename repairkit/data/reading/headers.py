@@ -49,9 +49,8 @@ def find_header(rows: Sequence[Row], reading: Reading, noun: str = "line") -> in
         lines = [line for line, _ in rows]
         if reading.header not in lines:
             raise DataError(
-                f"The headings cannot be on {noun} {reading.header}, which is empty, skipped or "
-                "too far down. "
-                f"Give their {noun}, counted from 1, or {hint(header=0)} if there are none."
+                f"The headings cannot be on {noun} {reading.header}, which is empty, skipped or too far "
+                f"down. Give their {noun}, counted from 1, or {hint(header=0)} if there are none."
             )
         return lines.index(reading.header)
     widths = [len(filled(cells)) for _, cells in rows]
@@ -74,9 +73,8 @@ def _refuse_data_above(rows: Sequence[Row], header: int, reading: Reading, noun:
             under = [cells[position] for position in timed if position < len(cells)]
             if any(map(is_value, filled(under))):
                 raise DataError(
-                    f"The headings seem to be on {noun} {line}, but {noun} {above} above them "
-                    "looks like data. "
-                    f"Move it below them, or pass {hint(header=line)} to leave out everything above."
+                    f"The headings seem to be on {noun} {line}, but {noun} {above} above them looks like "
+                    f"data. Move it below them, or pass {hint(header=line)} to leave out everything above."
                 )
 
 

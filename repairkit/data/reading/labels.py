@@ -40,6 +40,20 @@ def known_share(column: Column, reading: Reading, *, flags: bool = True) -> floa
     return sum(known) / max(len(keys), 1)
 
 
+def flag_meaning(column: Column) -> str | None:
+    """``pm`` or ``end`` for a column of flags whose heading says that it marks those rows."""
+    meaning = FLAG_HEADINGS.get(words(column.name))
+    if meaning not in ("pm", "end"):
+        return None
+    return meaning if {_key(text) for text in column.texts()[1]} <= {"", *FLAGS} else None
+
+
+def raised(column: Column) -> Array:
+    """Which rows of a column of flags say yes."""
+    codes, texts = column.texts()
+    return np.array([FLAGS.get(_key(text)) == 1 for text in texts])[codes]
+
+
 def event_codes(column: Column, system: Array, time: Array, reading: Reading, *, intervals: bool) -> Array:
     """Each row's position in ``MEANINGS``. ``time`` need only put each system's rows in order."""
     codes, texts = column.texts()
@@ -80,11 +94,9 @@ def _unknown(column: Column, labels: list[str], row: int) -> DataError:
         )
     others = f" (nor {listed([label[:40] for label in labels[1:]])})" if labels[1:] else ""
     return DataError(
-        f"{where}: the label {shown(labels[0])} is not known{others}. Say whether it means "
-        "failure, pm, start, "
-        f"end or ignore, as in {hint(labels={labels[0][:80]: 'failure'})}. If this column does not "
-        "tell events "
-        "apart, name the one that does with event= (--event), or none."
+        f"{where}: the label {shown(labels[0])} is not known{others}. Say whether it means failure, pm, "
+        f"start, end or ignore, as in {hint(labels={labels[0][:80]: 'failure'})}. If this column does not "
+        "tell events apart, name the one that does with event= (--event), or none."
     )
 
 
@@ -113,8 +125,7 @@ def _flag_meanings(
         return {possible[0]: "end", 1 - possible[0]: "failure"}
     zero, one = spelling.get(0, "0"), spelling.get(1, "1")
     raise DataError(
-        f"The column {shown(column.name)} holds flags, and the rows do not show which of them "
-        "marks a failure: "
-        f"packages differ. Pass {hint(labels={one: 'failure', zero: 'end'})}, or the other way round. "
-        "A flag may also mean pm or ignore."
+        f"The column {shown(column.name)} holds flags, and the rows do not show which of them marks a "
+        f"failure: packages differ. Pass {hint(labels={one: 'failure', zero: 'end'})}, or the other way "
+        "round. A flag may also mean pm or ignore."
     )

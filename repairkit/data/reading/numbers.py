@@ -56,8 +56,8 @@ def seconds_in(unit: str) -> int:
     """The length of a unit that dates and durations can be counted in."""
     if (seconds := SECONDS.get(UNITS.get(unit.strip().lower(), ""))) is None:
         raise DataError(
-            f"Dates and durations cannot be counted in {unit!r}. "
-            f"Choose from {', '.join(SECONDS)}, as in {hint(unit='days')}."
+            f"Dates and durations cannot be counted in {unit!r}. Choose from {', '.join(SECONDS)}, as in "
+            f"{hint(unit='days')}."
         )
     return seconds
 

@@ -1,12 +1,13 @@
 """Which column holds the system, the time, the event and so on."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
 
 from repairkit.data.reading.cells import Column, Table, is_value
 from repairkit.data.reading.dates import holds_clock_times, holds_dates
-from repairkit.data.reading.labels import known_share
+from repairkit.data.reading.labels import flag_meaning, known_share
 from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.data.reading.vocabulary import FLAG_HEADINGS, UNITS, heading, words
 from repairkit.data.tidy import HEADINGS
@@ -80,6 +81,11 @@ def find_roles(table: Table, columns: list[Column], reading: Reading) -> tuple[R
                     group.remove(column)
 
     reading.roles = {role: column.name for role, column in roles.items()}
+    flags = [column for column in named["event"] if flag_meaning(column)]
+    others = [column for column in named["event"] if column not in flags and known_share(column, reading)]
+    if reading.event is None and len(flags) == 1 and (others or "event" in roles):
+        # Such as "censored" beside "type".
+        settle("flag", flags[0])
     if "event" not in settled:
         settle("event", _event(named, reading))
     if "system" not in settled:
@@ -89,7 +95,9 @@ def find_roles(table: Table, columns: list[Column], reading: Reading) -> tuple[R
     if named["date"] and holds_clock_times(roles["time"]):
         roles["clock"] = roles["time"]
         settle("time", _only(named["date"], "time"))
-    dated = is_dated(roles["time"])
+    dated = is_dated(roles["time"], "in_service" in roles)
+    if not dated and "in_service" not in settled and named["in_service"]:
+        _question_serial_dates(roles["time"], named["in_service"][0])
     if dated and "clock" not in roles:
         settle("clock", next(filter(holds_clock_times, named["time"]), None))
     for role in ("count", *BOUNDS):
@@ -105,9 +113,22 @@ def is_dated(column: Column, expected: bool = False) -> bool:
     """Whether a column holds dates, if only as the serial numbers of a spreadsheet."""
     if role_of(column) in ("date", "in_service") or "date" in words(column.name).split():
         return True
-    if expected and all(str(cell)[:5].isdecimal() for cell in column.sample()):
-        return True
-    return holds_dates(column)
+    return (expected and _serial(column)) or holds_dates(column)
+
+
+def _serial(column: Column) -> bool:
+    return all(
+        re.fullmatch(r"[1-7]\d{4}([.,]\d+)?|(19|20)\d{6}(\.0)?", str(cell)) for cell in column.sample()
+    )
+
+
+def _question_serial_dates(time: Column, in_service: Column) -> None:
+    if _serial(time) and _serial(in_service):
+        raise DataError(
+            f"The numbers in {shown(time.name)} could be ages, or dates like those in "
+            f"{shown(in_service.name)}. Pass {hint(in_service=in_service.name)} if they are dates, or "
+            f"{hint(in_service=NONE)} if ages."
+        )
 
 
 def _only(columns: list[Column], role: str) -> Column | None:
@@ -128,7 +149,6 @@ def _event(named: dict[str | None, list[Column]], reading: Reading) -> Column | 
         column for column in named[None] + named["remark"] if known_share(column, reading, flags=False) > 0.5
     ]
     if likely:
-        # A column of flags beside a column of labels may hold what the labels leave out.
         return _only(likely, "event")
     plain = [column for column in shares if words(column.name) not in FLAG_HEADINGS]
     return _only(unnamed or plain or list(shares), "event")
@@ -151,10 +171,9 @@ def _system(named: dict[str | None, list[Column]], reading: Reading) -> Column |
     for column in named["identifier"]:
         if len(column.texts()[1]) == len(column.values) > 2:
             raise DataError(
-                f"The column {shown(column.name)} is different on every row, so it may number the rows "
-                "and not the "
-                f"systems. Pass {hint(system=column.name)} if each row is a system, or {hint(system=NONE)} "
-                "if there is only one."
+                f"The column {shown(column.name)} is different on every row, so it may number the rows and "
+                f"not the systems. Pass {hint(system=column.name)} if each row is a system, or "
+                f"{hint(system=NONE)} if there is only one."
             )
     return _only(named["identifier"], "system")
 
@@ -176,9 +195,9 @@ def _time(table: Table, named: dict[str | None, list[Column]], roles: Roles) -> 
             example = (numeric or table.columns)[-1].name
             raise DataError(
                 "No column is recognised as the time. The columns are "
-                f"{listed([c.name for c in table.columns], 12)}, "
-                f"and {table.place(0)} is the first under them. Name the column of ages or dates, as in "
-                f"{hint(time=example)}, or pass {hint(layout='columns')} if each column is a system."
+                f"{listed([c.name for c in table.columns], 12)}, and {table.place(0)} is the first under "
+                f"them. Name the column of ages or dates, as in {hint(time=example)}, or pass "
+                f"{hint(layout='columns')} if each column is a system."
             )
     assert column is not None
     return column

@@ -53,8 +53,8 @@ def content(source: Any) -> Content:
         data, path = _from_file(source)
     else:
         raise DataError(
-            f"A log cannot be read from {type(source).__name__}. "
-            "Pass a path, an open file, a DataFrame or a list of failure ages."
+            f"A log cannot be read from {type(source).__name__}. Pass a path, an open file, a DataFrame or "
+            "a list of failure ages."
         )
     if len(data) > MOST_BYTES:
         raise too_large("The file", MOST_BYTES, "bytes")

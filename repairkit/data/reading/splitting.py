@@ -111,9 +111,8 @@ def _delimited(data: bytes, separator: str, reading: Reading) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise DataError(
-            f"Line {line} has a quotation mark that is not closed where its cell ends, or a cell "
-            "far too long. "
-            f"Correct it, or pass {hint(skip=line)} to leave the line out."
+            f"Line {line} has a quotation mark that is not closed where its cell ends, or a cell far too "
+            f"long. Correct it, or pass {hint(skip=line)} to leave the line out."
         ) from None
 
 
@@ -149,9 +148,13 @@ def _aligned(data: bytes, sample: list[tuple[int, str]], reading: Reading) -> It
             f"Line {top} has more headings than any line has cells, so they cannot be matched. "
             "Join the words of each heading with underscores, or save the log as CSV."
         )
+    # R writes a quoted name at the start of each row, with no heading over it.
+    row_names = all(line[0] == '"' and len(pattern.findall(line)) == len(spans) + 1 for line in body)
     short = 0
     for number, line in _numbered(data, reading):
         cells = _cells(pattern, line)
+        if number == top and row_names and titles[0] == '"':
+            cells = ["row", *cells]
         if number > top and len(cells) < len(spans):
             placed = _under(pattern, line, spans) if lined_up else None
             cells, short = placed or cells, short or (0 if placed else number)

@@ -50,7 +50,7 @@ FLAG_HEADINGS = {
 }
 """Headings that say what a 1 in their column means."""
 
-TOTALS = _set("total, totals, grand total, sum, average, mean")
+TOTALS = _set("total, totals, grand total, subtotal, sub total, sum, average, mean")
 
 _THINGS = (
     "system|sys|unit|asset|machine|equipment|engine|truck|vehicle|computer|pump|device|item|aircraft|car|bus|"

@@ -1,6 +1,7 @@
 """Logs with a column or a row for each system."""
 
 import re
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -43,8 +44,10 @@ def find_layout(table: Table, columns: list[Column], reading: Reading) -> str:
         for column in columns
         if column.sample() and not _is_index(column, columns) and role_of(column) != "remark"
     ]
-    if len(systems) > 1 and not any(map(role_of, systems)) and all(map(_numeric, systems)):
-        stems = {re.sub(r"[\W_]*(\d+|\b[^\W\d])$", "", column.name) for column in systems}
+    # C alone is a column of flags, but after A and B it is a system.
+    lettered = ",".join(column.name.upper() for column in systems) in ",".join(ascii_uppercase)
+    if len(systems) > 1 and (lettered or not any(map(role_of, systems))) and all(map(_numeric, systems)):
+        stems = {re.sub(r"[\W_]*(\d+|\b[^\W\d])( ?[(\[].*)?$", "", column.name) for column in systems}
         if len(stems) == 1 or len({int(column.blank().sum()) for column in systems}) > 1:
             return "columns"
     return "events"
@@ -89,13 +92,10 @@ def _unheaded_layout(table: Table, columns: list[Column], reading: Reading) -> s
         else ""
     )
     raise DataError(
-        f"From {table.place(0)} on there are several numbers to a line, and no headings. If each line "
-        "is a system "
-        f"and its last number is its end of observation, pass {hint(layout='rows', last='end')}; "
-        "if that is a "
-        f"failure too, {hint(layout='rows', last='failure')}. If each line is an event, number the "
-        "columns, as in "
-        f"{hint(system=1, time=2)}. If each column is a system, pass "
+        f"From {table.place(0)} on there are several numbers to a line, and no headings. If each line is a "
+        f"system and its last number is its end of observation, pass {hint(layout='rows', last='end')}; if "
+        f"that is a failure too, {hint(layout='rows', last='failure')}. If each line is an event, number "
+        f"the columns, as in {hint(system=1, time=2)}. If each column is a system, pass "
         f"{hint(layout='columns', header=0)}.{pairs}"
     )
 
@@ -202,9 +202,8 @@ def _by_row(
             and (np.diff([int(text) for text in texts]) > 0).all()
         ):
             raise DataError(
-                f"The first numbers of the rows count upwards ({listed(texts, 3)}), so they may be "
-                "names. Pass "
-                f"{hint(system=1)} if they are, or {hint(system=NONE)} if they are times."
+                f"The first numbers of the rows count upwards ({listed(texts, 3)}), so they may be names. "
+                f"Pass {hint(system=1)} if they are, or {hint(system=NONE)} if they are times."
             )
     columns = [column for column in columns if column not in roles.values()]
     series = [column for column in columns if is_numbered(column.name) or column.name.startswith("column ")]
