@@ -66,12 +66,15 @@ def nearly_as_cheap(policy: PeriodicPolicy) -> tuple[float, float, bool]:
     return intervals[near[0]], intervals[near[-1]], bool(near[-1] == len(curve) - 1)
 
 
+def _kept_on(policy: PeriodicPolicy, age: float) -> float:
+    shortest, longest = policy._best.surface.intervals[[0, -1]]
+    return float(policy.curve([np.clip(age, shortest, longest)])["cost_rate"].iloc[0])
+
+
 def policy_in_words(analysis: Analysis, policy: PeriodicPolicy, *, money: bool = True) -> tuple[str, str]:
     """A policy as a headline and its detail. Without ``money`` the cost is left out."""
-    fleet, unit = analysis.fleet, analysis.fleet.unit
-    oldest = float((analysis.palt.group("use") if analysis.palt else fleet).end.max())
     modelled = policy._outlook.has_pm
-    keep = " Keep the present PM: its cost is not counted here." * (has_pm(fleet) and not modelled)
+    keep = " Keep the present PM: its cost is not counted here." * (has_pm(analysis.fleet) and not modelled)
     if math.isinf(policy.interval):
         what = "Neither PM nor planned replacement pays" if modelled else "Planned replacement does not pay"
         why = (
@@ -81,56 +84,66 @@ def policy_in_words(analysis: Analysis, policy: PeriodicPolicy, *, money: bool =
         )
         return f"{what} at these costs: repair failures as they come.", why + keep
     if not policy.finite:
-        return (
-            "These costs give no best interval.",
-            "PM or replacement costs next to nothing beside a repair. Check them.",
-        )
-
-    every, life = span(policy.interval, unit), life_of(policy)
-    beyond = life > _PAST_AGES * oldest
-    if policy.cycles == 1 and beyond:
-        return (
-            f"Plan no {'PM or ' * modelled}replacement before age {span(oldest, unit)}, and review it then.",
-            f"The least cost comes with replacement near age {rough(life)}, but that is an extrapolation: no "
-            f"system was watched past {rough(oldest)}.{keep}",
-        )
-    low, high, open_ended = nearly_as_cheap(policy)
-    parts = [f"Any {'age' if policy.cycles == 1 else 'interval'} from {rough(low)} to {rough(high)}"
-             f"{' or more' * open_ended} costs within 5% of the least."]  # fmt: skip
-    if policy.cycles == 1:
-        headline = f"Replace at about age {every}" + (", with no PM." if modelled else ".")
-    else:
-        replace = math.isfinite(policy.cycles) and not beyond
-        headline = f"Do PM about every {every}" + (
-            f", and replace at about age {rough(life)}." if replace else "."
-        )
-        if beyond and math.isfinite(policy.cycles):
-            parts.append(
-                f"Replacement near age {rough(life)} is an extrapolation, as no system was watched past "
-                f"{rough(oldest)}."
-            )
-        elif not replace:
-            parts.append(
-                f"No replacement is called for, though no system was watched past age {rough(oldest)}."
-            )
-        parts.append(_against_practice(analysis, policy))
-    if money:
-        row = policy.curve([policy.interval]).iloc[0]
-        parts.insert(
-            0,
-            f"That costs about {rough(policy.cost_rate, 3)} per system per {singular(unit)} (90% range "
-            f"{rough(row['lower'], 3)} to {rough(row['upper'], 3)}).",
-        )
-    return headline, " ".join(filter(None, parts)) + keep
+        why = "PM or replacement costs next to nothing beside a repair. Check them."
+        return "These costs give no best interval.", why
+    headline, detail = (_replacement if policy.cycles == 1 else _maintenance)(analysis, policy, money)
+    return headline, detail + keep
 
 
-def _against_practice(analysis: Analysis, policy: PeriodicPolicy) -> str:
-    seen = analysis.pm_intervals
-    if not len(seen):
-        return ""
-    if seen.min() / _PAST_INTERVALS <= policy.interval <= seen.max() * _PAST_INTERVALS:
-        return f"The usual interval in the log is {rough(np.median(seen))}."
+def _replacement(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tuple[str, str]:
+    unit, oldest, age, modelled = (
+        analysis.fleet.unit,
+        analysis.oldest,
+        policy.interval,
+        policy._outlook.has_pm,
+    )
+    wait = f"Plan no {'PM or ' * modelled}replacement before age {span(oldest, unit)}, and review it then."
+    least = f"The least cost comes with replacement near age {rough(age)}, but that"
+    if age > _PAST_AGES * oldest:
+        return wait, f"{least} is an extrapolation: no system was watched past {rough(oldest)}."
+    # How much dearer it is to keep a system for as long as any has been seen to run.
+    excess = _kept_on(policy, oldest) / policy.cost_rate - 1
+    if excess < _NEARLY_AS_CHEAP - 1:
+        return wait, f"{least} saves under 5%."
     return (
-        f"The log has no PM interval near this one (its usual is {rough(np.median(seen))}), so that is an "
-        "extrapolation: change in steps."
+        f"Replace at about age {span(age, unit)}{', with no PM' * modelled}.",
+        f"{_cost(policy, unit, money)} Running on to age {rough(oldest)} would cost about "
+        f"{rough(100 * excess)}% more.",
+    )
+
+
+def _maintenance(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tuple[str, str]:
+    unit, seen, life = analysis.fleet.unit, analysis.pm_intervals, life_of(policy)
+    every, usual = span(policy.interval, unit), rough(np.median(seen))
+    parts = [_cost(policy, unit, money)]
+    if seen.min() / _PAST_INTERVALS <= policy.interval <= seen.max() * _PAST_INTERVALS:
+        headline = f"Do PM about every {every}"
+        parts.append(f"The usual interval in the log is {usual}.")
+    else:
+        headline = f"Move PM in steps toward every {every}"
+        parts.append(
+            f"This is an extrapolation: the usual interval in the log is {usual}, and none is near this one."
+        )
+    unseen = f"no system was watched past {rough(analysis.oldest)}"
+    if math.isinf(policy.cycles):
+        parts.append(f"No age of replacement is called for, though {unseen}.")
+    elif life > _PAST_AGES * analysis.oldest:
+        parts.append(f"The cost counts on replacement near age {rough(life)}, but {unseen}.")
+    else:
+        headline += f", and replace at about age {rough(life)}"
+    return f"{headline}.", " ".join(parts)
+
+
+def _cost(policy: PeriodicPolicy, unit: str, money: bool) -> str:
+    low, high, open_ended = nearly_as_cheap(policy)
+    room = (
+        f"Any {'age' if policy.cycles == 1 else 'interval'} from {rough(low)} to {rough(high)}"
+        f"{' or more' * open_ended} costs within 5% of the least."
+    )
+    if not money:
+        return room
+    row = policy.curve([policy.interval]).iloc[0]
+    return (
+        f"That costs about {rough(policy.cost_rate, 3)} per system per {singular(unit)} (90% range "
+        f"{rough(row['lower'], 3)} to {rough(row['upper'], 3)}). {room}"
     )

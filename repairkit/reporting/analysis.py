@@ -29,7 +29,7 @@ from repairkit.reporting.pattern import Pattern, hint_of, pattern_of, pm_gain
 
 Outcome = TypeVar("Outcome")
 
-SIMULATED_LOGS = 199
+_SIMULATED_LOGS = 199
 _MOST_COLUMNS = 6
 _MOST_CATEGORIES = 8
 _MOST_MIXED = 5
@@ -68,8 +68,8 @@ class Analysis:
         other.costs, other.problems = costs, dict(self.problems)
         for name in ("policy", "pm_policy"):
             vars(other).pop(name, None)
-        if costs and self.policy:
-            vars(other)["policy"] = other.attempt("policy", lambda: self.policy.reoptimise(costs))
+        if costs and (policy := self.policy):
+            vars(other)["policy"] = other.attempt("policy", lambda: policy.reoptimise(costs))
         return other
 
     def attempt(self, name: str, work: Callable[[], Outcome]) -> Outcome | None:
@@ -106,6 +106,11 @@ class Analysis:
             return None
         group = self.palt.group("use")
         return group.names[int(group.end.argmax())]
+
+    @cached_property
+    def oldest(self) -> float:
+        """The greatest age seen in use."""
+        return float((self.palt.group("use") if self.palt else self.fleet).end.max())
 
     @cached_property
     def tests(self) -> pd.DataFrame | None:
@@ -173,7 +178,7 @@ class Analysis:
     def goodness(self) -> Any:
         if isinstance(self.fit, MixedFit) or len(self.fleet.failure_times) < 5:
             return None
-        return goodness_of_fit(self.fit, samples=SIMULATED_LOGS, seed=self.seed)
+        return goodness_of_fit(self.fit, samples=_SIMULATED_LOGS, seed=self.seed)
 
     @guarded("test of fit")
     def fit_p(self) -> float | None:
@@ -273,7 +278,9 @@ class Analysis:
         if self.costs:
             return self.costs
         age, model = 0.7 * self.pattern.old, self.typical
-        balance = float(model.level * (age * model.baseline.intensity(age) - model.baseline._cumulative(age)))
+        balance = float(
+            model.level * (age * model.baseline.intensity(age) - model.baseline._cumulative(np.array(age)))
+        )
         replacement = round_number(
             float(np.clip(balance, 0.5 if model.repair else 2, 2 if model.repair else 500))
         )

@@ -8,6 +8,7 @@ from importlib.metadata import version
 import repairkit
 from repairkit.display import number, p_value, percent
 from repairkit.errors import DataError, FitError
+from repairkit.inference.selection import Selection
 from repairkit.planning.threshold import threshold_policy
 from repairkit.reporting import blocks, findings, sliders
 from repairkit.reporting.advice import advice, policy_in_words
@@ -15,7 +16,7 @@ from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import EFFECT, has_pm
 from repairkit.reporting.evidence import MOST_ROWS, estimates, p_cell
 from repairkit.reporting.pattern import pm_gain
-from repairkit.reporting.words import count, joined, plain, rough, span
+from repairkit.reporting.words import count, first_sentence, joined, rough, span
 from repairkit.scenes import scene_of
 
 
@@ -25,8 +26,7 @@ def forecast(analysis: Analysis) -> Iterator[str]:
     yield blocks.lead(*words)
     yield blocks.paragraph(
         "Each system carries on from the end of its observation. The range allows for chance and for the "
-        "doubt "
-        "about the model's parameters, but not for the model being wrong."
+        "doubt about the model's parameters, but not for the model being wrong."
     )
     yield sliders.forecast_explorer(analysis).to_html()
     if analysis.rival_forecasts:
@@ -49,22 +49,29 @@ def policy(analysis: Analysis) -> Iterator[str]:
         if not analysis.pattern.wears:
             yield blocks.paragraph("No costs would change this, so there are no cost sliders.")
         return
+    subject = analysis.policy_subject
+    models = f"a mixture of {joined(list(subject.fits))}" if isinstance(subject, Selection) else subject.name
     if costs:
         yield blocks.lead(*advice(analysis))
-        prices = f"A repair costs {number(costs.repair)}, a PM {number(costs.pm)} and a replacement {number(costs.replacement)}."
+        repair, pm, replacement = map(number, (costs.repair, costs.pm, costs.replacement))
+        prices = f"A repair costs {repair}, a PM {pm} and a replacement {replacement}."
     else:
         prices = "No costs were given, so the sliders open at an example. It is not a recommendation."
     yield blocks.paragraph(
-        f"{prices} The policy has the least expected cost in the long run, under {found._outlook.name}. "
-        "Count downtime in the cost of a repair."
+        f"{prices} The policy has the least expected cost in the long run, under {models}. Count downtime "
+        "in the cost of a repair."
     )
     yield sliders.cost_explorer(analysis, found).to_html()
     remarks = []
     if not has_pm(analysis.fleet):
         remarks.append(
-            "The log has no PM, so it cannot say what one would do. An overhaul that leaves a system as good "
-            "as "
-            "new counts as a replacement."
+            "The log has no PM, so it cannot say what one would do. An overhaul that leaves a system as "
+            "good as new counts as a replacement."
+        )
+    if analysis.choice.systems_differ:
+        remarks.append(
+            "The policy is for a new system, so the range of its cost includes the differences between "
+            "systems."
         )
     if analysis.pm_policy:
         remarks.append(
@@ -72,7 +79,9 @@ def policy(analysis: Analysis) -> Iterator[str]:
             + " ".join(policy_in_words(analysis, analysis.pm_policy))
         )
     if costs:
-        remarks += [note for note in plain(found.notes) if "chance that" in note or "simulated" in note]
+        remarks += [
+            first_sentence(note) for note in found.notes if "chance that" in note or "simulated" in note
+        ]
     yield blocks.notes(remarks)
     if costs and costs.pm and analysis.pattern.shape == "bathtub" and not analysis.typical.pm:
         yield from _bathtub_pm(analysis, costs.pm / costs.repair)
@@ -90,8 +99,8 @@ def _bathtub_pm(analysis: Analysis, cost_ratio: float) -> Iterator[str]:
     if rows:
         yield blocks.paragraph(
             "A PM that removes wear without bringing back the early failures could do better than "
-            "replacement. "
-            "The log does not show how much wear a PM removes, so these schedules are only what-ifs."
+            "replacement. The log does not show how much wear a PM removes, so these schedules are only "
+            "what-ifs."
         )
         yield blocks.table({"Share of age removed": rows, "Ages of the first three PMs": rows.values()},
                            words=["Ages of the first three PMs"])  # fmt: skip
@@ -104,8 +113,7 @@ def maintenance(analysis: Analysis) -> Iterator[str]:
     if gain := pm_gain(analysis.choice):
         yield blocks.paragraph(
             f"The best model with a PM effect is {gain[0].candidate.name}. Its margin over the best one "
-            "without "
-            f"is {gain[1] - EFFECT:.1f}, and the effect counts as shown if that is above 0."
+            f"without is {gain[1] - EFFECT:.1f}, and the effect counts as shown if that is above 0."
         )
     if selection := analysis.pm_selection:
         fits = selection.fits.values()
@@ -139,16 +147,14 @@ def systems(analysis: Analysis) -> Iterator[str]:
         upper = math.exp(min(choice.mixed.conf_int().loc["sd_level", "upper"], 20))
         yield blocks.paragraph(
             "That does not make them identical: their rates could typically differ from the fleet's by a "
-            "factor of "
-            f"up to {rough(upper, 3)}. Some system always has the most failures, so do not single it out on "
-            "that alone."
+            f"factor of up to {rough(upper, 3)}. Some system always has the most failures, so do not single "
+            "it out on that alone."
         )
     else:
         yield blocks.paragraph(
             f"Two systems in three lie within a factor of {rough(factor, 3)} of the typical rate "
             f"({p_value(choice.spread_p)} against no difference). Each estimate is drawn toward the typical "
-            "rate, "
-            "the more so the fewer failures it rests on."
+            "rate, the more so the fewer failures it rests on."
         )
         yield scene_of(analysis.fit, "systems").to_html()
         shown = levels.head(MOST_ROWS)
@@ -189,8 +195,7 @@ def stress(analysis: Analysis) -> Iterator[str]:
     use = palt.band(times=[age], condition="use").iloc[0]
     yield blocks.paragraph(
         f"By age {span(age, palt.fleet.unit)}, a system at use stress is expected to fail "
-        f"{count(use['estimate'])} "
-        f"times (95% interval {count(use['lower'])} to {count(use['upper'])})."
+        f"{count(use['estimate'])} times (95% interval {count(use['lower'])} to {count(use['upper'])})."
     )
     if palt is not analysis.fit:
         yield scene_of(palt, "fit").to_html()
@@ -203,23 +208,21 @@ def methods(analysis: Analysis) -> Iterator[str]:
         f"The {name} could not be worked out. {why}" for name, why in analysis.problems.items()
     )
     yield blocks.paragraph(
-        "Failures are modelled as a point process in each system's age, and every model is fitted by maximum "
-        "likelihood. Unless a model says otherwise, a repair leaves the system as it was just before it "
-        "failed. "
-        "PM is preventive maintenance, and the intensity is the failure rate at a given age."
+        "Failures are modelled as a point process in each system's age, and every model is fitted by "
+        "maximum likelihood. Unless a model says otherwise, a repair leaves the system as it was just "
+        "before it failed. PM is preventive maintenance, and the intensity is the failure rate at a given "
+        "age."
     )
     yield blocks.paragraph(
         "A model's gain is twice its log-likelihood above that of a constant rate, reduced for a small or "
         "clustered log. The hurdles are set so that about one constant-rate log in twenty, or fewer, is "
-        "given a "
-        "trend. Differences between systems are a log-normal factor on the intensity, tested at 5%."
+        "given a trend. Differences between systems are a log-normal factor on the intensity, tested at 5%."
     )
     yield blocks.paragraph(
         "Parameters have profile-likelihood intervals, and bands hold at each age separately. All of them "
-        "take "
-        "the chosen model as given. A policy minimises the long-run cost of repairs, PM and replacement per "
-        "unit "
-        "of age, without discounting, averaged over the plausible parameters and the closest models."
+        "take the chosen model as given. A policy minimises the long-run cost of repairs, PM and "
+        "replacement per unit of age, without discounting, averaged over the plausible parameters and the "
+        "closest models."
     )
     libraries = ", ".join(
         f"{name} {version(name.lower())}" for name in ("NumPy", "SciPy", "pandas", "nbconvert")

@@ -7,8 +7,8 @@ import numpy as np
 
 from repairkit.display import counted, number, p_value
 from repairkit.inference.mixed import MixedFit
-from repairkit.reporting import blocks
-from repairkit.reporting.analysis import SIMULATED_LOGS, Analysis
+from repairkit.reporting import blocks, findings
+from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
 from repairkit.reporting.words import joined, plain, rough, span
 from repairkit.scenes import scene_of
@@ -71,6 +71,7 @@ def log(analysis: Analysis) -> Iterator[str]:
 
 def trend(analysis: Analysis) -> Iterator[str]:
     fleet, tests = analysis.fleet, analysis.tests
+    yield blocks.lead(*findings.trend(analysis))
     yield scene_of(fleet, "cumulative" if len(fleet) <= 6 or analysis.palt else "mcf").to_html()
     if tests is None:
         yield blocks.paragraph(
@@ -78,11 +79,9 @@ def trend(analysis: Analysis) -> Iterator[str]:
         )
         return
     yield blocks.paragraph(
-        "These tests need no model. Each compares a system only with itself, so systems that differ in level "
-        "do "
-        "not pass for a trend. A p-value is the chance of so uneven a log if the rate were constant. With "
-        "five "
-        "tests, one of them often falls below 0.05 by chance."
+        "These tests need no model. Each compares a system only with itself, so systems that differ in "
+        "level do not pass for a trend. A p-value is the chance of so uneven a log if the rate were "
+        "constant. With five tests, one of them often falls below 0.05 by chance."
     )
     names, aims = zip(*(_TESTS[name] for name in tests.index), strict=True)
     statistics = ["–" if np.isnan(each) else f"{each:,.2f}" for each in tests["statistic"]]
@@ -102,20 +101,20 @@ def trend(analysis: Analysis) -> Iterator[str]:
 def models(analysis: Analysis) -> Iterator[str]:
     choice, fleet = analysis.choice, analysis.fleet
     table, failures = choice.table.dropna(), len(fleet.failure_times)
-    best = choice.best.candidate
+    best, tried = choice.best.candidate, len(table)
+    table = table[(np.arange(tried) < MOST_ROWS) | (table["needed"] == 0)]
     kind = _BASELINES.get(best.baseline.__name__, "the sum of an early and a late rate")
     yield blocks.lead(
         f"The report uses {best.name}: "
         f"{kind}{', with the effect of maintenance' * bool(best.pm or best.repair)}.",
         "Some model will always beat a constant rate by luck. So each one's gain in fit must exceed a "
-        "hurdle, "
-        "which is higher for a more elaborate model, and the greatest margin wins.",
+        "hurdle, which is higher for a more elaborate model, and the greatest margin wins.",
     )
     columns: dict[str, Any] = {"Model": table.index, "AIC": table["aic"].map("{:,.1f}".format)}
     for heading, name in (("Gain", "gain"), ("Hurdle", "needed"), ("Margin", "margin")):
         columns[heading] = [f"{round(each, 1) + 0.0:,.1f}" for each in table[name]]
     yield blocks.table(columns, chosen=0)
-    remarks = []
+    remarks = [f"{counted(tried - len(table), 'more model')} did less well."] * (tried > len(table))
     if rivals := [each.candidate.name for each in choice.close[1:]]:
         named = joined([*rivals[:4], counted(len(rivals) - 4, "other")] if len(rivals) > 5 else rivals)
         remarks.append(f"A margin within 6 of the best is not ruled out: {named}.")
@@ -171,8 +170,13 @@ def fit(analysis: Analysis) -> Iterator[str]:
         # Averaged over systems, the drops at each one's own PMs and repairs would blur away.
         busiest = fleet.names[int((fleet.failure_counts + fleet.pm_counts).argmax())]
         system = busiest if (model.pm or model.repair) and len(fleet) > 1 else analysis.use_system
+        if system is None and isinstance(fitted, MixedFit):
+            system = fleet.names[int(fleet.end.argmax())]
         if analysis.pattern.shape != "constant":
             yield fits.intensity(fitted, system=system).to_html()
+    # Each baseline's docstring opens with its formula.
+    formula = " ".join((type(model.baseline).__doc__ or "").split("\n\n")[0].replace("`", "").split())
+    yield blocks.paragraph(f"The model's intensity at age t is {formula}" if formula.startswith("λ") else "")
     yield estimates(fitted)
     yield blocks.notes([*model._meanings(), *plain(fitted.notes)])
 
@@ -184,8 +188,8 @@ def bathtub(analysis: Analysis) -> Iterator[str]:
     where = f"age {span(turning.tau, unit, 3)} (95% interval {rough(turning.lower, 3)} to {rough(turning.upper, 3)})"
     if analysis.hint:
         yield blocks.paragraph(
-            f"A bathtub is not established, but the log does not rule one out. If it is real, the "
-            f"rate is least at {where}."
+            "A bathtub is not established, but the log does not rule one out. If it is real, the rate is "
+            f"least at {where}."
         )
     else:
         yield blocks.paragraph(f"The rate is least at {where}. PM before that age would do harm, not good.")
@@ -195,9 +199,10 @@ def bathtub(analysis: Analysis) -> Iterator[str]:
 def checks(analysis: Analysis) -> Iterator[str]:
     tail, test = analysis.fit_p, analysis.goodness
     if test is not None:
-        verdict = test._verdict()
-        yield blocks.lead(verdict, f"It was tested against {SIMULATED_LOGS} logs simulated from it: {p_value(test.p_value)}. "
-                          "Passing does not prove a model right.")  # fmt: skip
+        basis = f"It was tested against {test.samples} logs simulated from it: {p_value(test.p_value)}."
+        yield blocks.lead(
+            test._verdict(), basis + " Passing does not prove it right." * (test.p_value > 0.05)
+        )
         yield blocks.notes(plain(test.notes))
     elif tail is not None:
         verdict = "fall" if tail > 0.05 else "do not fall"
@@ -211,3 +216,7 @@ def checks(analysis: Analysis) -> Iterator[str]:
         yield blocks.paragraph("There are too few failures to check the model.")
         return
     yield fits.residuals(analysis.fit).to_html()
+    if isinstance(analysis.fit, MixedFit):
+        yield blocks.notes(
+            ["Each system's level is fitted to its own failures, which trims the largest residuals."]
+        )

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from repairkit.display import counted, p_value, percent
+from repairkit.display import counted, p_value
 from repairkit.reporting.advice import advice
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_EFFECT, FEWEST_FOR_TREND, has_pm
-from repairkit.reporting.pattern import Pattern, pattern_of, pm_gain
-from repairkit.reporting.words import count, joined, quoted, rough, span
+from repairkit.reporting.pattern import Pattern, pattern_of, pm_gain, pm_helps
+from repairkit.reporting.words import count, first_sentence, joined, quoted, rough, span
 
 Words = tuple[str, str]
 
@@ -68,7 +68,9 @@ def _no_trend(analysis: Analysis) -> Words:
     limits = ""
     if analysis.doubling:
         lower, upper = (rough(each) for each in analysis.doubling)
-        limits = f" A trend could still be hiding: at twice the age, the rate could be {lower} to {upper} times as high."
+        limits = (
+            f" A trend may be hiding: at twice the age, the rate could be {lower} to {upper} times as high."
+        )
     under = " under the present PM" * has_pm(fleet)
     return f"The log shows no trend in the failure rate{under}.", pace + limits
 
@@ -80,13 +82,15 @@ def _with_effects(analysis: Analysis) -> Words:
     rows = None if tests is None else tests.loc[["laplace", "lewis_robinson"]].dropna()
     way = 0 if rows is None or not (rows["p_value"] < 0.05).all() else np.sign(rows["statistic"].iloc[0])
     overall = {
-        1: "Overall, failures still come more often with age.",
-        -1: "Overall, failures come less often with age.",
+        1: "Overall, more of the failures still fall late in life than early.",
+        -1: "Overall, more of the failures fall early in life than late.",
         0: "Overall, the failure rate shows no clear trend with age.",
     }[int(way)]
     after = _interventions(pattern)
     if not pattern.wears:
         return f"Failures are most likely just after a {after}.", overall
+    if pattern.trial.candidate.pm and not pm_helps(analysis.fit):
+        return "The failure rate climbs with each PM.", overall
     subject = "The system wears" if len(analysis.fleet) == 1 else "The systems wear"
     return f"{subject}, and each {after} undoes some of that wear.", overall
 
@@ -111,8 +115,7 @@ def trend(analysis: Analysis) -> Words:
     digits = 3 if slightly else 2
     detail = (
         f"{who} fails about once every {span(young, unit, digits)} at age {rough(pattern.young)}, and once "
-        "every "
-        f"{rough(old, digits)} at age {rough(pattern.old)}."
+        f"every {rough(old, digits)} at age {rough(pattern.old)}."
     )
     if analysis.hint:
         detail += " There are also signs of a bathtub, with more failures both when new and when old."
@@ -145,8 +148,7 @@ def forecast(analysis: Analysis) -> Words | None:
     if found.horizon > 0.5 * fleet.end.max():
         parts.append(
             f"This is an extrapolation to age {rough(fleet.end.max() + found.horizon, 3)}: no system was "
-            "watched "
-            f"past {rough(fleet.end.max(), 3)}, so the range may be too narrow."
+            f"watched past {rough(fleet.end.max(), 3)}, so the range may be too narrow."
         )
     failures = "failure" if count(found.expected) == "1" else "failures"
     return f"Expect about {count(found.expected)} {failures} in the next {window}{who}.", " ".join(parts)
@@ -155,7 +157,9 @@ def forecast(analysis: Analysis) -> Words | None:
 def maintenance(analysis: Analysis) -> Words | None:
     fleet, model = analysis.fleet, analysis.typical
     if model.pm:
-        meaning = model.pm.meaning("PM")
+        meaning = model.pm.meaning("PM").replace("intensity", "failure rate").replace("virtual", "effective")
+        if analysis.pattern.wears and not pm_helps(analysis.fit):
+            return "PM seems to do more harm than good.", meaning
         if not analysis.pattern.wears:
             return (
                 "PM seems to bring early failures back.",
@@ -172,7 +176,7 @@ def maintenance(analysis: Analysis) -> Words | None:
             else "No model could be fitted"
         )
         return "The effect of PM was not estimated.", f"{why} to judge the log's {pms}."
-    if gain[1] > 2.71 and pattern_of(gain[0], fleet, strict=False).wears:
+    if gain[1] > 2.71 and pattern_of(gain[0], fleet, strict=False).wears and pm_helps(gain[0].pooled):
         return "There are signs that PM helps, but they fall short of proof.", f"They rest on {pms}."
     return (
         "The log does not show whether PM helps.",
@@ -191,7 +195,7 @@ def systems(analysis: Analysis) -> Words | None:
             return None
         alike = "at one stress " * bool(analysis.palt)
         return (
-            f"No system {alike}stands out.",
+            f"No system {alike}clearly stands out.",
             f"Their differences are within what chance would give ({p_value(choice.spread_p)}).",
         )
     parts = []
@@ -215,8 +219,8 @@ def acceleration(analysis: Analysis) -> Words | None:
     detail = f"The 95% interval is {rough(lower)} to {rough(upper)}."
     if analysis.shape_test and analysis.shape_test.p_value < 0.05:
         detail += (
-            f" But the two groups seem to age in different ways ({p_value(analysis.shape_test.p_value)}), so "
-            "check for a new kind of failure under stress before relying on one factor."
+            f" But the two groups seem to age in different ways ({p_value(analysis.shape_test.p_value)}), "
+            "so check for a new kind of failure under stress before relying on one factor."
         )
     if analysis.choice.systems_differ:
         detail += " The interval takes the systems to be alike, so it is too narrow."
@@ -233,25 +237,28 @@ def acceleration(analysis: Analysis) -> Words | None:
 def cautions(analysis: Analysis) -> Words | None:
     fleet, parts = analysis.fleet, []
     if analysis.fit_p is not None and analysis.fit_p <= 0.05:
-        parts.append(
-            f"The chosen model fails its test of fit ({p_value(analysis.fit_p)}), so its figures are a rough "
-            "guide."
-        )
+        tail = p_value(analysis.fit_p)
+        parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
     if analysis.choice.dispersion > _CLUSTERED:
-        wider = percent(round(math.sqrt(analysis.choice.dispersion) - 1, 1))
+        wider = rough(math.sqrt(analysis.choice.dispersion))
+        parts.append(f"Failures come in clusters, so the ranges should be about {wider} times as wide.")
+        parts.append("Check whether one incident is logged more than once.")
+    if len(fleet) > 1 and not (fleet.failure_times < fleet.end[fleet.failure_system]).any():
+        parts.append("No system was watched after a repair.")
         parts.append(
-            f"Failures come in clusters, so the ranges should be some {wider} wider. Check whether one "
-            "incident "
-            "is logged more than once."
+            "The findings assume that a repair leaves a system as it was, which the log cannot check."
         )
     if (failures := len(fleet.failure_times)) < _FEW_FAILURES:
         parts.append(f"The log has only {counted(failures, 'failure')}.")
+    if analysis.problems:
+        parts.append(f"The {joined(list(analysis.problems))} could not be worked out; “Methods” says why.")
     if fleet.notes:
         parts.append(
-            f"Reading the file took {counted(len(fleet.notes), 'assumption')}, listed under “The log”."
+            f"Check the {counted(len(fleet.notes), 'note')} on how the file was read, under “The log”.".replace(
+                " 1 note", " note"
+            )
         )
-    if analysis.problems:
-        parts.append(f"This could not be worked out: the {joined(list(analysis.problems))}. See “Methods”.")
+        parts += [first_sentence(note) for note in fleet.notes if note.startswith("No end of observation")]
     return (parts[0], " ".join(parts[1:])) if parts else None
 
 

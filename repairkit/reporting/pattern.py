@@ -1,13 +1,14 @@
 """What a fitted model says of age: the shape of its intensity, reduced to one word."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.inference.turning import TurningPoint, turning_point
+from repairkit.models.model import Model
 from repairkit.reporting.candidates import EFFECT, LEVELLING, TREND
 from repairkit.reporting.choice import ModelChoice, Trial
 
@@ -71,6 +72,14 @@ def hint_of(choice: ModelChoice, tests: pd.DataFrame | None, fleet: Fleet) -> Pa
         pattern = pattern_of(plain, fleet)
         return pattern if pattern.wears == (tests.loc["laplace", "statistic"] > 0) else None
     return None
+
+
+def pm_helps(fitted: Any) -> bool:
+    """Whether the most maintained system is expected to fail less often with its PMs than without."""
+    fleet, model = fitted.fleet, Model(fitted.model.baseline, fitted.model.pm)
+    system = int(fleet.pm_counts.argmax())
+    end, schedule = fleet.end[system], fleet.pm_times[fleet.pm_system == system]
+    return bool(model.cumulative_intensity(end, schedule) < model.cumulative_intensity(end))
 
 
 def pm_gain(choice: ModelChoice) -> tuple[Trial, float] | None:

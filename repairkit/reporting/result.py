@@ -135,9 +135,11 @@ class Report(Result):
         if require_choice(name, "The section", self.sections) == "summary":
             return Section("Summary", self._opening())
         if name not in self._sections:
-            (heading, write), analysis, parts = _SECTIONS[name], self._analysis, []
+            (heading, write), analysis = _SECTIONS[name], self._analysis
+            # What was written before a failure is kept.
+            parts: list[str] = []
             label = f"rest of the section “{heading}”"
-            analysis.attempt(label, lambda: [parts.append(part) for part in write(analysis)])
+            analysis.attempt(label, lambda: parts.extend(write(analysis)))
             if label in analysis.problems:
                 parts.append(
                     blocks.notes(
@@ -184,8 +186,7 @@ class Report(Result):
         if suffix not in (".html", ".ipynb"):
             raise DataError(
                 f"A report is a page or a notebook. End {os.fspath(path)!r} in .html or .ipynb. For a PDF, "
-                "print "
-                "the page from a browser."
+                "print the page from a browser."
             )
         text = (
             self.html()

@@ -12,7 +12,7 @@ from repairkit.planning.periodic import PeriodicPolicy
 from repairkit.reporting.advice import life_of, policy_in_words
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.words import count, rough, singular, span
-from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span, with_unit
+from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, Span, with_unit
 from repairkit.scenes.labels import titled
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.topics.fits import distribution_panel
@@ -41,18 +41,14 @@ def forecast_explorer(analysis: Analysis) -> Explorer:
         stops.append(horizon)
 
     def scene(horizon: float) -> Scene:
-        found, ahead = analysis.forecast_at(horizon), sorted({*stops, horizon})
+        found, ahead = analysis.forecast_at(horizon), [*(each for each in stops if each < horizon), horizon]
         steps = [(each.expected, each.lower, each.upper) for each in map(analysis.forecast_at, ahead)]
         expected, lower, upper = np.array([(0, 0, 0), *steps]).T
-        shown = np.array([0, *ahead]) <= horizon
         fan = [
-            Band([0, *ahead], lower, upper, label="Prediction interval", colour="orange", sets_limits=False),
-            Line([0, *ahead], expected, label="Expected", colour="blue", sets_limits=False),
-            Points([0, *ahead], np.where(shown, upper, 0), opacity=0),
-            Rule(x=horizon),
-            Points(horizon, found.expected, colour="blue"),
+            Band([0, *ahead], lower, upper, label="Prediction interval", colour="orange"),
+            Line([0, *ahead], expected, label="Expected", colour="blue"),
         ]
-        across = Axis(with_unit("Time ahead", fleet.unit), (0, 1.02 * stops[-1]))
+        across = Axis(with_unit("Time ahead", fleet.unit), (0, horizon))
         far = " That is far beyond the ages seen, so the range may be too narrow." * bool(
             horizon > 0.5 * fleet.end.max()
         )
@@ -60,8 +56,8 @@ def forecast_explorer(analysis: Analysis) -> Explorer:
             [Panel(fan, across, Axis("Failures to come", (0, None))), distribution_panel(found)],
             readouts={"Expected": count(found.expected), "95% range": f"{found.lower:,} to {found.upper:,}"},
             sentence="These are the failures of "
-            f"{'the system' if len(fleet) == 1 else 'all systems together'} in "
-            f"the next {span(horizon, fleet.unit, 6)} of running.{far}",
+            f"{'the system' if len(fleet) == 1 else 'all systems together'} in the next "
+            f"{span(horizon, fleet.unit, 6)} of running.{far}",
         )
 
     slider = Slider("horizon", "Horizon", stops[0], stops[-1], analysis.horizon, unit=fleet.unit, published=stops,
@@ -90,7 +86,7 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
         Line(curve["interval"], curve["cost_rate"], label="Expected cost", colour="blue", sets_limits=False),
     ]
     maintained = policy.finite and policy.cycles > 1
-    seen = fleet.end.max() * (policy.interval / life_of(policy) if policy.finite else 1)
+    seen = analysis.oldest * (policy.interval / life_of(policy) if policy.finite else 1)
     if seen < curve["interval"].max():
         layers.insert(0, Span(x=(seen, np.inf), label="Runs beyond the ages seen", sets_limits=False))
     if policy.finite:

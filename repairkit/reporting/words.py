@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from repairkit.display import number
 
 _FOR_PROGRAMMERS = re.compile(r"rk\.|\w=|\w\(\)")
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _LONGEST_NAME = 60
 
 
@@ -17,7 +18,7 @@ def rough(value: float, digits: int = 2) -> str:
 
 def count(value: float) -> str:
     """An expected number of failures."""
-    return f"{value:,.0f}" if 10 <= value < 1e9 else rough(value)
+    return rough(value, 3 if value >= 100 else 2)
 
 
 def span(value: float, unit: str, digits: int = 2) -> str:
@@ -41,10 +42,15 @@ def joined(parts: Sequence[str]) -> str:
     return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
+def first_sentence(note: str) -> str:
+    """A note up to its first full stop."""
+    return _SENTENCE_END.split(note)[0]
+
+
 def plain(notes: Iterable[str]) -> list[str]:
     """The kit's notes without their advice on arguments to pass, which a reader of a report cannot use."""
     kept = (
-        " ".join(each for each in re.split(r"(?<=\.) (?=[A-Z])", note) if not _FOR_PROGRAMMERS.search(each))
+        " ".join(each for each in _SENTENCE_END.split(note) if not _FOR_PROGRAMMERS.search(each))
         for note in notes
     )
     return list(dict.fromkeys(filter(None, kept)))

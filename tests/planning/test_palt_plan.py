@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
-from scipy.special import gammainc
+from scipy.special import gammainc, polygamma
 
 import repairkit as rk
 from repairkit.planning.palt_coverage import fit_runs, many_runs
@@ -172,3 +172,8 @@ def test_picture_and_explorer():
     assert "3 or 4 of the 7" in rk.scenes.scene_of(plan(systems=7)).sentence
     assert rk.plot(plan(systems=2)).axes
     assert "With 3, the efficiency" in rk.explore(plan()).scene(criterion="scale").sentence
+
+
+def test_the_chapters_formula_for_the_determinant():
+    formula = 0.6**2 * 210**3 / (0.2 * 3) ** 2 * (1 + polygamma(1, 36)) * (1 / 3) * (2 / 3)
+    assert np.linalg.det(plan(use_systems=2).information) == pytest.approx(formula)

@@ -68,8 +68,7 @@ def acceleration() -> Explorer:
                 "Failures by one age, accelerated ÷ use": acceleration**shape,
             },
             sentence=f"Under stress every count is reached {number(acceleration, 3)} times as soon. That is "
-            "not "
-            "the ratio of the counts at one age, which is A to the power β: "
+            "not the ratio of the counts at one age, which is A to the power β: "
             f"{number(acceleration**shape, 3)}."
             if acceleration > 1 and shape != 1
             else "Here the ratio of the ages and the ratio of the counts are the same.",
@@ -102,8 +101,7 @@ def acceleration_by_eye(fit: PaltFit) -> Explorer:
             [Panel([replace(use, width=2.2), stretched], ages, Axis("Failures a system", (0, None)))],
             readouts={"Best estimate": estimate, "95% interval": f"{number(lower, 3)} to {number(upper, 3)}"},
             sentence=f"The accelerated ages are multiplied by {number(acceleration, 3)}, a value {verdict} "
-            "the "
-            "interval.",
+            "the interval.",
         )
 
     low, high = (float(f"{each:.2g}") for each in (min(1, estimate / 2), max(1.5, 2.5 * estimate)))
@@ -224,9 +222,8 @@ def palt_budget() -> Explorer:
                 "Expected cost": f"{plan.expected_cost:,.0f}",
                 "Expected duration": plan.expected_duration,
             },
-            sentence=f"Run {plan.use_systems} at use stress and {plan.accelerated_systems} accelerated, each "
-            "to "
-            f"failure number {plan.failures}. Each repair costs 20.{limit}",
+            sentence=f"Run {plan.use_systems} at use stress and {plan.accelerated_systems} accelerated, "
+            f"each to failure number {plan.failures}. Each repair costs 20.{limit}",
         )
 
     return Explorer(
@@ -283,8 +280,7 @@ def palt_coverage() -> Explorer:
             ],
             readouts=now,
             sentence=f"Each point is {_RUNS:,} simulated tests, so it is good to about 1 point either way. "
-            "The "
-            "normal and log-normal intervals are the paper's, from the expected information.",
+            "The normal and log-normal intervals are the paper's, from the expected information.",
         )
 
     return Explorer(

@@ -70,9 +70,8 @@ def fitted(fit: PaltFit, *, level: float = 0.95) -> Scene:
         title=titled("Partially accelerated test", fit.fleet),
         readouts=readouts,
         sentence=f"The staircases are the observed means, and the bands are {percent(level)} bounds on the "
-        "fitted "
-        "curves. If stress only speeds up the clock, the two staircases agree once the ages are multiplied "
-        "by A.",
+        "fitted curves. If stress only speeds up the clock, the two staircases agree once the ages are "
+        "multiplied by A.",
     )
 
 
@@ -95,8 +94,8 @@ def _rates(fit: PaltFit, quantity: str, name: str, label: str, level: float) -> 
     return Scene(
         [Panel(layers, Axis(age_label(fit.fleet.unit), (0, None)), Axis(label, (0, None)))],
         title=titled(f"Fitted {name} at both stresses", fit.fleet),
-        sentence=f"At every age, an accelerated system fails {number(ratio, 3)} times as often as one at use "
-        f"stress. The bands are {percent(level)} confidence bounds.",
+        sentence=f"At every age, an accelerated system fails {number(ratio, 3)} times as often as one at "
+        f"use stress. The bands are {percent(level)} confidence bounds.",
     )
 
 

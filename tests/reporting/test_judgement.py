@@ -1,0 +1,141 @@
+"""What the opening summary claims, on logs whose truth is known."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import repairkit as rk
+from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, poisson_fleet, rates
+from repairkit.inference.mixed import MixedModel
+from repairkit.reporting.candidates import batching
+from repairkit.reporting.choice import choose, dispersion
+
+
+def said(report):
+    assert report.problems == {}
+    return {each.topic: f"{each.headline} {each.detail}" for each in report.findings}
+
+
+def test_no_trend_is_said_and_no_pm_is_recommended():
+    report = rk.report(CONSTANT.simulate(4, end=15, seed=1), costs=COSTS)
+    assert said(report)["Trend"].startswith("The log shows no trend")
+    assert said(report)["Action"].startswith("No PM and no planned replacement")
+    assert (report.fit.name, report.policy, report.cost_explorer) == ("Homogeneous", None, None)
+
+
+def test_constant_rate_logs_are_seldom_given_a_trend():
+    # At a true 5%, more than 5 of 40 has a chance of 1 in 70.
+    assert rates(NO_TREND["1 system, to failure 10"], 40, seed=1)["trend or wear"] <= 5 / 40
+
+
+def test_systems_that_differ_in_level_do_not_pass_for_a_trend():
+    fleet = poisson_fleet(np.geomspace(0.3, 4, 12), np.linspace(2, 12, 12), np.random.default_rng(1))
+    assert rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet, rk.LogLinear)).p_value < 0.01
+    report = rk.report(fleet, costs=COSTS)
+    assert report.fit.name == "Homogeneous + random level"
+    assert "Look first at “11”" in said(report)["Systems"]
+
+
+def test_failures_logged_several_times_do_not_pass_for_a_trend():
+    incidents = [1, 4, 6, 9, 11, 12, 14, 15.5, 17, 18, 19.01]
+    fleet = rk.Fleet.from_times(np.repeat(incidents, 12), end=20)
+    assert rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet, rk.LogLinear)).p_value < 0.01
+    report = rk.report(fleet)
+    assert report.fit.name == "Homogeneous"
+    assert "clusters" in said(report)["Caution"]
+
+
+def test_measures_of_clustering():
+    fleet = CONSTANT.simulate(end=2000, seed=1)
+    assert dispersion(rk.fit(fleet, rk.Homogeneous)) == batching(fleet) == 1
+    gaps = np.random.default_rng(1).gamma(1 / 3, size=20_000)
+    assert dispersion(rk.fit(rk.Fleet.from_times(np.cumsum(gaps)), rk.Homogeneous)) == pytest.approx(
+        3, rel=0.1
+    )
+    assert batching(rk.Fleet.from_times(np.repeat(fleet.failure_times, 2))) == pytest.approx(2, abs=0.01)
+    assert batching(rk.Fleet.from_times(np.ceil(fleet.failure_times))) < 1.1
+
+
+def test_replacement_is_near_the_closed_form_optimum():
+    # For Λ = (t/θ)², the best age is θ·√(replacement/repair).
+    fleet = rk.Model(rk.PowerLaw(2, 100)).simulate(20, end=600, unit="hours", seed=1)
+    report = rk.report(fleet, costs=rk.Costs(10, 1, 40))
+    assert report.policy.interval == pytest.approx(200, rel=0.1)
+    assert said(report)["Action"].startswith(
+        f"Replace at about age {round(report.policy.interval, -1):.0f} hours"
+    )
+    dear = report.with_costs(rk.Costs(10, 1, 4000))
+    assert dear.fit is report.fit
+    assert said(dear)["Action"].startswith("Plan no replacement before age 600 hours")
+    assert "extrapolation" in said(dear)["Action"]
+    assert "none were given" in said(report.with_costs(None))["Action"]
+
+
+def test_wear_that_pm_hides_is_found():
+    fleet = rk.Model(WEARING, pm=rk.KijimaI(0)).simulate(2, end=30, pm_times=np.arange(3, 30, 3), seed=1)
+    assert rk.trend_tests(fleet).loc["laplace", "p_value"] > 0.05
+    words = said(rk.report(fleet, costs=rk.Costs(1, 4, 200)))
+    assert words["Trend"].startswith("The systems wear, and each PM")
+    assert words["PM"].startswith("PM helps")
+    assert words["Action"].startswith("Do PM about every")
+    assert "assumes PM every 3 " in words["Forecast"]
+
+
+def test_pm_is_not_dropped_because_no_trend_shows():
+    words = said(rk.report(rk.datasets.load("five_systems"), costs=COSTS))
+    assert "under the present PM" in words["Trend"]
+    assert "do not drop it" in words["Action"]
+
+
+@pytest.mark.parametrize(
+    ("model", "phrase"),
+    [
+        (rk.Model(rk.PowerLaw(0.5, 0.2), pm=rk.KijimaI(0)), "bring early failures back"),
+        (rk.Model(rk.PowerLaw(1.4, 2), pm=rk.Nakagawa(3)), "more harm than good"),
+    ],
+)
+def test_harmful_pm_is_not_praised(model, phrase):
+    words = said(rk.report(model.simulate(30, end=9, pm_times=[3, 6], seed=1), costs=COSTS))
+    assert phrase in words["PM"]
+    assert not words["Action"].startswith(("Do PM", "Move PM"))
+
+
+def test_wear_that_repairs_hide_is_found():
+    report = rk.report(rk.Model(WEARING, repair=rk.KijimaII(0.3)).simulate(3, end=30, seed=1))
+    assert "each repair undoes" in said(report)["Trend"]
+
+
+def test_a_bathtub_is_claimed_only_when_it_is_clear():
+    assert "signs of a bathtub" in said(rk.report(rk.datasets.load("lhd_a")))["Trend"]
+    assert "follows a bathtub" in said(rk.report(rk.datasets.load("artillery_simulated")))["Trend"]
+
+
+def test_an_accelerated_test():
+    report = rk.report(rk.datasets.load("palt"), costs=COSTS)
+    assert report.fit.params["acceleration"] == pytest.approx(2.446345, abs=1e-5)
+    assert "2.4 times as fast" in said(report)["Stress"]
+    assert said(report)["Trend"].startswith("Failures come less often")
+    assert said(report)["Action"].startswith("No PM")
+
+
+def test_a_column_that_explains_the_differences_is_named():
+    population = MixedModel(CONSTANT, {"level": 0.7})
+    fleet = population.simulate(30, end=8, seed=1)
+    fleet = fleet.with_columns(load=np.ravel(population.draw(30, seed=1)), colour=["red", "blue"] * 15)
+    assert "goes with “load”," in said(rk.report(fleet))["Systems"]
+
+
+def test_a_far_horizon_is_flagged():
+    fleet = CONSTANT.simulate(end=10, seed=1)
+    assert "extrapolation" in said(rk.report(fleet, horizon=30))["Forecast"]
+    assert "extrapolation" not in said(rk.report(fleet))["Forecast"]
+
+
+@settings(max_examples=4)
+@given(st.integers(0, 50), st.sampled_from([1e-6, 1e6]))
+def test_the_choice_does_not_depend_on_the_time_unit(seed, factor):
+    fleet = rk.Model(rk.PowerLaw(1.7, 1)).simulate(failures=15, seed=seed)
+    plain, scaled = choose(fleet), choose(rk.Fleet.from_times(fleet.failure_times * factor))
+    assert scaled.best.candidate == plain.best.candidate
+    assert scaled.best.gain == pytest.approx(plain.best.gain, abs=1e-3)
