@@ -16,6 +16,8 @@ from repairkit.models.monotone import Homogeneous
 
 # A component of a superposition needs about this many failures before its shape means anything.
 _THIN = 5
+# With t · λ(t)/Λ(t) above this, most of a component's failures fall in the last 2% of the ages seen.
+_STEEP = 50
 
 
 def require_fleet(fleet: Fleet) -> None:
@@ -173,8 +175,20 @@ def cautions(solution: Solution) -> list[str]:
     if problem.superposed and at_limit:
         notes.append("Standard errors, bands and forecasts are those of the limit, taken as known to hold.")
     if problem.superposed and solution.vanished is None:
-        notes += _thin_components(solution)
+        notes += _thin_components(solution) + _late_cluster(solution)
     return notes + _assumptions(problem, solution.values)
+
+
+def _late_cluster(solution: Solution) -> list[str]:
+    specification, end = solution.problem.specification, np.array(solution.problem.coordinates.span)
+    late = specification.part("", solution.values).components[1]
+    with np.errstate(all="ignore"):
+        steep = end * late._intensity(end) > _STEEP * late._cumulative(end)
+    caution = (
+        f"The {specification.baseline._modes[1].name} component is a cluster in the last 2% of the ages seen, close "
+        "to a spike. Do not forecast from it unless you know that wear sets in that suddenly."
+    )
+    return [caution] if steep else []
 
 
 def _thin_components(solution: Solution) -> list[str]:
