@@ -52,7 +52,10 @@ class MixedComparison(Result):
             **{name: [cell(v, form) for v in self.table[name]] for name, form in forms.items()}
         )
         how = "the likelihood of the failure times" if self.method == "likelihood" else "regression on counts"
-        chosen = "; ".join(each.name for each in self.chosen.values())
+        chosen = "; ".join(
+            each.name if getattr(each, "random", ()) else f"{each.name} with no random effect"
+            for each in self.chosen.values()
+        )
         title = f"Random effects for {self.subject}, by {how}"
         return Summary(title, [f"The tests choose: {chosen}."], shown, self.notes, most_rows=len(shown))
 
