@@ -19,6 +19,8 @@ import nbformat
 import yaml
 from nbformat.v4 import new_markdown_cell, new_notebook
 
+from repairkit.classroom.editions import as_bytes, read_source, student_edition
+from repairkit.classroom.material import sheet_paths
 from tools import gallery, reference
 from tools.notebooks import ROOT, execute, tidy
 
@@ -84,6 +86,9 @@ def build(out: Path, only: Sequence[str] = (), workers: int = 2) -> int:
     cache.mkdir(parents=True, exist_ok=True)
     for folder in ("book", "notebooks"):
         shutil.copytree(ROOT / folder, staging / folder, ignore=shutil.ignore_patterns("_build", ".*"))
+    for path in sheet_paths().values():
+        # The sheets are kept as worked solutions, and the book offers them without.
+        (staging / "notebooks" / path.name).write_bytes(as_bytes(student_edition(read_source(path))))
     source = staging / "book"
     for path in (*source.glob("*.md"), *source.glob("*.ipynb")):
         # MyST would look for a page of the book; its "path:" scheme makes the link a download.
