@@ -19,6 +19,7 @@ Words = tuple[str, str]
 _FEW_FAILURES = 20
 _SLIGHT = 1.15
 _CLUSTERED = 1.5
+_NARROW = 2.0
 
 
 @dataclass(frozen=True)
@@ -239,6 +240,8 @@ def cautions(analysis: Analysis) -> Words | None:
     if analysis.fit_p is not None and analysis.fit_p <= 0.05:
         tail = p_value(analysis.fit_p)
         parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
+    if analysis.pattern.shape != "constant" and analysis.choice.best.margin < _NARROW:
+        parts.append("The evidence against a constant rate is only just strong enough.")
     if analysis.choice.dispersion > _CLUSTERED:
         wider = rough(math.sqrt(analysis.choice.dispersion))
         parts.append(f"Failures come in clusters, so the ranges should be about {wider} times as wide.")

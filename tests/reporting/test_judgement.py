@@ -126,6 +126,12 @@ def test_a_column_that_explains_the_differences_is_named():
     assert "goes with “load”," in said(rk.report(fleet))["Systems"]
 
 
+def test_a_narrow_verdict_is_flagged():
+    words = said(rk.report(rk.datasets.load("cooler")))
+    assert "only just" in words["Caution"]
+    assert "short of proof" in words["PM"]
+
+
 def test_a_far_horizon_is_flagged():
     fleet = CONSTANT.simulate(end=10, seed=1)
     assert "extrapolation" in said(rk.report(fleet, horizon=30))["Forecast"]
