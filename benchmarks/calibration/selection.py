@@ -38,7 +38,7 @@ def unknown_baseline(systems: int, rng: np.random.Generator) -> dict[Check, bool
     model = rk.Model(rk.PowerLaw(shape=2.5, scale=60), pm=rk.KijimaI(a=0.4))
     fit = rk.fit(model.simulate(systems, 210, pm_times=[70, 140], seed=rng), pm=rk.KijimaI)
     truth = (COSTS.repair * model.expected_failures(200, [100]) + COSTS.pm + COSTS.replacement) / 200
-    bounds = rk.periodic_policy(fit, COSTS, cycles=2, seed=rng).curve([100], level=0.95)
+    bounds = rk.periodic_policy(fit, COSTS, cycles=2, draws=300, seed=rng).curve([100], level=0.95)
     return {
         **tests_of_fit(fit, rng),
         Check("Bounds on the cost rate at T = 100, N = 2", "interval"): covers(bounds, truth),
@@ -65,6 +65,7 @@ CASES = [
         "Liu, Huang and Zhang's design: {size} systems under Kijima I PM with a = 0.5.",
         (5, 20),
         known_baseline,
+        runs=1000,
     ),
     Case(
         "Test of fit and cost rate, baseline estimated",
@@ -78,6 +79,7 @@ CASES = [
         "A power law of shape 1.5, watched for {size} failures.",
         (15, 60),
         one_system,
+        runs=1000,
     ),
     Case(
         "Test of fit with imperfect repair",

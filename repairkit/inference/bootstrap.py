@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from repairkit.arrays import Array, Seed
 from repairkit.display import Result, Summary, counted, number, percent
@@ -18,6 +18,7 @@ from repairkit.inference.surrogate import Surrogate
 from repairkit.parallel import repeat
 
 _FEW_SYSTEMS = 10
+_OFTEN = 0.025
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,19 +36,28 @@ class Bootstrap(Result):
         """The estimates' standard deviations; NaN if some resample does not determine them."""
         return (self.estimates.std() if self._all_clear else self.estimates.iloc[0] * math.nan).rename("se")
 
-    def conf_int(self, level: float = 0.95, method: str = "expanded") -> pd.DataFrame:
-        """Percentile intervals, in columns ``lower`` and ``upper``.
+    def conf_int(self, level: float = 0.95, method: str = "corrected") -> pd.DataFrame:
+        """Percentile intervals, in columns ``lower`` and ``upper``. ``method="percentile"`` gives plain ones.
 
-        Resampling n systems understates the spread. ``"expanded"`` makes up for it by going out to the
-        percentiles of √(n/(n − 1)) times Student's t (Hesterberg, 2015). ``"percentile"`` does not.
-        The two agree for a parametric bootstrap.
+        Resampling n systems understates the spread, so ``"corrected"`` goes out to the percentiles of
+        √(n/(n − 1)) times Student's t. For a parametric bootstrap it shifts the percentiles to allow for the
+        estimate's bias, unless resamples land on the edge of the parameter's range.
         """
         tail, systems = (1 - require_level(level)) / 2, len(self.fit.fleet)
-        expanded = require_choice(method, "method", ("expanded", "percentile")) == "expanded"
-        if expanded and self.method == "systems":
-            tail = float(ndtr(math.sqrt(systems / (systems - 1)) * stdtrit(systems - 1, tail)))
-        bounds = np.quantile(self.estimates.to_numpy(), [tail, 1 - tail], axis=0, method="weibull")
-        table = pd.DataFrame(bounds.T, self.estimates.columns, ["lower", "upper"])
+        corrected = require_choice(method, "method", ("corrected", "percentile")) == "corrected"
+        z, bounds = float(ndtri(tail)), []
+        if corrected and self.method == "systems":
+            z = math.sqrt(systems / (systems - 1)) * float(stdtrit(systems - 1, tail))
+        for name, column in self.estimates.items():
+            declared, bias = self.fit._specification.parameters[name], 0.0
+            on_edge = column.isin([declared.lower, declared.upper]).mean() >= _OFTEN
+            if corrected and self.method == "parametric" and not on_edge:
+                estimate = self.fit.params[name]
+                # A rate from a count can equal its estimate, and such ties count half.
+                below = np.where(np.isclose(column, estimate, 1e-9, 0), 0.5, column < estimate).mean()
+                bias = float(ndtri(np.clip(below, 0.1, 0.9)))
+            bounds.append(np.quantile(column, ndtr(2 * bias + np.array([z, -z])), method="weibull"))
+        table = pd.DataFrame(bounds, self.estimates.columns, ["lower", "upper"])
         for name in self.fit._solution.undetermined:
             declared = self.fit._specification.parameters[name]
             table.loc[name] = declared.lower, declared.upper
@@ -136,7 +146,7 @@ def _notes(fit: Fit, method: str, table: Array, clear: Array, samples: int) -> l
     for name, column in zip(fit._specification.free, table.T, strict=True):
         declared = fit._specification.parameters[name]
         for bound in (declared.lower, declared.upper) if declared.closed else ():
-            if (share := np.mean(column == bound)) >= 0.025:
+            if (share := np.mean(column == bound)) >= _OFTEN:
                 notes.append(
                     f"{name} lands on the edge of its range, {number(bound)}, in {percent(share)} of the "
                     "resamples. The bootstrap is only a guide there; prefer the fit's profile interval."

@@ -46,6 +46,10 @@ def test_one_system_gets_the_exact_distribution_of_the_shape():
     pivots = 2 * count * fit.params["shape"] / resampled.estimates["shape"]
     assert resampled.method == "parametric"
     assert stats.kstest(pivots, stats.chi2(2 * (count - 1)).cdf).pvalue > 0.01
+    pivot = stats.chi2(2 * (count - 1))
+    shares = stats.norm.cdf(2 * stats.norm.ppf(pivot.sf(2 * count)) + np.array([-1.96, 1.96]))
+    corrected = 2 * count * fit.params["shape"] / pivot.isf(shares)
+    assert list(resampled.conf_int().loc["shape"]) == pytest.approx(corrected, rel=0.03)
 
 
 def test_a_rate_over_systems_has_the_standard_error_of_a_mean():
@@ -53,7 +57,7 @@ def test_a_rate_over_systems_has_the_standard_error_of_a_mean():
     fleet = rk.Fleet.from_times({str(i): np.linspace(1, 9, n) for i, n in enumerate(counts)}, end=10)
     resampled = rk.bootstrap(rk.fit(fleet, rk.Homogeneous), samples=20_000, seed=1)
     assert resampled.se["rate"] == pytest.approx(counts.std() / np.sqrt(12) / 10, rel=0.02)
-    wide, plain = (np.ptp(resampled.conf_int(method=name).to_numpy()) for name in ("expanded", "percentile"))
+    wide, plain = (np.ptp(resampled.conf_int(method=name).to_numpy()) for name in ("corrected", "percentile"))
     assert wide / plain == pytest.approx(np.sqrt(12 / 11) * stats.t.ppf(0.975, 11) / 1.96, rel=0.03)
 
 
