@@ -6,6 +6,7 @@ import sys
 import tempfile
 import timeit
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -40,9 +41,13 @@ def simulated_log(systems: int, rows_each: int, *, named: bool = True) -> pd.Dat
 
 
 def time_frame(frame: pd.DataFrame) -> float:
-    """The best of several readings, in milliseconds."""
+    """The least CPU time of several readings, in milliseconds."""
     repeats = max(3, 20_000 // len(frame))
-    return 1000 * min(timeit.repeat(lambda: rk.read(frame), number=repeats, repeat=7)) / repeats
+    return (
+        1000
+        * min(timeit.repeat(lambda: rk.read(frame), timer=process_time, number=repeats, repeat=7))
+        / repeats
+    )
 
 
 def time_file(path: Path) -> str:
