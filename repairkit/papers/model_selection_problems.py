@@ -110,6 +110,10 @@ class SelectionStudy(Result):
     trials: int
     table: pd.DataFrame
 
+    @property
+    def _method_words(self) -> str:
+        return "paper's" if self.method == "paper" else self.method
+
     def of_truth(self, column: str = "probability") -> pd.DataFrame:
         """One column for the true model alone, with the fleet sizes across."""
         rows = self.table.reset_index().query("truth == candidate")
@@ -119,7 +123,7 @@ class SelectionStudy(Result):
     def _summary(self) -> Summary:
         shown = self.of_truth().round(2).rename(columns="{} systems".format).rename_axis(columns=None)
         return Summary(
-            f"Mean probability given to the true model, by the {self.method} method",
+            f"Mean probability given to the true model, by the {self._method_words} method",
             [f"Each figure is from {self.trials:,} simulated fleets."],
             shown.reset_index(),
         )

@@ -221,7 +221,12 @@ def prior_and_data() -> Explorer:
         return Scene(
             [
                 pictures.probability_panel(names, priors, now),
-                Panel([Rule(x=systems, dash="dotted"), *lines], Axis("Systems in the fleet", log=True), y),
+                Panel(
+                    [Rule(x=systems, dash="dotted"), *lines],
+                    Axis("Systems in the fleet", log=True),
+                    y,
+                    title="As the fleet grows",
+                ),
             ],
             readouts={name: f"{share:.0%}" for name, share in zip(names, now, strict=True)},
             sentence="The truth is Kijima I. Nakagawa's model coincides with it here, so more systems "

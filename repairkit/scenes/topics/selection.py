@@ -108,7 +108,9 @@ def probability_panel(names: Sequence[str], priors: Array, probabilities: Array)
         Points(priors, rows, marker="diamond", label="Prior", colour="orange", size=9),
     ]
     x = Axis("Probability", (0, 1 if max(probabilities.max(), priors.max()) > 0.25 else 0.3), percent=True)
-    return Panel(layers, x, Axis(names=names), height=max(1.0, len(names) / 10))
+    return Panel(
+        layers, x, Axis(names=names), title="Before and after the log", height=max(1.0, len(names) / 10)
+    )
 
 
 def verdict_names(selection: Selection) -> list[str]:
@@ -153,6 +155,7 @@ def study_lines(study: SelectionStudy, *, quantity: str = "probability", effect:
         panels,
         readouts=readouts,
         sentence=f"Each point is from {study.trials} simulated fleets with the {effect} effect, by the "
-        f"{study.method} method. The readouts give the true model's own figure with {largest} systems.",
+        f"{study._method_words} method. The readouts give the true model's own figure with {largest} "
+        "systems.",
         title="Does selection find the true model? (simulated data)",
     )
