@@ -145,7 +145,7 @@ CASES = [
         "{size} systems of about 18 failures, with Kijima II repair.",
         (2, 12),
         imperfect_repair,
-        1000,
+        500,
     ),
     Case(
         "Covariates",
