@@ -1,0 +1,107 @@
+"""``repairkit lab`` and ``repairkit classroom``. Every command loads this module, so it imports late."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 2**16:
+        raise argparse.ArgumentTypeError(f"there is no port {text}; choose one from 1024 to 65535")
+    return int(text)
+
+
+def add_commands(subparsers: Any) -> None:
+    """Add the two commands to the ``repairkit`` parser."""
+    about = "copy the chapters, notebooks and student sheets to a folder, and open JupyterLab there"
+    lab = subparsers.add_parser("lab", help=about, description=f"C{about[1:]}. No file is ever replaced.")
+    lab.add_argument(
+        "folder", nargs="?", type=_folder, default="repairkit-lab", metavar="DIR", help="default: %(default)s"
+    )
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument("--no-browser", action="store_true", help="print the address instead of opening it")
+    lab.add_argument("--port", type=_port, help="default: the first free one from 8888")
+    lab.set_defaults(run=_lab)
+
+    about = "hand out and mark the exercise sheets"
+    classroom = subparsers.add_parser("classroom", help=about, description=f"{about.capitalize()}.")
+    classroom.set_defaults(run=lambda arguments: classroom.print_help())
+    actions = classroom.add_subparsers(title="commands", metavar="COMMAND")
+    actions.add_parser("list", help="list the sheets and their marks").set_defaults(run=_list)
+    for name, about, run in (
+        ("editions", "write the student and solution editions", _editions),
+        ("course", "lay out a course folder, ready for marking with nbgrader", _course),
+    ):
+        action = actions.add_parser(
+            name, help=about, description=f"{about.capitalize()}. No file is replaced."
+        )
+        action.add_argument("folder", type=_folder, metavar="DIR")
+        action.add_argument(
+            "sheets", nargs="*", metavar="SHEET", help="a sheet's name, or a source of your own; default: all"
+        )
+        action.set_defaults(run=run)
+    answers = actions.add_parser("answers", help="print one student's data and answers")
+    answers.add_argument("sheet", metavar="SHEET")
+    answers.add_argument("student", metavar="ID")
+    answers.add_argument("--sheet-version", type=int, metavar="N", help="default: the newest")
+    answers.set_defaults(run=_answers)
+
+
+def _lab(arguments: argparse.Namespace) -> int:
+    from repairkit.classroom import lab, material
+
+    print(material.add_files(arguments.folder, material.lab_files()))
+    if arguments.copy_only:
+        return 0
+    return lab.start(arguments.folder, port=arguments.port, browser=not arguments.no_browser)
+
+
+def _list(arguments: argparse.Namespace) -> None:
+    from repairkit.classroom import editions, material
+
+    for name, path in material.sheet_paths().items():
+        cells = editions.read_source(path).cells
+        checked = sum(len(editions.checked_names(cell)) for cell in cells)
+        written = editions.WRITTEN_MARKS * sum("written" in cell.metadata.get("tags", ()) for cell in cells)
+        title = cells[0].source.splitlines()[0].lstrip("# ")
+        print(f"{name:<18} {title} ({checked} marks checked, {written} written)")
+
+
+def _editions(arguments: argparse.Namespace) -> None:
+    from repairkit.classroom import editions, material
+
+    files = {}
+    for path in material.chosen_sheets(arguments.sheets).values():
+        files[f"student/{path.name}"] = editions.as_bytes(
+            editions.student_edition(editions.read_source(path))
+        )
+        files[f"solutions/{path.name}"] = path.read_bytes()
+    print(material.add_files(arguments.folder, files))
+
+
+def _course(arguments: argparse.Namespace) -> None:
+    from repairkit.classroom import course, material
+
+    print(course.lay_out(arguments.folder, material.chosen_sheets(arguments.sheets)))
+
+
+def _answers(arguments: argparse.Namespace) -> None:
+    from repairkit.classroom import sheets, tasks
+    from repairkit.display import number
+
+    version = arguments.sheet_version
+    version = sheets.newest(arguments.sheet) if version is None else version
+    sheet = sheets.sheet(arguments.sheet, arguments.student, version=version)
+    print(f"{sheet}\n\nAnswers")
+    for name, task in sheet._tasks.items():
+        if isinstance(task, tasks.Number):
+            shown = number(task.answer)
+        elif isinstance(task, tasks.Option):
+            shown = " or ".join(map(str, task.answer if isinstance(task.answer, list) else [task.answer]))
+        else:
+            shown = "a function: see the solution edition"
+        print(f"{name:<22} {shown}")
