@@ -11,7 +11,20 @@ from repairkit.inference.bootstrap import Bootstrap
 from repairkit.inference.goodness import GoodnessOfFit
 from repairkit.inference.selection import Selection
 from repairkit.papers.model_selection_problems import SelectionStudy
-from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span, histogram, picture
+from repairkit.scenes import (
+    Axis,
+    Band,
+    Bars,
+    Line,
+    Panel,
+    Points,
+    Rule,
+    Scene,
+    Span,
+    Text,
+    histogram,
+    picture,
+)
 from repairkit.scenes.labels import titled
 from repairkit.scenes.layers import Layer
 
@@ -26,6 +39,7 @@ STUDY_QUANTITIES = {
     "rejected": "Share rejected",
 }
 _MOST_STEPS = 400
+_LONGEST_NAME = 14
 
 
 def marked_line(x: Sequence[float] | Array, y: Array, label: str, index: int) -> list[Layer]:
@@ -102,14 +116,21 @@ def bootstrap_estimates(resampled: Bootstrap, *, level: float = 0.95) -> Scene:
 
 def probability_panel(names: Sequence[str], priors: Array, probabilities: Array) -> Panel:
     """A bar for each model, with a mark at its prior."""
-    rows = np.arange(len(names))
-    layers = [
-        Bars(rows, probabilities, 0.6, horizontal=True, label="Given the log", colour="blue"),
+    # A phone has no room beside the axis for long names, so they go above their bars.
+    above = max(map(len, names)) > _LONGEST_NAME
+    rows = np.arange(len(names)) + 0.25 * above
+    layers: list[Layer] = [
+        Bars(
+            rows, probabilities, 0.32 if above else 0.6, horizontal=True, label="Given the log", colour="blue"
+        ),
         Points(priors, rows, marker="diamond", label="Prior", colour="orange", size=9),
     ]
+    if above:
+        layers += [Text(0.003, row - 0.12, name, align="left") for row, name in zip(rows, names, strict=True)]
     x = Axis("Probability", (0, 1 if max(probabilities.max(), priors.max()) > 0.25 else 0.3), percent=True)
+    y = Axis(names=[str(row + 1) for row in range(len(names))] if above else names)
     return Panel(
-        layers, x, Axis(names=names), title="Before and after the log", height=max(1.0, len(names) / 10)
+        layers, x, y, title="Before and after the log", height=max(1.0, len(names) / (6 if above else 10))
     )
 
 
