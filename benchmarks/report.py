@@ -1,6 +1,6 @@
 """How often the report claims what is not there, how often it finds what is, and how long it takes.
 
-python -m benchmarks.report [--runs 400] [--workers 1] [false] [true] [speed]
+python -m benchmarks.report [--runs 200] [--workers 1] [false] [true] [speed]
 """
 
 import argparse
@@ -54,6 +54,9 @@ NO_TREND: dict[str, Maker] = {
         5, end=12, pm_times=[3, 6, 9], seed=rng
     ),
     "15 systems that differ, the worse watched longer": differing,
+    "15 systems that differ, watched alike": lambda rng: poisson_fleet(
+        np.exp(0.7 * rng.standard_normal(15)), np.full(15, 5.0), rng
+    ),
     "5 systems whose failures come in batches": lambda rng: poisson_fleet(
         np.ones(5), np.full(5, 10.0), rng, True
     ),
@@ -117,7 +120,7 @@ def _speed() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=["speed", "false", "true"])
-    parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
     if "speed" in arguments.parts:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from repairkit.errors import DataError, FitError
 from repairkit.inference.comparison import chi_bar_tail
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed import fit_mixed
+from repairkit.inference.trend import trend_tests
 from repairkit.reporting.candidates import BATCHED, Candidate, batching, candidates
 
 # Differences between systems are allowed for on less evidence than is needed to report them.
@@ -42,6 +43,7 @@ class ModelChoice:
 
     ``dispersion`` is above 1 if failures come in clusters, and every gain has been divided by it.
     ``spread_p`` tests that the systems are alike under the best model; it is NaN if that cannot be tested.
+    ``between_only`` says that a trend shows between systems, but not within their own histories.
     """
 
     trials: list[Trial]
@@ -49,6 +51,7 @@ class ModelChoice:
     dispersion: float
     levels_allowed_for: bool
     spread_p: float
+    between_only: bool
     mixed: Any
 
     @property
@@ -124,6 +127,23 @@ def dispersion(fitted: Any) -> float:
     return estimate if max(1 + 3 / math.sqrt(len(finished)), 1.1) < estimate < math.inf else 1.0
 
 
+def mostly_late(fleet: Fleet) -> bool:
+    """Whether the log covers under half of the systems' lives, so that a trend must show between them."""
+    return bool(fleet.start.sum() > fleet.end.sum() / 2)
+
+
+def _seen_within_systems(fleet: Fleet) -> bool:
+    """Whether the tests that compare each system only with itself find a trend, or cannot be run.
+
+    A random level does not guard against a fleet whose worse systems are the ones watched to greater ages.
+    """
+    try:
+        tails = trend_tests(fleet)["p_value"]
+    except FitError:
+        return True
+    return bool(min(tails["laplace"], tails["mil_hdbk"]) < 0.025 or tails["vaurio"] < 0.01)
+
+
 def choose(
     fleet: Fleet, *, condition: str | None = None, advance: Callable[[float], None] = lambda share: None
 ) -> ModelChoice:
@@ -170,7 +190,14 @@ def choose(
         Trial(each, pooled[each], mixed.get(each), weight * (fits[each].loglik - fits[constant].loglik))
         for each in pooled
     ]
+    plain = max(each.margin for each in trials if not (each.candidate.pm or each.candidate.repair))
+    between_only = allowed_for and plain > 0 and not _seen_within_systems(fleet)
+    if between_only and not mostly_late(fleet):
+        # Whole histories would have shown it. It is cut back to a sign, and an effect must earn its own way.
+        trials = [replace(each, gain=max(each.gain - plain - 1, 0.0)) for each in trials]
     # Rounding keeps models that coincide in the order tried, on every machine.
     trials.sort(key=lambda each: -np.round(each.margin, 3))
     best = trials[0].candidate
-    return ModelChoice(trials, refused, scale, allowed_for, spread_p(best, scale), with_levels(best))
+    return ModelChoice(
+        trials, refused, scale, allowed_for, spread_p(best, scale), between_only, with_levels(best)
+    )

@@ -10,6 +10,7 @@ from repairkit.inference.mixed import MixedFit
 from repairkit.reporting import blocks, findings
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
+from repairkit.reporting.choice import mostly_late
 from repairkit.reporting.words import joined, plain, rough, span
 from repairkit.scenes import scene_of
 from repairkit.scenes.topics import fits
@@ -122,6 +123,11 @@ def models(analysis: Analysis) -> Iterator[str]:
         remarks.append(
             "Every model gives each system a level of its own, so that their differences cannot pass for a "
             "trend."
+        )
+    if choice.between_only and not mostly_late(fleet):
+        remarks.append(
+            "A trend shows between systems, but not within their own histories. The gains have been cut back, "
+            "as the systems watched longest may just be different."
         )
     if choice.dispersion > 1:
         remarks.append(f"Failures cluster, so every gain has been divided by {rough(choice.dispersion)}.")

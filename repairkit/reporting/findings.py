@@ -11,6 +11,7 @@ from repairkit.display import counted, p_value
 from repairkit.reporting.advice import advice
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_EFFECT, FEWEST_FOR_TREND, has_pm
+from repairkit.reporting.choice import mostly_late
 from repairkit.reporting.pattern import Pattern, pattern_of, pm_gain, pm_helps
 from repairkit.reporting.words import count, first_sentence, joined, quoted, rough, span
 
@@ -242,6 +243,9 @@ def cautions(analysis: Analysis) -> Words | None:
         parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
     if analysis.pattern.shape != "constant" and analysis.choice.best.margin < _NARROW:
         parts.append("The evidence against a constant rate is only just strong enough.")
+    if analysis.choice.between_only and mostly_late(fleet):
+        parts.append("The trend comes from comparing older systems with younger ones.")
+        parts.append("No system's own history shows it, so it could also be a difference in build or duty.")
     if analysis.choice.dispersion > _CLUSTERED:
         wider = rough(math.sqrt(analysis.choice.dispersion))
         parts.append(f"Failures come in clusters, so the ranges should be about {wider} times as wide.")

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import repairkit as rk
-from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, poisson_fleet, rates
+from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, differing, poisson_fleet, rates
 from repairkit.inference.mixed import MixedModel
 from repairkit.reporting.candidates import batching
 from repairkit.reporting.choice import choose, dispersion
@@ -35,6 +35,26 @@ def test_systems_that_differ_in_level_do_not_pass_for_a_trend():
     report = rk.report(fleet, costs=COSTS)
     assert report.fit.name == "Homogeneous + random level"
     assert "Look first at “11”" in said(report)["Systems"]
+
+
+def test_a_trend_must_show_within_systems_too():
+    fleet = differing(np.random.default_rng(0))
+    assert (
+        rk.likelihood_ratio(rk.fit_mixed(fleet, rk.Homogeneous), rk.fit_mixed(fleet, rk.LogLinear)).p_value
+        < 0.05
+    )
+    choice = choose(fleet)
+    assert choice.between_only
+    assert choice.best.candidate.constant
+
+
+def test_a_trend_in_short_windows_stands_with_a_caution():
+    windows = rk.Model(rk.PowerLaw(2.5, 200)).simulate(
+        30, start=np.linspace(100, 900, 30), end=np.linspace(150, 950, 30), seed=1
+    )
+    words = said(rk.report(windows))
+    assert words["Trend"].startswith("Failures come more often")
+    assert "comparing older systems with younger" in words["Caution"]
 
 
 def test_failures_logged_several_times_do_not_pass_for_a_trend():
