@@ -62,7 +62,7 @@ def power(workers: int) -> None:
 
 def policy(_: int) -> None:
     costs, lives = problems.COSTS, 200_000
-    imperfect = rk.Model(problems.BASELINE, pm=rk.KijimaI(a=0.1), repair=rk.KijimaI(a=0.8))
+    imperfect = rk.Model(problems.BASELINE, pm=rk.Nakagawa(a=1.3), repair=rk.KijimaI(a=0.8))
     for model in (problems.FIRST_TRUTH, problems.SECOND_TRUTH, imperfect):
         best = rk.periodic_policy(model, costs)
         pm_times = best.interval * np.arange(1, best.cycles)

@@ -72,7 +72,7 @@ def test_every_effect_agrees_with_a_plain_search(effect):
     [
         FIRST_TRUTH,
         rk.Model(BASELINE, repair=rk.KijimaI(0.5)),
-        rk.Model(BASELINE, rk.KijimaI(0.1), rk.KijimaI(0.8)),
+        rk.Model(BASELINE, rk.Nakagawa(1.3), rk.KijimaI(0.8)),
     ],
     ids=["PM", "imperfect repair", "both"],
 )
