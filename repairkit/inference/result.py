@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
-from repairkit.display import Result, Summary
+from repairkit.display import Summary
 from repairkit.errors import DataError, require_count
 from repairkit.inference import bands, exact, forecast, intervals, residuals, turning
+from repairkit.inference.criteria import ScoredFit
 from repairkit.inference.profile import Profiles
 from repairkit.inference.solution import Solution, stacked
 from repairkit.inference.specification import Specification
@@ -23,7 +24,7 @@ from repairkit.models.simulation import Design, draw_failures
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Result):
+class Fit(ScoredFit):
     """A model fitted by maximum likelihood; :func:`repairkit.fit` makes one.
 
     ``notes`` says in words if an estimate lies on a boundary or a ridge. ``converged`` is false if the
@@ -97,16 +98,6 @@ class Fit(Result):
     def parameter_count(self) -> int:
         """How many parameters were estimated."""
         return len(self._specification.free)
-
-    @property
-    def aic(self) -> float:
-        """−2ℓ + 2p. Lower is better."""
-        return -2 * self.loglik + 2 * self.parameter_count
-
-    @property
-    def bic(self) -> float:
-        """−2ℓ + p · ln(number of failures). Lower is better."""
-        return -2 * self.loglik + self.parameter_count * math.log(len(self.fleet.failure_times))
 
     @cached_property
     def model(self) -> Model:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
-from repairkit.display import Result, Summary
+from repairkit.display import Summary
 from repairkit.errors import DataError, require_choice, require_level
+from repairkit.inference.criteria import ScoredFit
 from repairkit.inference.intervals import wald_interval
 from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.mixed.intervals import wald_table
@@ -51,7 +52,7 @@ class Coefficients:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CountsFit(Result):
+class CountsFit(ScoredFit):
     """A Gaussian mixed regression on cumulative counts; :func:`repairkit.fit_mixed_counts` makes one.
 
     Its standard errors and intervals are the regression's own, and are too small. Its likelihood is not one
@@ -116,16 +117,6 @@ class CountsFit(Result):
     def parameter_count(self) -> int:
         """How many parameters were estimated, the noise variance included."""
         return len(self.params)
-
-    @property
-    def aic(self) -> float:
-        """−2ℓ + 2p. It compares only with that of another regression on the same response."""
-        return -2 * self.loglik + 2 * self.parameter_count
-
-    @property
-    def bic(self) -> float:
-        """−2ℓ + p · ln(number of failures)."""
-        return -2 * self.loglik + self.parameter_count * math.log(len(self.fleet.failure_times))
 
     @property
     def _own(self) -> Array:

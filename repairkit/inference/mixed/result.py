@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
-from repairkit.display import Result, Summary, number
+from repairkit.display import Summary, number
 from repairkit.errors import require_choice, require_count, require_level
 from repairkit.inference import comparison
+from repairkit.inference.criteria import ScoredFit
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.mixed import intervals, prediction
 from repairkit.inference.mixed.population import MixedModel, draw_effects
@@ -29,7 +30,7 @@ from repairkit.models.simulation import Design, draw_failures
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MixedFit(Result):
+class MixedFit(ScoredFit):
     """A fleet of differing systems, fitted by maximum likelihood; :func:`repairkit.fit_mixed` makes one.
 
     ``pooled`` is the plain fit that takes all systems to be alike, so ``rk.likelihood_ratio(fit.pooled, fit)``
@@ -140,16 +141,6 @@ class MixedFit(Result):
     def parameter_count(self) -> int:
         """How many parameters were estimated, spreads and correlations included."""
         return len(self._free)
-
-    @property
-    def aic(self) -> float:
-        """−2ℓ + 2p. Lower is better."""
-        return -2 * self.loglik + 2 * self.parameter_count
-
-    @property
-    def bic(self) -> float:
-        """−2ℓ + p · ln(number of failures). Lower is better."""
-        return -2 * self.loglik + self.parameter_count * math.log(len(self.fleet.failure_times))
 
     @cached_property
     def model(self) -> Model:
