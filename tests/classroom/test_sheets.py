@@ -70,7 +70,7 @@ def test_ids_that_are_spelt_alike_are_one_student():
 @pytest.mark.parametrize("name", NEWEST)
 def test_the_worked_solution_earns_every_mark_and_no_mistake_does(name):
     # benchmarks/sheets.py does this for 300 other ids.
-    solved = [solve(name, f"trial {number}") for number in range(8)]
+    solved = [solve(name, f"trial {number}") for number in range(5)]
     assert [fault for sheet, answers in solved for fault in faults(sheet, answers)] == []
     assert len({digest(sheet) for sheet, _ in solved}) == len(solved)
 

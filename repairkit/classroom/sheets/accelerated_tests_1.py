@@ -138,7 +138,7 @@ def _model_tasks(data: Data) -> dict[str, Task]:
             [(shape, 6, 35, 3), (0.6, 10, 8, 7)],
             "Add the variances of the two groups' log levels, and remember that they differ by β·ln A.",
             mistakes={
-                "This is the variance.": lambda *plan: _log_se(*plan) ** 2,
+                "This is the variance.": lambda s, k, n, u: _log_se(s, k, n, u) ** 2,
                 "This is the standard error of β·ln A.": lambda s, k, n, u: _log_se(1, k, n, u),
                 "This holds only for an even split.": lambda s, k, n, u: 2 / (s * math.sqrt(k * n)),
             },

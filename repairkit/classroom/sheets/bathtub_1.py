@@ -159,12 +159,14 @@ def tasks(data: Data) -> dict[str, Task]:
             },
         ),
         "intensity_now": Number(
-            baseline.intensity(end),
+            float(baseline.intensity(end)),
             "Evaluate the fitted bathtub's intensity at the end of observation.",
             mistakes={
-                "This is the power law's value, and a power law cannot turn.": power.model.intensity(end),
+                "This is the power law's value, and a power law cannot turn.": float(
+                    power.model.intensity(end)
+                ),
                 "This is the average over the whole life.": cranes.failure_counts.mean() / end,
-                FORGOT_END: fit(without_ends(cranes), SuperposedLogLinear).model.intensity(end),
+                FORGOT_END: float(fit(without_ends(cranes), SuperposedLogLinear).model.intensity(end)),
             },
         ),
         "first_pm": Number(thorough.first_pm, "Plan three PMs for the thorough crew, on the terms given."),

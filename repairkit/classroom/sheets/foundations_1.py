@@ -134,7 +134,7 @@ def tasks(data: Data) -> dict[str, Task]:
             "Use the failure ages and the end of observation, pump.end[0].",
             mistakes={
                 FORGOT_END: short,
-                "This uses the gaps where ages belong.": _shape(np.diff([0, *ages]), end),
+                "This uses the gaps where ages belong.": _shape(list(np.diff([0, *ages])), end),
             },
         ),
         "mtbf_now": Number(
