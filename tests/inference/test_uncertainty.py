@@ -160,3 +160,10 @@ def test_a_fleet_simulated_from_a_fit_has_the_same_design():
     assert (again.failure_counts == LHD.failure_counts).all() and again.failure_truncated.all()
     cooler = rk.fit(COOLER, pm=rk.Malik).simulate(seed=1)
     assert cooler.end == COOLER.end and (cooler.pm_times == COOLER.pm_times).all()
+
+
+def test_crows_statistic_and_mtbf_use_the_unbiased_shape():
+    result = rk.fit(STEADY).exact_shape()
+    positions = (STEADY.failure_times / 100) ** result.unbiased
+    assert result.cramer_von_mises == pytest.approx(stats.cramervonmises(positions, "uniform").statistic)
+    assert result.mtbf == pytest.approx(100 / (40 * result.unbiased))
