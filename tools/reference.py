@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 import repairkit as rk
+from repairkit.inference.criteria import ScoredFit
 
 _SECTIONS = {
     "data": "Data",
@@ -75,6 +76,8 @@ def markdown() -> str:
         directive = (
             f"autoclass:: {short}\n   :members:" if inspect.isclass(value) else f"autofunction:: {short}"
         )
+        if inspect.isclass(value) and ScoredFit in value.__bases__:
+            directive += "\n   :inherited-members:"
         entry = f".. currentmodule:: {module}\n\n.. {directive}"
         sections.setdefault(_SECTIONS.get(layer, layer.capitalize()), []).append(entry)
     return "".join(
