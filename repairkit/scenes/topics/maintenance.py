@@ -8,7 +8,7 @@ from repairkit.errors import require_choice, require_level
 from repairkit.inference.profile import critical_value
 from repairkit.inference.result import Fit
 from repairkit.inference.study import SimulationStudy
-from repairkit.scenes import Axis, Line, Panel, Rule, Scene, histogram, picture
+from repairkit.scenes import Axis, Line, Panel, Rule, Scene, histogram, picture, with_unit
 from repairkit.scenes.labels import titled
 from repairkit.scenes.layers import Layer
 
@@ -38,8 +38,9 @@ def profile(fit: Fit, *, parameter: str | None = None, level: float = 0.95) -> S
     last = min(last, estimate + 10 * abs(estimate)) if np.isinf(declared.upper) else last
     table = fit.profile(name, np.union1d(np.linspace(first, last, 31), [estimate]))
     axis = Axis("Log-likelihood − peak", (-((z + 0.8) ** 2) / 2, 0.2))
+    unit = fit.fleet.unit and {1: fit.fleet.unit, -1: f"1/{fit.fleet.unit}"}.get(declared.time_power, "")
     return Scene(
-        [Panel(profile_layers(table, name, level), name, axis)],
+        [Panel(profile_layers(table, name, level), with_unit(name, unit), axis)],
         title=titled(f"Profile of {name}: {fit.name}", fit.fleet),
         sentence=f"The estimate is {number(estimate, 3)}. Values from {number(lower, 3)} to "
         f"{number(upper, 3)} lie above the line, and form the {percent(level)} interval.",
