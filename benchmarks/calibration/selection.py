@@ -59,6 +59,12 @@ def imperfect_repair(systems: int, rng: np.random.Generator) -> dict[Check, bool
     return tests_of_fit(rk.fit(model.simulate(systems, 150, seed=rng), repair=rk.KijimaII), rng)
 
 
+def mixed_fit(systems: int, rng: np.random.Generator) -> dict[Check, bool]:
+    fleet = rk.MixedModel(rk.PowerLaw(1.5, 20), {"level": 0.4}).simulate(systems, end=100, seed=rng)
+    test = rk.goodness_of_fit(rk.fit_mixed(fleet), samples=19, seed=rng)
+    return {Check("Test of fit, from 19 simulated logs", "test"): test.p_value <= 0.05}
+
+
 CASES = [
     Case(
         "Test of fit and bootstrap, baseline known",
@@ -87,5 +93,12 @@ CASES = [
         (2, 8),
         imperfect_repair,
         runs=1000,
+    ),
+    Case(
+        "Test of fit with a random level",
+        "{size} systems of about 12 failures, with a spread of 0.4.",
+        (6, 20),
+        mixed_fit,
+        runs=500,
     ),
 ]

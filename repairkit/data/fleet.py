@@ -1,7 +1,7 @@
 """The fleet: every system's history, held in flat read-only arrays."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,6 +45,11 @@ class Fleet(Result):
     def __post_init__(self) -> None:
         for array in (*self._arrays(), *self._columns.values()):
             array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come back from a pickle or a deep copy writeable, so they are frozen again.
+        vars(self).update({each.name: state[each.name] for each in fields(self)})
+        self.__post_init__()
 
     def _arrays(self) -> tuple[Array, ...]:
         return self.start, self.end, self.failure_times, self.failure_system, self.pm_times, self.pm_system

@@ -42,6 +42,8 @@ def default_candidates(fleet: Fleet) -> list[dict[str, Any]]:
 def fit_candidates(fleet: Fleet, candidates: Iterable[Any] | None = None) -> list[tuple[str, Any]]:
     """Each candidate's name with its fit, or with the :class:`FitError` that says why there is none."""
     require_fleet(fleet)
+    if isinstance(candidates, Mapping) or not isinstance(candidates, Iterable | None):
+        candidates = [candidates]
     outcomes: list[tuple[str, Any]] = []
     for candidate in default_candidates(fleet) if candidates is None else candidates:
         options = dict(candidate) if isinstance(candidate, Mapping) else {"baseline": candidate}
@@ -71,16 +73,19 @@ def _require_comparable(fits: list[Any]) -> None:
 def compare(subject: Fleet | Iterable[Any], candidates: Iterable[Any] | None = None) -> pd.DataFrame:
     """Rank models by AIC, best first.
 
-    Pass a list of fits, or a fleet. For a fleet, ``candidates`` lists baselines, or dictionaries of
-    arguments for :func:`fit`. By default it is every baseline (the bathtubs from 15 failures up) and, if the
-    log has PMs, the one-parameter PM effects on ``PowerLaw`` and ``LogLinear``.
+    Pass a list of fits, a dictionary of them by name, or a fleet. For a fleet, ``candidates`` lists
+    baselines, or dictionaries of arguments for :func:`fit`. By default it is every baseline (the bathtubs from
+    15 failures up) and, if the log has PMs, the one-parameter PM effects on
+    ``PowerLaw`` and ``LogLinear``.
 
     The columns are ``parameters``, ``loglik``, ``aic``, ``bic``, ``delta_aic``, Akaike's ``weight``, and a
     ``note``. A model with no maximum comes last, has no weight, and its note says why.
     """
     if isinstance(subject, Fleet):
         return ranking(fit_candidates(subject, candidates))
-    if not isinstance(subject, list | tuple) or not subject:
+    if isinstance(subject, Mapping):
+        return ranking([(str(name), each) for name, each in subject.items()])
+    if isinstance(subject, str | pd.DataFrame) or not isinstance(subject, Iterable):
         raise DataError("Pass a Fleet, which rk.read(...) makes, or a list of fits.")
     return ranking([(getattr(each, "name", ""), each) for each in subject])
 

@@ -1,16 +1,19 @@
 """The test of fit: could this log have come from the fitted model?"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from repairkit.arrays import Array, Seed
+from repairkit.arrays import Array, Seed, gather
 from repairkit.display import Result, Summary, number, p_value
-from repairkit.errors import FitError, require_choice, require_count
+from repairkit.errors import DataError, FitError, require_choice, require_count
 from repairkit.inference.likelihood import Likelihood
+from repairkit.inference.mixed.fitting import fit_structure
+from repairkit.inference.mixed.result import MixedFit
 from repairkit.inference.pooling import (
     STATISTICS,
     Pool,
@@ -23,6 +26,8 @@ from repairkit.inference.pooling import (
 from repairkit.inference.refits import Copies, Progress, batch_sizes, require_fit
 from repairkit.inference.result import Fit
 from repairkit.parallel import repeat
+
+Task = Callable[[int, np.random.Generator], Array]
 
 # The statistics' distributions have settled by this many failures, so a larger fleet is simulated in part.
 _ENOUGH_FAILURES = 400
@@ -43,7 +48,7 @@ class GoodnessOfFit(Result):
     the pooled positions, which the paper's form does not use. ``table`` has all three statistics.
     """
 
-    fit: Fit
+    fit: Fit | MixedFit
     method: str
     statistic: float
     p_value: float
@@ -100,6 +105,36 @@ def _simulated(
     return scaled_distances(found, copies.count)[..., refits.found]
 
 
+def _mixed_pools(fit: MixedFit) -> dict[str, Pool]:
+    """The pools under each system's own fitted curve, with the systems in the order of their names."""
+    order = np.argsort(np.array(fit.fleet.names), kind="stable")
+    values = {name: gather(value, order) for name, value in fit._own.items()}
+    return pools(Likelihood(fit.fleet._take(order), fit._specification), values, len(order))
+
+
+def _simulated_mixed(fit: MixedFit, _: int, rng: np.random.Generator) -> Array:
+    """One fleet of new systems from the fitted population, refitted; none if it has no fit."""
+    try:
+        refit = fit_structure(fit.simulate(seed=rng), fit._structure, fit.nodes)
+    except FitError:
+        return np.empty((len(_SYMPTOMS), len(STATISTICS), 0))
+    return scaled_distances(_mixed_pools(refit), 1)
+
+
+def _plain_test(fit: Fit, samples: int) -> tuple[dict[str, Pool], Task, int]:
+    """The observed pools, and the task that simulates a batch of logs, with the number of batches."""
+    fleet = fit.fleet
+    # Systems are joined in the order of their names, so the order of the log's rows does not matter.
+    order = np.argsort(np.array(fleet.names), kind="stable")
+    observed = pools(Likelihood(fleet._take(order), fit._specification), fit._solution.values, len(fleet))
+    wanted = math.ceil(len(fleet) * _ENOUGH_FAILURES / len(fleet.failure_times))
+    systems = min(len(fleet), max(wanted, _ENOUGH_SYSTEMS))
+    sizes = batch_sizes(
+        samples, systems * (1 + (len(fleet.failure_times) + len(fleet.pm_times)) / len(fleet))
+    )
+    return observed, partial(_simulated, fit, order, systems, sizes), len(sizes)
+
+
 def tail_shares(statistics: Array) -> tuple[Array, Array]:
     """Each log's p-values among the logs (pools, 3, logs), and a key that is least for the worst fit."""
     flat = statistics.round(9).reshape(-1, statistics.shape[-1])
@@ -110,7 +145,7 @@ def tail_shares(statistics: Array) -> tuple[Array, Array]:
 
 
 def goodness_of_fit(
-    fit: Fit,
+    fit: Fit | MixedFit,
     *,
     statistic: str = "kolmogorov_smirnov",
     method: str = "bootstrap",
@@ -127,26 +162,26 @@ def goodness_of_fit(
     and for looking twice.
 
     Args:
-        fit: Any result of :func:`repairkit.fit`.
+        fit: Any result of :func:`repairkit.fit` or :func:`repairkit.fit_mixed`. Mixed fits are refitted one
+            at a time, so with several random effects the test takes minutes.
         statistic: ``"kolmogorov_smirnov"``, ``"anderson_darling"`` or ``"cramer_von_mises"``.
         method: ``"bootstrap"``, or ``"paper"`` for Eq. 9-11 of Liu, Huang and Zhang (2012) as printed. That
             drops the unfinished gaps, and rejects a true model more often the larger the fleet.
     """
-    require_fit(fit)
+    if not isinstance(fit, MixedFit):
+        require_fit(fit)
     require_choice(statistic, "statistic", STATISTICS)
     if require_choice(method, "method", ("bootstrap", "paper")) == "paper":
+        if isinstance(fit, MixedFit):
+            raise DataError("The paper's test is for identical systems. For a mixed fit, leave out method=.")
         return _as_printed(fit, statistic)
-    samples, fleet = require_count(samples, "samples", 19), fit.fleet
-    # Systems are joined in the order of their names, so the order of the log's rows does not matter.
-    order = np.argsort(np.array(fleet.names), kind="stable")
-    observed = pools(Likelihood(fleet._take(order), fit._specification), fit._solution.values, len(fleet))
-    wanted = math.ceil(len(fleet) * _ENOUGH_FAILURES / len(fleet.failure_times))
-    systems = min(len(fleet), max(wanted, _ENOUGH_SYSTEMS))
-    sizes = batch_sizes(
-        samples, systems * (1 + (len(fleet.failure_times) + len(fleet.pm_times)) / len(fleet))
+    samples = require_count(samples, "samples", 19)
+    observed, task, batches = (
+        (_mixed_pools(fit), partial(_simulated_mixed, fit), samples)
+        if isinstance(fit, MixedFit)
+        else _plain_test(fit, samples)
     )
-    task = partial(_simulated, fit, order, systems, sizes)
-    null = np.concatenate(repeat(task, len(sizes), seed=seed, workers=workers, progress=progress), axis=-1)
+    null = np.concatenate(repeat(task, batches, seed=seed, workers=workers, progress=progress), axis=-1)
     if null.shape[-1] < samples / 4:
         raise FitError(
             f"Logs simulated from {fit.name} seldom have failures enough to refit it, so it cannot be "
@@ -181,7 +216,7 @@ def _as_printed(fit: Fit, statistic: str) -> GoodnessOfFit:
     return GoodnessOfFit(fit, "paper", distance, tail, table, u, np.empty(0), 0, notes, statistic, critical)
 
 
-def _cautions(fit: Fit) -> list[str]:
+def _cautions(fit: Fit | MixedFit) -> list[str]:
     fleet, notes = fit.fleet, []
     if tied := int(((np.diff(fleet.failure_times) == 0) & (np.diff(fleet.failure_system) == 0)).sum()):
         notes.append(

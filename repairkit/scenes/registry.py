@@ -70,7 +70,7 @@ class Registry:
             name = (
                 f"the class {subject.__name__}"
                 if isinstance(subject, type)
-                else f"a {type(subject).__name__}"
+                else f"this {type(subject).__name__}"
             )
             raise DataError(
                 f"rk.{self.verb} cannot show {name}. Give it a fleet, a baseline, a model, a fit or another "

@@ -1,5 +1,6 @@
 """The fleet, its checks and the bundled data sets."""
 
+import copy
 import dataclasses
 import io
 import pickle
@@ -124,3 +125,11 @@ def test_bundled_sets(name, systems, failures, pms, simulated):
 def test_an_unknown_set_lists_the_known_ones():
     with pytest.raises(rk.DataError, match="valve_seats"):
         rk.datasets.load("valves")
+
+
+def test_a_copied_fleet_is_still_read_only():
+    fleet = rk.datasets.load("lhd")
+    again = copy.deepcopy(fleet)
+    assert again == fleet
+    with pytest.raises(ValueError, match="read-only"):
+        again.end[0] = 1

@@ -59,3 +59,13 @@ def test_systems_that_cannot_be_fitted_keep_their_row():
     table = rk.fit_each(rk.datasets.load("valve_seats"))
     assert len(table) == 41 and table["shape"].isna().equals(table["note"] != "")
     assert table["note"].str.contains("no failures").sum() == 17
+
+
+def test_fits_may_be_named_and_one_candidate_needs_no_list():
+    assert list(rk.compare({"steady": rk.fit(LHD, rk.Homogeneous), "wear": rk.fit(LHD)}).index) == [
+        "wear",
+        "steady",
+    ]
+    assert list(rk.compare(LHD, rk.LogLinear).index) == ["LogLinear"]
+    with pytest.raises(rk.DataError, match="Pass a Fleet"):
+        rk.compare(LHD.to_frame())

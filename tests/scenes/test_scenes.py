@@ -166,7 +166,7 @@ def test_the_most_specific_entry_of_a_registry_wins():
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
-        (lambda: rk.plot("failures.csv"), "cannot show a str"),
+        (lambda: rk.plot("failures.csv"), "cannot show this str"),
         (lambda: rk.plot(rk.datasets.load("lhd"), kind="pie"), "Choose from: .*events"),
         (lambda: rk.plot(rk.datasets.load("lhd"), kind="mcf", colour="red"), "options are: level"),
         (lambda: Line([0], [0], colour="pink"), "Choose from: blue"),

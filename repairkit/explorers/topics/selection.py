@@ -10,6 +10,7 @@ from scipy.special import kolmogorov, softmax
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
 from repairkit.display import number, percent
+from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
 from repairkit.inference.bootstrap import Bootstrap, bootstrap
 from repairkit.inference.goodness import KOLMOGOROV_95, GoodnessOfFit
@@ -76,11 +77,14 @@ def u_plot() -> Explorer:
 @explores(GoodnessOfFit, "u", default=True)
 def own_u_plot(test: GoodnessOfFit) -> Explorer:
     """Move one parameter off its estimate."""
-    names = test.fit._specification.free or list(test.fit.params.index)
+    fit = test.fit
+    if not isinstance(fit, Fit):
+        raise DataError("The systems of a mixed fit have no one value to move. rk.plot draws this test.")
+    names = fit._specification.free or list(fit.params.index)
     return Explorer(
-        lambda name, multiple: _u_scene(test.fit, name, multiple, test.method == "paper"),
+        lambda name, multiple: _u_scene(fit, name, multiple, test.method == "paper"),
         [Choice("name", "Parameter", names), _multiple("Its value", 11)],
-        title=f"The u-plot of {test.fit.name}",
+        title=f"The u-plot of {fit.name}",
     )
 
 

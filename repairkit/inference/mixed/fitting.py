@@ -69,7 +69,12 @@ def fit_mixed(
         nodes = require_count(nodes, "nodes")
         if nodes > _MOST_NODES or nodes ** len(structure.names) > _MOST_POINTS:
             raise DataError(f"{nodes:,} nodes for each effect is more than can be used. Leave out nodes=.")
-    pooled = fit_specification(fleet, specification)
+    return fit_structure(fleet, structure, nodes)
+
+
+def fit_structure(fleet: Fleet, structure: Structure, nodes: int | None = None) -> MixedFit:
+    """:func:`fit_mixed`, for a model that is already specified."""
+    pooled = fit_specification(fleet, structure.specification)
     peak = find_peak(marginal_for(pooled._solution.problem, structure), pooled._solution.values, nodes)
     undetermined = _undetermined(peak)
     reason = _missing_maximum(peak, undetermined)
