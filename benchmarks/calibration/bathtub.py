@@ -53,9 +53,9 @@ def no_bathtub(failures: int, rng: np.random.Generator) -> dict[Check, bool]:
     }
 
 
-_GUNS = "{size} × gun 1 to 1,452 hours, about 62 failures each"
+_GUNS = "{size} × gun 1 to 1,452 hours, about 62 failures each."
 CASES = [
     Case("Superposed log-linear: τ and curves", _GUNS, (1, 4), curves, runs=1000),
     Case("Superposed log-linear: parameters", _GUNS, (1, 4), estimates, runs=1000),
-    Case("No bathtub", "one system with no trend, watched to failure {size}", (15, 60), no_bathtub),
+    Case("No bathtub", "One system with no trend, watched to failure {size}.", (15, 60), no_bathtub),
 ]
