@@ -16,8 +16,10 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
+from traitlets.config import Config
 
 from repairkit.scenes.output import VARIABLE
+from tools.kernels import own_sockets
 from tools.prose import unsupported_numbers
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -50,6 +52,7 @@ def execute(notebook: NotebookNode, folder: Path, display: str) -> NotebookNode:
         coalesce_streams=True,
         resources={"metadata": {"path": str(folder)}},
         extra_arguments=["--log-level=ERROR"],
+        config=Config({"KernelManager": own_sockets()}),
     )
     return client.execute(env={**os.environ, **threads, "PATH": search, VARIABLE: display})
 
