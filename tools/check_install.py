@@ -1,9 +1,10 @@
 """Install the kit as a user would, outside the checkout, and run it: ``python -m tools.check_install``.
 
-A wheel and a ``git+file://`` URL each go into a clean environment. The URL installs the last commit.
+A wheel and a ``git+file://`` URL each go into a clean environment.
 """
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -88,13 +89,25 @@ def check_lab(kit: Installation) -> None:
     require(wanted <= copied, f"these notebooks were not copied: {sorted(wanted - copied)}")
 
 
+def snapshot(folder: Path) -> Path:
+    """A repository of the tracked files. CI often has a shallow clone, which uv cannot install from."""
+    tracked = subprocess.run(["git", "ls-files", "-z"], cwd=CHECKOUT, capture_output=True, check=True).stdout
+    for name in filter(None, os.fsdecode(tracked).split("\0")):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(CHECKOUT / name, folder / name)
+    git = ["git", "-c", "user.name=repairkit", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for step in (["init", "--quiet"], ["add", "--all"], ["commit", "--quiet", "--message", "Snapshot"]):
+        subprocess.run([*git, *step], cwd=folder, check=True)
+    return folder
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         top = Path(scratch)
         subprocess.run([*UV, "build", "--quiet", "--wheel", "--out-dir", top, CHECKOUT], check=True)
         sources = {"wheel": next(top.glob("*.whl")).as_uri()}
         if (CHECKOUT / ".git").exists():
-            sources["git"] = f"git+{CHECKOUT.as_uri()}"
+            sources["git"] = f"git+{snapshot(top / 'repository').as_uri()}"
         for name, source in sources.items():
             (top / name).mkdir()
             kit = Installation(top / name, source)
