@@ -39,6 +39,11 @@ def sorting_order(system: Array, time: Array) -> Array | slice:
     return np.lexsort((time, system))
 
 
+def repeats(system: Array, time: Array) -> Array:
+    """For each sorted event after the first, whether it has the system and time of the one before."""
+    return (time[1:] == time[:-1]) & (system[1:] == system[:-1])
+
+
 def pair_keys(system: Array, time: Array) -> Array:
     """Keys that sort and search by system and then time, as numpy orders complex numbers."""
     keys = np.empty(len(time), dtype=complex)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repairkit.arrays import Array, sorting_order
+from repairkit.arrays import Array, repeats, sorting_order
 from repairkit.data.fleet import EVENTS, Fleet
 from repairkit.display import counted, listed
 from repairkit.errors import DataError
@@ -88,8 +88,8 @@ def fleet_from_events(
             f"{start[system[row]]:.12g}. Move the start, or remove the failure.",
         )
 
-    repeated_pm = np.flatnonzero(_repeats(pm_system, pm_times)) + 1
-    tied = _repeats(failure_system, failure_times).nonzero()[0]
+    repeated_pm = np.flatnonzero(repeats(pm_system, pm_times)) + 1
+    tied = repeats(failure_system, failure_times).nonzero()[0]
     ties = ""
     if len(tied):
         first = f"{names[failure_system[tied[0]]]!r} at {failure_times[tied[0]]:.12g}"
@@ -106,10 +106,6 @@ def fleet_from_events(
         unit=unit,
         notes=(*notes, *_assumptions(names, open_ended, ties, len(repeated_pm))),
     )
-
-
-def _repeats(system: Array, time: Array) -> Array:
-    return (time[1:] == time[:-1]) & (system[1:] == system[:-1])
 
 
 def _assumptions(names: Sequence[str], open_ended: Array, ties: str, repeated_pm: int) -> list[str]:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from repairkit.arrays import repeats
 from repairkit.data.fleet import Fleet
 from repairkit.display import counted, listed, number
 from repairkit.errors import DataError, FitError
@@ -210,7 +211,7 @@ def _assumptions(problem: Problem, values: dict[str, float]) -> list[str]:
     if specification.pm is not None and fleet.start.any():
         notes.append("Observation starts after age 0; the log is taken to list every PM before that too.")
     if specification.repair is not None:
-        tied = (np.diff(fleet.failure_times) == 0) & (np.diff(fleet.failure_system) == 0)
+        tied = repeats(fleet.failure_system, fleet.failure_times)
         if tied.any():
             notes.append("Failures of one system at the same age are taken to share one repair.")
     model = specification.model(values)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from repairkit.arrays import Array, Seed, gather
+from repairkit.arrays import Array, Seed, gather, repeats
 from repairkit.display import Result, Summary, number, p_value
 from repairkit.errors import DataError, FitError, require_choice, require_count
 from repairkit.inference.likelihood import Likelihood
@@ -105,10 +105,15 @@ def _simulated(
     return scaled_distances(found, copies.count)[..., refits.found]
 
 
-def _mixed_pools(fit: MixedFit) -> dict[str, Pool]:
-    """The pools under each system's own fitted curve, with the systems in the order of their names."""
-    order = np.argsort(np.array(fit.fleet.names), kind="stable")
-    values = {name: gather(value, order) for name, value in fit._own.items()}
+def _name_order(fit: Fit | MixedFit) -> Array:
+    """Systems are joined in the order of their names, so the order of the log's rows does not matter."""
+    return np.argsort(np.array(fit.fleet.names), kind="stable")
+
+
+def _own_pools(fit: Fit | MixedFit) -> dict[str, Pool]:
+    """The pools of a fit's own log, under each system's fitted curve."""
+    order, fitted = _name_order(fit), fit._own if isinstance(fit, MixedFit) else fit._solution.values
+    values = {name: gather(value, order) for name, value in fitted.items()}
     return pools(Likelihood(fit.fleet._take(order), fit._specification), values, len(order))
 
 
@@ -118,21 +123,20 @@ def _simulated_mixed(fit: MixedFit, _: int, rng: np.random.Generator) -> Array:
         refit = fit_structure(fit.simulate(seed=rng), fit._structure, fit.nodes)
     except FitError:
         return np.empty((len(_SYMPTOMS), len(STATISTICS), 0))
-    return scaled_distances(_mixed_pools(refit), 1)
+    return scaled_distances(_own_pools(refit), 1)
 
 
-def _plain_test(fit: Fit, samples: int) -> tuple[dict[str, Pool], Task, int]:
-    """The observed pools, and the task that simulates a batch of logs, with the number of batches."""
+def _simulation(fit: Fit | MixedFit, samples: int) -> tuple[Task, int]:
+    """The task that simulates and refits a batch of logs, and the number of batches."""
+    if isinstance(fit, MixedFit):
+        return partial(_simulated_mixed, fit), samples
     fleet = fit.fleet
-    # Systems are joined in the order of their names, so the order of the log's rows does not matter.
-    order = np.argsort(np.array(fleet.names), kind="stable")
-    observed = pools(Likelihood(fleet._take(order), fit._specification), fit._solution.values, len(fleet))
     wanted = math.ceil(len(fleet) * _ENOUGH_FAILURES / len(fleet.failure_times))
     systems = min(len(fleet), max(wanted, _ENOUGH_SYSTEMS))
     sizes = batch_sizes(
         samples, systems * (1 + (len(fleet.failure_times) + len(fleet.pm_times)) / len(fleet))
     )
-    return observed, partial(_simulated, fit, order, systems, sizes), len(sizes)
+    return partial(_simulated, fit, _name_order(fit), systems, sizes), len(sizes)
 
 
 def tail_shares(statistics: Array) -> tuple[Array, Array]:
@@ -176,11 +180,8 @@ def goodness_of_fit(
             raise DataError("The paper's test is for identical systems. For a mixed fit, leave out method=.")
         return _as_printed(fit, statistic)
     samples = require_count(samples, "samples", 19)
-    observed, task, batches = (
-        (_mixed_pools(fit), partial(_simulated_mixed, fit), samples)
-        if isinstance(fit, MixedFit)
-        else _plain_test(fit, samples)
-    )
+    observed = _own_pools(fit)
+    task, batches = _simulation(fit, samples)
     null = np.concatenate(repeat(task, batches, seed=seed, workers=workers, progress=progress), axis=-1)
     if null.shape[-1] < samples / 4:
         raise FitError(
@@ -218,7 +219,7 @@ def _as_printed(fit: Fit, statistic: str) -> GoodnessOfFit:
 
 def _cautions(fit: Fit | MixedFit) -> list[str]:
     fleet, notes = fit.fleet, []
-    if tied := int(((np.diff(fleet.failure_times) == 0) & (np.diff(fleet.failure_system) == 0)).sum()):
+    if tied := int(repeats(fleet.failure_system, fleet.failure_times).sum()):
         notes.append(
             f"{tied:,} of the gaps {'is' if tied == 1 else 'are'} zero, which no model here allows. If the "
             "ages were rounded, that alone can reject the model, above all by Anderson-Darling."

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from repairkit.arrays import Array, gather, offsets, pair_keys, sorting_order
+from repairkit.arrays import Array, gather, offsets, pair_keys, repeats, sorting_order
 from repairkit.data.fleet import Fleet
 from repairkit.models.baseline import Baseline
 from repairkit.models.effects import Effect, Rule
@@ -43,7 +43,7 @@ class Timeline:
         if repair is not None:
             owner, age = repair
             distinct = np.ones(len(age), dtype=bool)
-            distinct[1:] = (age[1:] != age[:-1]) | (owner[1:] != owner[:-1])
+            distinct[1:] = ~repeats(owner, age)
             groups[REPAIR] = owner[distinct], age[distinct]
         if pm is not None:
             groups[PM] = pm
