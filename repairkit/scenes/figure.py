@@ -116,10 +116,13 @@ def _extra_lines(frame: Frame, width: float) -> int:
 
 
 def _frame(axes: Axes, frame: Frame, width: float) -> None:
+    # Styled first, so that each tick is made in its final look.
+    axes.tick_params(color="#999999", labelcolor="#444444", length=3, grid_color="#e8e8e8")
     for scale, axis, room in ((frame.x, axes.xaxis, width - 70), (frame.y, axes.yaxis, 230 * frame.height)):
         level = axis is axes.xaxis
         if scale.axis.log:
             (axes.set_xscale if level else axes.set_yscale)("log")
+        axis.grid(not scale.axis.names)
         ticks = scale.ticks()
         if level and scale.axis.names:
             letters = max(int(room / len(ticks) / _LETTER), 4)
@@ -132,13 +135,12 @@ def _frame(axes: Axes, frame: Frame, width: float) -> None:
         (axes.set_xlim if level else axes.set_ylim)(*scale.limits)
         label = "\n".join(_wrapped(scale.axis.label, room + 20))
         axis.set_label_text(label, color=COLOURS["ink"], **plain(label))
-        axis.grid(not scale.axis.names)
-    axes.tick_params(color="#999999", labelcolor="#444444", length=3, grid_color="#e8e8e8")
     axes.set(axisbelow=True, facecolor="white")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color("#999999")
+    # Left to itself, matplotlib measures every tick again for each spine and for the title.
+    axes.spines[["left", "bottom"]].set(color="#999999", in_layout=False)
     title = "\n".join(_wrapped(frame.title, width - 70))
-    axes.set_title(title, loc="left", fontweight="bold", color=COLOURS["ink"], **plain(title, 12.5))
+    axes.set_title(title, loc="left", y=1, fontweight="bold", color=COLOURS["ink"], **plain(title, 12.5))
     if frame.legend:
         under = offset_copy(axes.transAxes, axes.get_figure(), y=-44 * POINTS, units="points")  # type: ignore[arg-type]
         _legend(
