@@ -44,9 +44,9 @@ def interact_update(explorer: Explorer) -> float:
     slider = explorer.controls[0]
 
     def redraw(value: float) -> None:
-        print_figure(render(explorer._drawing(explorer.defaults | {slider.name: value}), words=False), "png")
+        print_figure(render(explorer._drawing(explorer._defaults | {slider.name: value}), words=False), "png")
 
-    field = ipywidgets.SelectionSlider(options=slider.stops, value=slider.value)
+    field = ipywidgets.SelectionSlider(options=slider._stops, value=slider.value)
     with contextlib.redirect_stdout(io.StringIO()):
         ipywidgets.interact(redraw, value=field)
         return drag(field)
@@ -61,7 +61,7 @@ def main() -> None:
     totals = np.zeros(2)
     for name in sys.argv[1:] or rk.explorers.catalogue():
         explorer = rk.explorers.catalogue()[name]()
-        update = "Run button" if explorer.slow else f"{slowest_update(explorer):.1f}"
+        update = "Run button" if explorer._slow else f"{slowest_update(explorer):.1f}"
         began = time.perf_counter()
         size = len(rk.explorers.catalogue()[name]().to_html().encode()) / 1000
         seconds = time.perf_counter() - began

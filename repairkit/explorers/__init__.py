@@ -7,19 +7,9 @@ from collections.abc import Callable
 
 from repairkit.explorers.controls import Choice, Slider
 from repairkit.explorers.explorer import Explorer
-from repairkit.explorers.listing import catalogue, catalogued, coverage, explore, explores, kinds
+from repairkit.explorers.listing import catalogue, explore, kinds
 
-__all__ = [
-    "Choice",
-    "Explorer",
-    "Slider",
-    "catalogue",
-    "catalogued",
-    "coverage",
-    "explore",
-    "explores",
-    "kinds",
-]
+__all__ = ["Choice", "Explorer", "Slider", "catalogue", "explore", "kinds"]
 
 
 def __getattr__(name: str) -> Callable[..., Explorer]:

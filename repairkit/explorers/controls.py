@@ -46,14 +46,14 @@ class Slider:
             require_positive(self.step, "step")
         if isinstance(self.published, int):
             require_count(self.published, "published", 2)
-        object.__setattr__(self, "value", self.checked(self.value))
+        object.__setattr__(self, "value", self._checked(self.value))
 
     @property
-    def caption(self) -> str:
+    def _caption(self) -> str:
         """The label with its unit."""
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
-    def checked(self, value: Any) -> Any:
+    def _checked(self, value: Any) -> Any:
         """The value as the function receives it, or an error if the slider cannot take it."""
         inside = isinstance(value, Real) and self.low <= float(value) <= self.high
         if not inside or (self.whole and value != int(value)):
@@ -63,16 +63,16 @@ class Slider:
             )
         return int(value) if self.whole else float(value)
 
-    def text(self, value: float) -> str:
+    def _text(self, value: float) -> str:
         """A value as the reader sees it."""
         return percent(value) if self.percent else number(value, 4)
 
-    def position(self, value: Any) -> Any:
+    def _position(self, value: Any) -> Any:
         """A measure that is even along the slider."""
         return np.log(value) if self.log else np.asarray(value, dtype=float)
 
     @cached_property
-    def stops(self) -> list[Any]:
+    def _stops(self) -> list[Any]:
         """The values of the live slider: round numbers, both ends and the starting value."""
         if self.log and self.step is None:
             digits = 2 if self.high / self.low > 3 else 3
@@ -89,18 +89,18 @@ class Slider:
         values = [round(value) if self.whole else value for value in inner]
         # Stops that would read the same are one stop; the ends and the starting value take precedence.
         usable = [value for value in values if self.low < value < self.high]
-        by_text = {self.text(value): value for value in map(self.checked, [*usable, self.low, self.high])}
-        by_text.pop(self.text(self.value), None)
-        return sorted({*by_text.values(), *map(self.checked, (self.low, self.high, self.value))})
+        by_text = {self._text(value): value for value in map(self._checked, [*usable, self.low, self.high])}
+        by_text.pop(self._text(self.value), None)
+        return sorted({*by_text.values(), *map(self._checked, (self.low, self.high, self.value))})
 
-    def thinned(self, count: int) -> list[Any]:
+    def _thinned(self, count: int) -> list[Any]:
         """About ``count`` evenly spread stops, with both ends and the starting value among them."""
         if self.published is not None and not isinstance(self.published, int):
-            return sorted({self.value, *map(self.checked, self.published)})
-        if count >= len(self.stops):
-            return self.stops
-        places = self.position(self.stops)
-        home = self.stops.index(self.value)
+            return sorted({self.value, *map(self._checked, self.published)})
+        if count >= len(self._stops):
+            return self._stops
+        places = self._position(self._stops)
+        home = self._stops.index(self.value)
         left = round((count - 1) * float((places[home] - places[0]) / (places[-1] - places[0])))
         left = max(min(left, count - 1 - (home < len(places) - 1)), home > 0)
         right = max(count - 1 - left, home < len(places) - 1)
@@ -108,7 +108,7 @@ class Slider:
             *np.linspace(places[0], places[home], left + 1),
             *np.linspace(places[home], places[-1], right + 1),
         ]
-        return sorted({self.stops[int(np.abs(places - target).argmin())] for target in targets})
+        return sorted({self._stops[int(np.abs(places - target).argmin())] for target in targets})
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Choice:
     def __post_init__(self) -> None:
         if not self._by_text:
             raise DataError(f"Choice {self.name!r} needs one or more options.")
-        object.__setattr__(self, "value", self.stops[0] if self.value is None else self.checked(self.value))
+        object.__setattr__(self, "value", self._stops[0] if self.value is None else self._checked(self.value))
 
     @cached_property
     def _by_text(self) -> dict[str, Any]:
@@ -139,16 +139,16 @@ class Choice:
         return {str(value): value for value in self.options}
 
     @property
-    def caption(self) -> str:
+    def _caption(self) -> str:
         """The label."""
         return self.label
 
     @property
-    def stops(self) -> list[Any]:
+    def _stops(self) -> list[Any]:
         """The values of the options."""
         return list(self._by_text.values())
 
-    def text(self, value: Any) -> str:
+    def _text(self, value: Any) -> str:
         """The words for an option, which may be given by its value or by those words."""
         for text, option in self._by_text.items():
             if option is value:
@@ -164,15 +164,15 @@ class Choice:
             return value
         raise DataError(f"{self.name} cannot be {value!r}. Choose from {listed(list(self._by_text), 12)}.")
 
-    def checked(self, value: Any) -> Any:
+    def _checked(self, value: Any) -> Any:
         """The value as the function receives it, or an error if it is not an option."""
-        return self._by_text[self.text(value)]
+        return self._by_text[self._text(value)]
 
-    def thinned(self, count: int) -> list[Any]:
+    def _thinned(self, count: int) -> list[Any]:
         """The options of a published page. Their number does not depend on ``count``."""
         if self.published is None:
-            return self.stops
-        kept = {self.text(value) for value in (self.value, *self.published)}
+            return self._stops
+        kept = {self._text(value) for value in (self.value, *self.published)}
         return [value for text, value in self._by_text.items() if text in kept]
 
 
@@ -181,4 +181,4 @@ Control = Slider | Choice
 
 def key_of(control: Control, value: Any) -> Any:
     """A hashable stand-in for a control's value."""
-    return control.text(value) if isinstance(control, Choice) else value
+    return control._text(value) if isinstance(control, Choice) else value

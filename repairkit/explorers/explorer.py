@@ -50,26 +50,26 @@ class Explorer:
     ) -> None:
         if not controls or not all(isinstance(control, Slider | Choice) for control in controls):
             raise DataError("An explorer needs a list of one or more controls, each a Slider or a Choice.")
-        self.function = function
+        self._function = function
         self.controls = tuple(controls)
         self.title = title
-        self.name = ""
-        self.slow = slow
-        self.budget = (24 if slow else 300) if budget is None else require_count(budget, "budget")
-        self.defaults = {control.name: control.value for control in controls}
-        if len(self.defaults) < len(controls):
+        self._name = ""
+        self._slow = slow
+        self._budget = (24 if slow else 300) if budget is None else require_count(budget, "budget")
+        self._defaults = {control.name: control.value for control in controls}
+        if len(self._defaults) < len(controls):
             raise DataError("Two controls have the same name. Give each its own.")
         self._reports_progress = "progress" in inspect.signature(function).parameters
         try:
-            inspect.signature(function).bind(**self.defaults, **self._progress(None))
+            inspect.signature(function).bind(**self._defaults, **self._progress(None))
         except TypeError as error:
             raise DataError(
-                f"The function must take the controls {listed(list(self.defaults))}: {error}."
+                f"The function must take the controls {listed(list(self._defaults))}: {error}."
             ) from None
-        self.presets = {
-            name: self.defaults | self._checked(values) for name, values in (presets or {}).items()
+        self._presets = {
+            name: self._defaults | self._checked(values) for name, values in (presets or {}).items()
         }
-        self._values = dict(self.defaults)
+        self._values = dict(self._defaults)
         self._outcomes: dict[tuple[Any, ...], Scene | str] = {}
         self._axes = SteadyAxes(self.controls, self._outcome)
 
@@ -80,7 +80,7 @@ class Explorer:
                 raise DataError(
                     f"There is no control {name!r}. The controls are {listed(list(controls), 12)}."
                 )
-        return {name: controls[name].checked(value) for name, value in values.items()}
+        return {name: controls[name]._checked(value) for name, value in values.items()}
 
     def _progress(self, report: Callable[[float], None] | None) -> dict[str, Any]:
         return {"progress": report or (lambda share: None)} if self._reports_progress else {}
@@ -99,7 +99,7 @@ class Explorer:
             try:
                 # A slider's far end may overflow; the renderers leave out what is not finite.
                 with np.errstate(all="ignore"):
-                    scene = self.function(**values, **self._progress(progress))
+                    scene = self._function(**values, **self._progress(progress))
             except (DataError, FitError) as error:
                 self._outcomes[key] = str(error)
             except ArithmeticError as error:
@@ -117,10 +117,10 @@ class Explorer:
         if isinstance(scene, str):
             return scene
         # Steady limits take extra runs, which a reader of a slow explorer should not wait for.
-        return lay_out(scene) if self.slow and not published else self._axes.lay_out(scene, values)
+        return lay_out(scene) if self._slow and not published else self._axes.lay_out(scene, values)
 
     def _setting(self, values: Mapping[str, Any]) -> str:
-        return "; ".join(f"{each.caption} = {each.text(values[each.name])}" for each in self.controls)
+        return "; ".join(f"{each._caption} = {each._text(values[each.name])}" for each in self.controls)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -136,7 +136,7 @@ class Explorer:
 
     def reset(self) -> "Explorer":
         """Put every control back where it began."""
-        return self.set(**self.defaults)
+        return self.set(**self._defaults)
 
     def scene(self, /, **values: Any) -> Scene:
         """The scene at the current setting, or with some values changed. The controls do not move."""
@@ -198,10 +198,10 @@ class Explorer:
         if mode == "html":
             return bundle | {"text/html": self.to_html()}
         if isinstance(self._outcome(self._values), Scene):
-            bundle["image/png"] = b64encode(self.figure().small_png()).decode()
+            bundle["image/png"] = b64encode(self.figure()._small_png()).decode()
         if mode == "static":
             return bundle
-        if self.slow:
+        if self._slow:
             # The scene has just been worked out, so a view that was waiting for Run can show it.
             self._view.follow()
         return self.widget()._repr_mimebundle_() | bundle

@@ -27,7 +27,7 @@ def catalogued(*, covers: Sequence[str] = ()) -> Callable[[Function], Function]:
         @wraps(builder)
         def build(*arguments: Any, **options: Any) -> Explorer:
             explorer = builder(*arguments, **options)
-            explorer.name = name
+            explorer._name = name
             return explorer
 
         _CATALOGUE[name] = build, tuple(covers)

@@ -40,14 +40,14 @@ class LiveView:
         self.words = widgets.HTML()
         self.progress = widgets.FloatProgress(max=1, layout={"visibility": "hidden", "width": "160px"})
         self.buttons = [
-            _button(name, partial(explorer.set, **values)) for name, values in explorer.presets.items()
+            _button(name, partial(explorer.set, **values)) for name, values in explorer._presets.items()
         ]
         self.buttons.append(_button("Reset", explorer.reset))
-        if explorer.slow:
+        if explorer._slow:
             self.buttons.insert(0, _button("Run", self.redraw, button_style="primary"))
         fields = [
             widgets.VBox(
-                [widgets.HTML(_words(escape(control.caption))), self.inputs[control.name]],
+                [widgets.HTML(_words(escape(control._caption))), self.inputs[control.name]],
                 layout={"flex": "1 1 230px", "justify_content": "space-between", "overflow": "hidden"},
             )
             for control in explorer.controls
@@ -57,7 +57,7 @@ class LiveView:
             [
                 widgets.HTML(style_sheet() + _words(f'<p class="rk-title">{escape(explorer.title)}</p>')),
                 widgets.Box(fields, layout=wrapping),
-                widgets.Box([*self.buttons, *[self.progress] * explorer.slow], layout=wrapping),
+                widgets.Box([*self.buttons, *[self.progress] * explorer._slow], layout=wrapping),
                 self.image,
                 self.words,
             ],
@@ -66,9 +66,9 @@ class LiveView:
         self.follow()
 
     def _input(self, control: Control) -> widgets.Widget:
-        options = [(control.text(stop), key_of(control, stop)) for stop in control.stops]
+        options = [(control._text(stop), key_of(control, stop)) for stop in control._stops]
         kind = widgets.SelectionSlider if isinstance(control, Slider) else widgets.Dropdown
-        made = kind(options=options, tooltip=control.caption, layout={"width": "auto", "margin": "2px 10px"})
+        made = kind(options=options, tooltip=control._caption, layout={"width": "auto", "margin": "2px 10px"})
         made.observe(partial(self._moved, control), "index")
         return made
 
@@ -76,7 +76,7 @@ class LiveView:
         if not self._following:
             value = change["owner"].options[change["new"]][1]
             self.explorer.set(
-                **{control.name: value if isinstance(control, Slider) else control.stops[change["new"]]}
+                **{control.name: value if isinstance(control, Slider) else control._stops[change["new"]]}
             )
 
     def follow(self) -> None:
@@ -87,11 +87,11 @@ class LiveView:
             for control in self.explorer.controls:
                 field, key = self.inputs[control.name], key_of(control, values[control.name])
                 if all(key != stop for _, stop in field.options):
-                    field.options = [(control.text(stop), stop) for stop in sorted([*control.stops, key])]
+                    field.options = [(control._text(stop), stop) for stop in sorted([*control._stops, key])]
                 field.value = key
         finally:
             self._following = False
-        if self.explorer.slow and self.explorer._key(values) not in self.explorer._outcomes:
+        if self.explorer._slow and self.explorer._key(values) not in self.explorer._outcomes:
             self._say("Press Run to work out this setting.")
         else:
             self.redraw()
@@ -108,7 +108,7 @@ class LiveView:
         """Work out the current setting and show it."""
         explorer, values = self.explorer, self.explorer.values
         try:
-            if explorer.slow:
+            if explorer._slow:
                 self.progress.value, self.progress.layout.visibility = 0, "visible"
                 explorer._outcome(values, self._advance)
             drawing = explorer._drawing(values)

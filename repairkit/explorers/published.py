@@ -23,7 +23,7 @@ Setting = tuple[int, ...]
 
 
 def _stops(control: Control, count: int) -> list[Any]:
-    return control.thinned(control.published if isinstance(control.published, int) else count)
+    return control._thinned(control.published if isinstance(control.published, int) else count)
 
 
 def _size(stops: Sequence[list[Any]]) -> int:
@@ -32,8 +32,8 @@ def _size(stops: Sequence[list[Any]]) -> int:
 
 def _position(control: Control, stops: list[Any], value: Any) -> int:
     if isinstance(control, Choice):
-        return [control.text(stop) for stop in stops].index(control.text(value))
-    return int(np.abs(control.position(stops) - control.position(value)).argmin())
+        return [control._text(stop) for stop in stops].index(control._text(value))
+    return int(np.abs(control._position(stops) - control._position(value)).argmin())
 
 
 def _home(controls: Sequence[Control], stops: Sequence[list[Any]]) -> Setting:
@@ -83,9 +83,9 @@ def _opening_at(control: Control, value: Any, presets: Sequence[Mapping[str, Any
 
 def publish(explorer: Explorer) -> str:
     """The explorer as an HTML fragment that opens at its current setting."""
-    opening, presets = explorer.values, explorer.presets
+    opening, presets = explorer.values, explorer._presets
     controls = [_opening_at(each, opening[each.name], list(presets.values())) for each in explorer.controls]
-    stops, settings = grid(controls, explorer.budget)
+    stops, settings = grid(controls, explorer._budget)
     drawings: list[Drawing | str] = []
     places: dict[tuple[Any, ...], int] = {}
 
@@ -99,8 +99,8 @@ def publish(explorer: Explorer) -> str:
     content = {
         "controls": [
             {
-                "label": each.caption,
-                "stops": list(map(each.text, own)),
+                "label": each._caption,
+                "stops": list(map(each._text, own)),
                 "choice": not isinstance(each, Slider),
             }
             for each, own in pairs
@@ -114,7 +114,7 @@ def publish(explorer: Explorer) -> str:
                 name,
                 [_position(each, own, values[each.name]) for each, own in pairs],
                 place(values),
-                [each.text(values[each.name]) for each in controls],
+                [each._text(values[each.name]) for each in controls],
             ]
             for name, values in presets.items()
         ],
@@ -123,7 +123,7 @@ def publish(explorer: Explorer) -> str:
         else "",
     }
     setting = explorer._setting(opening)
-    return fragment(drawings, title=explorer.title, name=explorer.name, setting=setting, controls=content)
+    return fragment(drawings, title=explorer.title, name=explorer._name, setting=setting, controls=content)
 
 
 def page(body: str, title: str) -> str:

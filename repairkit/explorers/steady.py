@@ -17,7 +17,7 @@ _MOST_OPTIONS = 8
 
 
 def _identity(index: int, panel: Panel, side: int) -> tuple[Any, ...]:
-    return index, side, panel.axes[side].label, panel.axes[side].log
+    return index, side, panel._axes[side].label, panel._axes[side].log
 
 
 class SteadyAxes:
@@ -34,7 +34,7 @@ class SteadyAxes:
         yield home
         for control in self._controls:
             if not control.rescale:
-                stops = control.thinned(2)
+                stops = control._thinned(2)
                 ends = stops[:_MOST_OPTIONS] if isinstance(control, Choice) else (stops[0], stops[-1])
                 yield from ({**home, control.name: value} for value in ends)
 
@@ -43,7 +43,7 @@ class SteadyAxes:
         for scene in map(self._outcome, self._probes(home)):
             for index, panel in enumerate(scene.panels if isinstance(scene, Scene) else ()):
                 for side in (0, 1):
-                    if is_open(panel.axes[side]) and (reach := extent(panel, side)):
+                    if is_open(panel._axes[side]) and (reach := extent(panel, side)):
                         found.setdefault(_identity(index, panel, side), []).append(reach)
         reaches = {}
         for identity, extents in found.items():
@@ -59,7 +59,7 @@ class SteadyAxes:
         key = tuple(key_of(control, home[control.name]) for control in self._controls)
 
         def reach(index: int, panel: Panel, side: int) -> Extent | None:
-            if not panel.axes[side].steady:
+            if not panel._axes[side].steady:
                 return extent(panel, side)
             if key not in self._reaches:
                 self._reaches[key] = self._survey(home)

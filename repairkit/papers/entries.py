@@ -37,23 +37,23 @@ class Ledger(Result):
     """The entries of one paper."""
 
     citation: str
-    entries: Sequence[Entry]
+    _entries: Sequence[Entry]
 
     @property
     def table(self) -> pd.DataFrame:
         """The columns ``printed``, ``ours``, ``verdict`` and ``reason``, indexed by item."""
-        rows = [(each.printed, each.ours, each.verdict, each.reason) for each in self.entries]
-        items = pd.Index([each.item for each in self.entries], name="item")
+        rows = [(each.printed, each.ours, each.verdict, each.reason) for each in self._entries]
+        items = pd.Index([each.item for each in self._entries], name="item")
         return pd.DataFrame(rows, index=items, columns=["printed", "ours", "verdict", "reason"])
 
     def _summary(self) -> Summary:
-        reasons = list(dict.fromkeys(each.reason for each in self.entries if each.reason))
+        reasons = list(dict.fromkeys(each.reason for each in self._entries if each.reason))
         shown = self.table.drop(columns="reason").assign(
-            printed=[f"{each.printed:.8g}" for each in self.entries],
-            ours=["–" if each.ours is None else number(each.ours, each.digits) for each in self.entries],
+            printed=[f"{each.printed:.8g}" for each in self._entries],
+            ours=["–" if each.ours is None else number(each.ours, each.digits) for each in self._entries],
             verdict=[
                 f"{each.verdict} [{reasons.index(each.reason) + 1}]" if each.reason else each.verdict
-                for each in self.entries
+                for each in self._entries
             ],
         )
         sentences = [f"[{index}] {reason}" for index, reason in enumerate(reasons, 1)]

@@ -124,11 +124,6 @@ class PaltPlan(Result):
         return float(self._setting.duration(self._design))
 
     @property
-    def expected_running_time(self) -> float:
-        """The expected running time of all the systems together."""
-        return float(self._setting.running_time(self._design))
-
-    @property
     def expected_cost(self) -> float:
         """The expected cost of the test."""
         return float(self._setting.cost(self._design, self._costs()))

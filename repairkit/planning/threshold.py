@@ -122,7 +122,7 @@ class ThresholdPolicy(Result):
         return (self.first_pm - self.tau) / (1 - self.rho) if self.rho < 1 else math.inf
 
     @property
-    def crowded(self) -> bool:
+    def _crowded(self) -> bool:
         """Whether some PM buys under a fifth of the running time that a perfect one would."""
         gaps = np.diff(self.times) if len(self.times) > 1 else np.array([self.next_due - self.first_pm])
         return bool(gaps.min() < _CROWDED * (self.first_pm - self.tau))
@@ -273,7 +273,7 @@ def _crowding(policy: ThresholdPolicy) -> list[str]:
             "only because the count stops there. This is no schedule to follow: PM must remove more age, "
             "or start later."
         ]
-    if not policy.crowded:
+    if not policy._crowded:
         return []
     return [
         f"The PM times crowd together: after the last, the threshold is reached again in "

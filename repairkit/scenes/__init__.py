@@ -4,10 +4,11 @@ A scene knows nothing of how it is drawn. ``scene.figure()`` gives a matplotlib 
 a fragment for a web page, and an explorer redraws one as its controls move.
 """
 
-from repairkit.scenes.builders import curves, grouped_bars, histogram, intervals, with_unit
+from repairkit.scenes.builders import curves, grouped_bars, histogram, intervals
+from repairkit.scenes.labels import with_unit
 from repairkit.scenes.layers import Band, Bars, Line, Points, Rule, Span, Text
 from repairkit.scenes.output import set_display
-from repairkit.scenes.pictures import kinds, picture, plot, scene_of
+from repairkit.scenes.pictures import kinds, plot, scene_of
 from repairkit.scenes.scene import Axis, Panel, Scene
 from repairkit.scenes.surfaces import Contours, Heatmap
 
@@ -29,7 +30,6 @@ __all__ = [
     "histogram",
     "intervals",
     "kinds",
-    "picture",
     "plot",
     "scene_of",
     "set_display",

@@ -9,11 +9,6 @@ from numpy.typing import ArrayLike
 from repairkit.scenes.layers import Bars, Line, columns, outlines
 
 
-def with_unit(label: str, unit: str) -> str:
-    """``Age (hours)``, or just ``Age`` when the unit is not known."""
-    return f"{label} ({unit})" if unit else label
-
-
 def curves(pairs: Iterable[tuple[ArrayLike, ArrayLike]], **options: Any) -> Line:
     """Many ``(x, y)`` curves as one line, which is far quicker to draw than a line each."""
     parts = [part for x, y in pairs for part in (np.array(columns(x, y)), np.full((2, 1), np.nan))]

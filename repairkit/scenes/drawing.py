@@ -45,7 +45,7 @@ def _own_extent(_index: int, panel: Panel, side: int) -> Extent | None:
 
 def lay_out(scene: Scene, reach: Callable[[int, Panel, int], Extent | None] = _own_extent) -> Drawing:
     """Settle a scene. ``reach(index, panel, side)`` gives the range that an open axis has to show."""
-    shared = _legend(mark for panel in scene.panels for mark, _ in panel.marks)
+    shared = _legend(mark for panel in scene.panels for mark, _ in panel._marks)
     looks = [look for _, styles in shared for look in {_look(style) for style in styles}]
     # One legend serves all panels unless a look means different things in different panels.
     one_legend = len(scene.panels) == 1 or len(looks) == len(set(looks))
@@ -53,9 +53,9 @@ def lay_out(scene: Scene, reach: Callable[[int, Panel, int], Extent | None] = _o
     for index, panel in enumerate(scene.panels):
         x, y = (
             Scale.covering(axis, reach(index, panel, side) if is_open(axis) else None, upright=bool(side))
-            for side, axis in enumerate(panel.axes)
+            for side, axis in enumerate(panel._axes)
         )
-        own = [replace(mark, x=x.within_reach(mark.x), y=y.within_reach(mark.y)) for mark, _ in panel.marks]
+        own = [replace(mark, x=x.within_reach(mark.x), y=y.within_reach(mark.y)) for mark, _ in panel._marks]
         frames.append(Frame(x, y, panel.title, panel.height, () if one_legend else _legend(own)))
         marks.append(own)
     return Drawing(scene, tuple(frames), tuple(marks), shared if one_legend else ())

@@ -29,7 +29,7 @@ _LETTER = 7.2
 class SceneFigure(Figure):
     """A figure that shows itself in a notebook, and whose text form gives its readouts."""
 
-    drawing: Drawing
+    _drawing: Drawing
 
     def draw(self, renderer: Any) -> None:
         with quiet_glyphs():
@@ -39,7 +39,7 @@ class SceneFigure(Figure):
         with quiet_glyphs():
             super().savefig(*arguments, **options)
 
-    def small_png(self) -> bytes:
+    def _small_png(self) -> bytes:
         """The figure with a palette of colours, which takes a third of the space."""
         canvas = FigureCanvasAgg(self)
         canvas.draw()
@@ -53,15 +53,15 @@ class SceneFigure(Figure):
         return file.getvalue()
 
     def __repr__(self) -> str:
-        return repr(self.drawing.scene)
+        return repr(self._drawing.scene)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         if display_mode() == "html":
             from repairkit.scenes.html import fragment
 
-            html = fragment([self.drawing], title=self.drawing.scene.title)
+            html = fragment([self._drawing], title=self._drawing.scene.title)
             return {"text/plain": repr(self), "text/html": html}
-        return {"text/plain": repr(self), "image/png": b64encode(self.small_png()).decode()}
+        return {"text/plain": repr(self), "image/png": b64encode(self._small_png()).decode()}
 
 
 def render(
@@ -81,7 +81,7 @@ def render(
     height = round(sum(heights) + top + bottom + _LINE * (extra + _legend_shape(drawing.legend, WIDTH)[0]))
 
     figure = SceneFigure((WIDTH / DPI, height / DPI), DPI, facecolor="white")
-    figure.drawing = drawing
+    figure._drawing = drawing
     FigureCanvasAgg(figure)
     legend_height = _LINE * _legend_shape(drawing.legend, WIDTH)[0] + 6 * bool(drawing.legend)
     floor = bottom + legend_height
@@ -123,7 +123,7 @@ def _frame(axes: Axes, frame: Frame, width: float) -> None:
         if scale.axis.log:
             (axes.set_xscale if level else axes.set_yscale)("log")
         axis.grid(not scale.axis.names)
-        ticks = scale.ticks()
+        ticks = scale.ticks
         if level and scale.axis.names:
             letters = max(int(room / len(ticks) / _LETTER), 4)
             ticks = [(place, textwrap.fill(name, letters)) for place, name in ticks]

@@ -59,9 +59,7 @@ class _Packer:
                 {
                     "label": scale.axis.label,
                     "named": bool(scale.axis.names),
-                    "ticks": [
-                        [round(float(scale.share(np.array(at))), 4), text] for at, text in scale.ticks()
-                    ],
+                    "ticks": [[round(float(scale.share(np.array(at))), 4), text] for at, text in scale.ticks],
                 }
                 for scale in (frame.x, frame.y)
             )
@@ -147,7 +145,7 @@ def fragment(
     first = drawings[0]
     image, readings, sentence = "", [], str(first) if isinstance(first, str) else first.scene.sentence
     if isinstance(first, Drawing):
-        png = b64encode(render(first, words=False).small_png()).decode()
+        png = b64encode(render(first, words=False)._small_png()).decode()
         image = f'<img alt="{escape(first.scene._lines()[0])}" src="data:image/png;base64,{png}">'
         readings = first.scene.readings()
     still = (

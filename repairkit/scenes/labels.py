@@ -2,7 +2,11 @@
 
 from repairkit.data.fleet import Fleet
 from repairkit.display import number
-from repairkit.scenes.builders import with_unit
+
+
+def with_unit(label: str, unit: str) -> str:
+    """``Age (hours)``, or just ``Age`` when the unit is not known."""
+    return f"{label} ({unit})" if unit else label
 
 
 def age_label(unit: str) -> str:

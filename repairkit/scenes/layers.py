@@ -52,7 +52,7 @@ class Layer(ABC):
             require_choice(self.colour, "colour", COLOURS)
 
     @abstractmethod
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         """The marks that draw this layer. An infinite coordinate means past the edge of the panel."""
 
 
@@ -70,7 +70,7 @@ class Line(Layer):
     width: float = 2.2
     step: bool = False
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         x, y = columns(self.x, self.y)
         if self.step:
             x, y = _stepped(x, y)
@@ -89,7 +89,7 @@ class Band(Layer):
     step: bool = False
     opacity: float = 0.22
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         x, lower, upper = columns(self.x, self.lower, self.upper)
         if self.step:
             x, lower, upper = _stepped(x, lower, upper)
@@ -110,7 +110,7 @@ class Points(Layer):
     marker: str = "circle"
     size: float = 7.0
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         x, y = columns(self.x, self.y)
         style = Style("dots", colour, self.opacity, self.size, require_choice(self.marker, "marker", MARKERS))
         return [Mark(style, x, y, self.label)]
@@ -128,7 +128,7 @@ class Bars(Layer):
     horizontal: bool = False
     opacity: float = 0.85
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         values = np.array(columns(self.at, self.height, self.width, self.base))
         at, height, width, base = values[:, ~np.isnan(values).any(axis=0)]
         left, right, top = at - width / 2, at + width / 2, base + height
@@ -148,7 +148,7 @@ class Rule(Layer):
     dash: str = "dashed"
     width: float = 1.4
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         (x,), (y,) = columns(self.x), columns(self.y)
         across = np.concatenate([outlines(x, x), outlines(np.full(len(y), -np.inf), np.inf)])
         up = np.concatenate([outlines(np.full(len(x), -np.inf), np.inf), outlines(y, y)])
@@ -165,7 +165,7 @@ class Span(Layer):
     colour: str | int | None = "grey"
     opacity: float = 0.16
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         (left, right), (bottom, top) = self.x, self.y
         x, y = outlines(left, right, right, left), outlines(bottom, bottom, top, top)
         return [Mark(Style("fill", colour, self.opacity), x, y, self.label)]
@@ -182,7 +182,7 @@ class Text(Layer):
     align: str = "centre"
     colour: str | int | None = "ink"
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         align = require_choice(self.align, "align", ("left", "centre", "right"))
         x, y = columns(self.x, self.y)
         return [Mark(Style("text", colour, self.opacity, 12, align), x, y, text=str(self.text))]

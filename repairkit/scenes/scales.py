@@ -44,14 +44,14 @@ def is_open(axis: Axis) -> bool:
 
 def coordinates(panel: Panel, side: int) -> Array:
     """The straightened, finite values along one axis, of whatever lies within the other's given limits."""
-    marks = [(mark.x, mark.y) for mark, counts in panel.marks if counts]
+    marks = [(mark.x, mark.y) for mark, counts in panel._marks if counts]
     if not marks:
         return np.empty(0)
     along, other = (
-        straightened(panel.axes[index], np.concatenate([mark[index] for mark in marks]))
+        straightened(panel._axes[index], np.concatenate([mark[index] for mark in marks]))
         for index in (side, 1 - side)
     )
-    low, high = _given(panel.axes[1 - side])
+    low, high = _given(panel._axes[1 - side])
     hidden = (other < (-np.inf if low is None else low)) | (other > (np.inf if high is None else high))
     seen = along[np.isfinite(along) & ~(hidden & np.isfinite(other))]
     return np.clip(seen if len(seen) else along[np.isfinite(along)], -1e150, 1e150)
@@ -109,12 +109,9 @@ class Scale:
         room = _REACH * (high - low)
         return np.clip(values, self._value(low - room), self._value(high + room))
 
+    @cached_property
     def ticks(self) -> list[tuple[float, str]]:
         """Round values along the axis, each with its label."""
-        return self._ticks
-
-    @cached_property
-    def _ticks(self) -> list[tuple[float, str]]:
         if names := self.axis.names:
             stride = math.ceil(len(names) / _MOST_NAMES)
             return [(place, shortened(names[place], _LONGEST_NAME)) for place in range(0, len(names), stride)]

@@ -13,7 +13,7 @@ from repairkit.scenes.layers import Layer
 from repairkit.scenes.marks import CYCLE, Mark
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from repairkit.scenes.figure import SceneFigure
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,13 @@ class Panel:
         object.__setattr__(self, "layers", layers)
 
     @cached_property
-    def axes(self) -> tuple[Axis, Axis]:
+    def _axes(self) -> tuple[Axis, Axis]:
         """The horizontal axis and the upright one."""
         x, y = (axis if isinstance(axis, Axis) else Axis(axis) for axis in (self.x, self.y))
         return x, y
 
     @cached_property
-    def marks(self) -> list[tuple[Mark, bool]]:
+    def _marks(self) -> list[tuple[Mark, bool]]:
         """Each mark, and whether it counts toward the limits of the axes."""
         chosen = {layer.label: _name(layer.colour) for layer in self.layers if layer.colour is not None}
         free = [colour for colour in CYCLE if colour not in chosen.values()] or list(CYCLE)
@@ -77,7 +77,7 @@ class Panel:
         return [
             (mark, layer.sets_limits)
             for layer in self.layers
-            for mark in layer.marks(chosen[layer.label] if layer.colour is None else _name(layer.colour))
+            for mark in layer._marks(chosen[layer.label] if layer.colour is None else _name(layer.colour))
         ]
 
 
@@ -113,7 +113,7 @@ class Scene:
             for name, value in self.readouts.items()
         ]
 
-    def figure(self) -> "Figure":
+    def figure(self) -> "SceneFigure":
         """The scene as a matplotlib figure."""
         from repairkit.scenes.drawing import lay_out
         from repairkit.scenes.figure import render
@@ -128,7 +128,7 @@ class Scene:
         return fragment([lay_out(self)], title=self.title)
 
     def _lines(self) -> list[str]:
-        shown = (panel.title or f"{panel.axes[1].label} by {panel.axes[0].label}" for panel in self.panels)
+        shown = (panel.title or f"{panel._axes[1].label} by {panel._axes[0].label}" for panel in self.panels)
         readings = [f"{name}: {value}" for name, value in self.readings()]
         return ["Panels: " + "; ".join(shown), *readings, self.sentence]
 
@@ -136,7 +136,4 @@ class Scene:
         return "\n".join(textwrap.fill(line, 88) for line in [self.title, *self._lines()] if line)
 
     def _repr_mimebundle_(self, **_: Any) -> Any:
-        from repairkit.scenes.drawing import lay_out
-        from repairkit.scenes.figure import render
-
-        return render(lay_out(self))._repr_mimebundle_()
+        return self.figure()._repr_mimebundle_()

@@ -49,7 +49,7 @@ class Contours(_Surface):
     Below the first level nothing is drawn. ``names`` gives each shade its words in the legend.
     """
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         from contourpy import contour_generator
 
         x, y, z = self._grid()
@@ -68,7 +68,7 @@ class Contours(_Surface):
 class Heatmap(_Surface):
     """Cells centred on ``x`` and ``y``, shaded by the highest level that ``z`` reaches in each."""
 
-    def marks(self, colour: str) -> list[Mark]:
+    def _marks(self, colour: str) -> list[Mark]:
         x, y, z = self._grid()
         across, up = _edges(x), _edges(y)
         reached = np.where(np.isnan(z), 0, np.searchsorted(self.levels, z, side="right"))

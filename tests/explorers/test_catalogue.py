@@ -6,11 +6,12 @@ import pytest
 
 import repairkit as rk
 from repairkit.explorers import Choice
+from repairkit.explorers.listing import coverage
 from tools import gallery
 
 
 def extremes(control):
-    return control.stops if isinstance(control, Choice) else (control.low, control.high)
+    return control._stops if isinstance(control, Choice) else (control.low, control.high)
 
 
 def appearance(drawing):
@@ -29,7 +30,7 @@ def assert_readable(drawing):
         for scale in (frame.x, frame.y):
             assert scale.axis.label or scale.axis.names
             assert np.isfinite(scale.limits).all()
-            assert scale.ticks()
+            assert scale.ticks
         assert any(np.isfinite(mark.x + mark.y).any() for mark in marks)
 
 
@@ -37,10 +38,10 @@ def assert_readable(drawing):
 def test_every_control_works_at_its_extremes(name):
     explorer = getattr(rk.explorers, name)()
     assert explorer.title
-    assert explorer.name == name
-    opening = explorer._drawing(explorer.defaults)
+    assert explorer._name == name
+    opening = explorer._drawing(explorer._defaults)
     assert_readable(opening)
-    for values in explorer.presets.values():
+    for values in explorer._presets.values():
         assert_readable(explorer._drawing(values))
     for control in explorer.controls:
         ends = extremes(control)
@@ -57,15 +58,15 @@ def test_every_control_works_at_its_extremes(name):
             for end in extremes(other)
         ]
         assert any(
-            appearance(explorer._drawing(explorer.defaults | other | {control.name: end}))
-            != appearance(explorer._drawing(explorer.defaults | other))
+            appearance(explorer._drawing(explorer._defaults | other | {control.name: end}))
+            != appearance(explorer._drawing(explorer._defaults | other))
             for other in others
             for end in ends
         ), f"{control.name} changes nothing"
 
 
 def test_explorers_cover_only_public_names():
-    assert set(rk.explorers.coverage()) <= set(rk.__all__)
+    assert set(coverage()) <= set(rk.__all__)
 
 
 def test_every_model_and_procedure_has_an_explorer():
@@ -77,7 +78,7 @@ def test_every_model_and_procedure_has_an_explorer():
         for name, value in public.items()
         if not inspect.ismodule(value) and value.__module__.startswith(layers)
     }
-    assert wanted - supporting - set(rk.explorers.coverage()) == set()
+    assert wanted - supporting - set(coverage()) == set()
 
 
 def test_the_gallery_notebook_follows_the_catalogue():

@@ -35,7 +35,7 @@ def explorer():
 
 
 def limits(explorer, **values):
-    return explorer._drawing(explorer.defaults | values).frames[0].y.limits
+    return explorer._drawing(explorer._defaults | values).frames[0].y.limits
 
 
 def test_values_are_set_read_and_reset(explorer):
@@ -146,10 +146,10 @@ def test_saving_writes_the_current_setting(explorer, tmp_path):
 def test_a_sliders_stops_rise_and_keep_its_ends_and_its_value(size, decades, share, log, count):
     low, high = 10.0**size, 10.0 ** (size + decades)
     slider = Slider("x", "x", low, high, min(low + share * (high - low), high), log=log)
-    for stops in (slider.stops, slider.thinned(count)):
+    for stops in (slider._stops, slider._thinned(count)):
         assert {low, high, slider.value} <= set(stops)
         assert np.all(np.diff(stops) > 0)
-    assert len(slider.thinned(count)) <= count < len(slider.stops)
+    assert len(slider._thinned(count)) <= count < len(slider._stops)
 
 
 @pytest.mark.parametrize("sliders", [1, 2, 4, 9])
@@ -199,4 +199,4 @@ def test_the_example_in_the_manual_runs():
 def test_mistakes_get_a_clear_message_and_change_nothing(explorer, mistake, message):
     with pytest.raises(rk.DataError, match=message):
         mistake(explorer)
-    assert explorer.values == explorer.defaults
+    assert explorer.values == explorer._defaults

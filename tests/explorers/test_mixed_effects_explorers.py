@@ -28,7 +28,7 @@ def test_every_picture_and_explorer_opens():
             scene = rk.scenes.scene_of(subject, kind)
             assert scene.title
             assert scene.sentence
-            assert all(any(np.isfinite(mark.y).any() for mark, _ in panel.marks) for panel in scene.panels)
+            assert all(any(np.isfinite(mark.y).any() for mark, _ in panel._marks) for panel in scene.panels)
         for kind in rk.explorers.kinds(subject):
             assert rk.explore(subject, kind=kind).scene().sentence
 
@@ -37,7 +37,7 @@ def test_the_caterpillar_holds_the_estimates_in_order(lhd):
     fit = rk.fit_mixed(lhd)
     (panel,) = rk.scenes.scene_of(fit).panels
     levels = fit.by_system()["level"].sort_values(ascending=False)
-    assert list(panel.axes[1].names) == list(levels.index)
+    assert list(panel._axes[1].names) == list(levels.index)
     assert list(panel.layers[-1].x) == list(levels)
     assert "too close together" in rk.scenes.scene_of(rk.fit_mixed_counts(lhd)).sentence
 
@@ -55,7 +55,7 @@ def test_shrinkage_runs_from_the_pooled_fit_to_a_level_for_each(lhd):
 def test_adapted_nodes_beat_fixed_ones():
     scene = rk.explorers.quadrature_nodes().scene()
     assert float(scene.readouts["Error, adapted"]) < 1e-3 * float(scene.readouts["Error, fixed"])
-    assert [len(mark.x) for mark, _ in scene.panels[0].marks[1:]] == [5, 5]
+    assert [len(mark.x) for mark, _ in scene.panels[0]._marks[1:]] == [5, 5]
 
 
 def test_the_machines_show_table_3():

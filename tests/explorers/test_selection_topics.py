@@ -44,7 +44,7 @@ def assert_drawn(scene):
     assert scene.sentence
     assert "nan" not in repr(scene).lower().split()
     for panel in scene.panels:
-        assert any((np.isfinite(mark.x) & np.isfinite(mark.y)).any() for mark, _ in panel.marks)
+        assert any((np.isfinite(mark.x) & np.isfinite(mark.y)).any() for mark, _ in panel._marks)
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -56,7 +56,7 @@ def test_every_result_can_be_shown_drawn_and_explored(name):
     for kind in rk.explorers.kinds(result):
         explorer = rk.explore(result, kind)
         for control in explorer.controls:
-            for end in control.stops if isinstance(control, Choice) else (control.low, control.high):
+            for end in control._stops if isinstance(control, Choice) else (control.low, control.high):
                 assert_drawn(explorer.scene(**{control.name: end}))
 
 

@@ -44,9 +44,9 @@ def test_all_of_table_4_but_one_cell_that_misses_by_a_hair():
 
 def test_every_verdict():
     ledger = rk.papers.ledger("bathtub")
-    verdicts = "".join(entry.verdict[0] for entry in ledger.entries)
+    verdicts = "".join(entry.verdict[0] for entry in ledger._entries)
     assert verdicts == "crrr" + "crr" + "ddd" + "ddddddrd" + "rrdd" + "dd"
-    assert all(bool(entry.reason) == (entry.verdict != "reproduces") for entry in ledger.entries)
+    assert all(bool(entry.reason) == (entry.verdict != "reproduces") for entry in ledger._entries)
     ours = ledger.table["ours"]
     assert ours["Λ(τ), gun 1: level of the printed limits"] == pytest.approx(0.9, abs=0.001)
     for number in (1, 3, 8):

@@ -22,8 +22,8 @@ def assert_drawable(scene):
     assert scene.sentence
     assert "nan" not in scene.sentence.split()
     for frame, marks in zip(drawing.frames, drawing.marks, strict=True):
-        assert frame.x.ticks()
-        assert frame.y.ticks()
+        assert frame.x.ticks
+        assert frame.y.ticks
         seen = [
             (abs(frame.x.share(m.x) - 0.5) <= 0.5) & (abs(frame.y.share(m.y) - 0.5) <= 0.5) for m in marks
         ]

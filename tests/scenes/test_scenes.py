@@ -45,31 +45,31 @@ def area(mark):
 
 
 def test_a_step_line_holds_each_height_until_the_next_age():
-    (mark,) = Line([0, 2, 5], [0, 1, 3], step=True).marks("blue")
+    (mark,) = Line([0, 2, 5], [0, 1, 3], step=True)._marks("blue")
     assert np.interp([1, 4], mark.x, mark.y).tolist() == [0, 1]
 
 
 def test_fills_have_the_right_areas():
-    assert area(Band([0, 1, 2, 3, 4], 0, [1, 1, np.nan, 2, 2]).marks("blue")[0]) == 3
-    assert area(Bars([0, 1], [2, 3], 0.5, base=1, horizontal=True).marks("blue")[0]) == 2.5
+    assert area(Band([0, 1, 2, 3, 4], 0, [1, 1, np.nan, 2, 2])._marks("blue")[0]) == 3
+    assert area(Bars([0, 1], [2, 3], 0.5, base=1, horizontal=True)._marks("blue")[0]) == 2.5
     bars = histogram([1, 2, 2, 3, np.nan], [0, 2, 6], density=True)
     assert np.dot(bars.height, [2, 4]) == pytest.approx(1)
 
 
 def test_contours_of_a_paraboloid_are_a_ring_and_a_disc():
     x = np.linspace(-3, 3, 121)
-    ring, disc = Contours(x, x, -(x**2 + x[:, None] ** 2), [-4, -1]).marks("blue")
+    ring, disc = Contours(x, x, -(x**2 + x[:, None] ** 2), [-4, -1])._marks("blue")
     assert [area(ring), area(disc)] == pytest.approx([3 * np.pi, np.pi], rel=2e-3)
 
 
 def test_a_heat_map_shades_each_cell_by_its_level():
-    low, high = Heatmap([0, 1, 2], [0, 2], [[0, 1, 5], [np.nan, 1, 1]], [1, 5]).marks("blue")
+    low, high = Heatmap([0, 1, 2], [0, 2], [[0, 1, 5], [np.nan, 1, 1]], [1, 5])._marks("blue")
     assert (area(low), area(high)) == (6, 2)
     assert (np.nanmin(high.x), np.nanmax(high.y)) == (1.5, 1)
 
 
 def test_grouped_bars_stay_apart_and_take_their_own_colours():
-    (first, _), (second, _) = Panel(grouped_bars({"a": [1], "b": [2]})).marks
+    (first, _), (second, _) = Panel(grouped_bars({"a": [1], "b": [2]}))._marks
     assert -0.5 < np.nanmin(first.x) < np.nanmax(first.x) < np.nanmin(second.x) < np.nanmax(second.x) < 0.5
     assert first.style.colour != second.style.colour
 
@@ -80,7 +80,7 @@ def test_any_range_is_covered_and_gets_distinct_ticks(size, width, log, sign):
     low = size if log else sign * 10.0**size
     high = low + (10.0 ** min(width, 1.5) if log else abs(low) * 10.0**width)
     scale = Scale.covering(Axis(log=log), (low, high), upright=True)
-    places, labels = zip(*scale.ticks(), strict=True)
+    places, labels = zip(*scale.ticks, strict=True)
     assert scale.start <= low < high <= scale.stop
     assert 2 <= len(places) == len(set(labels)) <= 9
     assert np.all(np.abs(scale.share(np.array(places)) - 0.5) <= 0.5 + 1e-6)
@@ -104,7 +104,7 @@ def test_panels_share_a_legend_unless_a_colour_means_two_things():
 def test_the_figure_puts_a_point_where_it_belongs():
     panel = Panel([Points(100, 2, colour="red", size=14)], Axis("x", (1, 1000), log=True), Axis("y", (0, 8)))
     figure = rk.plot(Scene([panel]))
-    pixels = np.asarray(Image.open(io.BytesIO(figure.small_png())).convert("RGB")).astype(int)
+    pixels = np.asarray(Image.open(io.BytesIO(figure._small_png())).convert("RGB")).astype(int)
     rows, columns = np.nonzero(pixels[..., 0] - pixels[..., 2] > 150)
     place = figure.axes[0].transAxes.inverted().transform([columns.mean(), len(pixels) - rows.mean()])
     assert isinstance(figure, Figure)
@@ -170,10 +170,10 @@ def test_the_most_specific_entry_of_a_registry_wins():
         (lambda: rk.plot(rk.datasets.load("lhd"), kind="pie"), "Choose from: .*events"),
         (lambda: rk.plot(rk.datasets.load("lhd"), kind="mcf", colour="red"), "options are: level"),
         (lambda: Line([0], [0], colour="pink"), "Choose from: blue"),
-        (lambda: Panel([Line([0, 1], [0, 1, 2])]).marks, "2, 3 values"),
+        (lambda: Panel([Line([0, 1], [0, 1, 2])])._marks, "2, 3 values"),
         (lambda: Panel([[Line([0], [0])]]), "not a list"),
         (lambda: Scene([]), "one or more panels"),
-        (lambda: Contours([0, 1], [0, 1, 2], np.zeros((2, 3)), [0]).marks("blue"), "3 by 2"),
+        (lambda: Contours([0, 1], [0, 1, 2], np.zeros((2, 3)), [0])._marks("blue"), "3 by 2"),
     ],
 )
 def test_mistakes_get_a_clear_message(mistake, message):

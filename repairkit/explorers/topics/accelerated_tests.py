@@ -6,13 +6,14 @@ from functools import cache, lru_cache
 import numpy as np
 
 from repairkit.display import number, percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.palt import PaltFit
 from repairkit.inference.palt_information import NAMES
 from repairkit.planning.palt import PaltPlan, palt_plan
 from repairkit.planning.palt_coverage import Runs, fit_runs, many_runs
-from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, Span, histogram, with_unit
-from repairkit.scenes.labels import titled
+from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, Span, histogram
+from repairkit.scenes.labels import titled, with_unit
 from repairkit.scenes.topics.accelerated_tests import (
     LOOKS,
     efficiency_panel,

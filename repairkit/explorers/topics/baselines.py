@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from repairkit.errors import DataError, require_positive
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.effects import KijimaII
 from repairkit.models.model import Model
@@ -116,8 +117,8 @@ def parameters(
         return model_scene(moved, last, times[times < last], unit, tops)
 
     rates, counts = build({each.name: each.value for each in controls}, (None, None)).panels
-    highest = max(float(np.nanmax(mark.y[np.isfinite(mark.y)], initial=1)) for mark, _ in counts.marks)
-    tops = (1.6 * (rates.axes[1].limits[1] or 1.0), 1.6 * highest)
+    highest = max(float(np.nanmax(mark.y[np.isfinite(mark.y)], initial=1)) for mark, _ in counts._marks)
+    tops = (1.6 * (rates._axes[1].limits[1] or 1.0), 1.6 * highest)
     names = [
         type(part).__name__ + {"": "", "pm_": " PM", "repair_": " repair"}[key]
         for key, part in parts.items()

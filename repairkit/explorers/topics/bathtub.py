@@ -11,7 +11,8 @@ from scipy.special import ndtr
 from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.display import p_value, percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.fitting import fit
 from repairkit.inference.result import Fit
 from repairkit.inference.trend import trend_tests

@@ -3,7 +3,8 @@
 import numpy as np
 
 from repairkit.display import percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.models.effects import BathtubAgeReduction, Malik
 from repairkit.models.model import Model
 from repairkit.papers.bathtub_guns import GUNS, gun, printed_tau

@@ -8,7 +8,8 @@ from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.display import counted, number, p_value
 from repairkit.errors import DataError
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.mean_cumulative import MeanCumulative, mcf
 from repairkit.inference.trend import trend_tests
 from repairkit.models.model import Model

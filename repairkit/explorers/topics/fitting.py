@@ -10,7 +10,8 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.data import datasets
 from repairkit.display import counted, number, p_value, percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import level_slider, system_choice
 from repairkit.inference import fitting
 from repairkit.inference.comparison import compare, fit_each, likelihood_ratio
@@ -166,7 +167,7 @@ def forecast(fit: Fit | None = None) -> Explorer:
         end = now if fitted.model.repair else now + horizon
         curve = fits.fit_panel(fitted, level, system, end=end, bounds="Confidence band")
         curve = replace(
-            curve, x=replace(curve.axes[0], limits=(0, now if fitted.model.repair else now + span))
+            curve, x=replace(curve._axes[0], limits=(0, now if fitted.model.repair else now + span))
         )
         return Scene(
             [curve, fits.distribution_panel(ahead)],
@@ -181,7 +182,7 @@ def forecast(fit: Fit | None = None) -> Explorer:
     slow = fitted.model.repair is not None
     # Each forecast is costly, so a published page has fewer levels and systems.
     level = replace(level_slider(), published=[0.5, 0.8, 0.99])
-    systems = [replace(each, published=each.stops[1 : 2 if slow else 3]) for each in system_choice(fleet)]
+    systems = [replace(each, published=each._stops[1 : 2 if slow else 3]) for each in system_choice(fleet)]
     controls: list[Slider | Choice] = [horizon, level, *systems]
     title = titled(f"How many failures next? {fitted.name}", fleet)
     large = len(fleet.failure_times) > _LARGE

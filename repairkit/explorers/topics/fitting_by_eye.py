@@ -7,7 +7,8 @@ import numpy as np
 
 from repairkit.data import datasets
 from repairkit.errors import DataError
-from repairkit.explorers import Explorer, Slider, catalogued, explores
+from repairkit.explorers import Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.baselines import parameter_slider
 from repairkit.inference import fitting
 from repairkit.inference.bands import _averaged
@@ -83,7 +84,7 @@ def _by_eye(fit: Fit, sliders: list[Slider], title: str) -> Explorer:
                 ),
                 Points(values[across], values[up], size=10, label="Your choice", colour="orange"),
             ]
-            x_axis, y_axis = (Axis(each.caption, (each.low, each.high), log=each.log) for each in sliders)
+            x_axis, y_axis = (Axis(each._caption, (each.low, each.high), log=each.log) for each in sliders)
             second = Panel(layers, x_axis, y_axis)
         if drop < 0.005:
             sentence = "This is the maximum: no other values make the failures seen more probable."

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from repairkit.display import number, percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued
 from repairkit.models.effects import Canfield, Hybrid, KijimaI, KijimaII, Malik, Nakagawa, Nonlinear
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw

@@ -7,7 +7,8 @@ import numpy as np
 
 from repairkit.data import datasets
 from repairkit.display import number, percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued
 from repairkit.inference.comparison import chi_bar_tail
 from repairkit.inference.fitting import fit
 from repairkit.inference.result import Fit

@@ -9,7 +9,8 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.data import datasets
 from repairkit.display import counted, number
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import system_choice
 from repairkit.inference.mixed import CountsFit, MixedFit, MixedModel, fit_mixed, quadrature
 from repairkit.models.model import Model

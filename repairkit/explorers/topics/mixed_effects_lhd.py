@@ -7,7 +7,8 @@ import numpy as np
 
 from repairkit.data import datasets
 from repairkit.display import p_value
-from repairkit.explorers import Choice, Explorer, Slider, catalogued
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed import fit_mixed, fit_mixed_counts, mean_squared_errors
 from repairkit.models.monotone import EngelhardtBain, LogLinear, PowerLaw

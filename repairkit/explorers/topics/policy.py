@@ -8,7 +8,8 @@ from functools import cache, lru_cache
 import numpy as np
 
 from repairkit.display import number, percent
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.selection import select
 from repairkit.models.model import Model
 from repairkit.papers import model_selection_problems as problems

@@ -8,7 +8,8 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.data.reading import read
-from repairkit.explorers import Choice, Explorer, Slider, catalogued
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued
 from repairkit.inference.fitting import fit
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw

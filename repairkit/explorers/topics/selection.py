@@ -11,7 +11,8 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
 from repairkit.display import number, percent
 from repairkit.errors import DataError
-from repairkit.explorers import Choice, Explorer, Slider, catalogued, explores
+from repairkit.explorers import Choice, Explorer, Slider
+from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.bootstrap import Bootstrap, bootstrap
 from repairkit.inference.goodness import KOLMOGOROV_95, GoodnessOfFit
 from repairkit.inference.pooling import distances, finished_gaps, pools, size_factor

@@ -8,9 +8,10 @@ from repairkit.inference.mean_cumulative import mcf
 from repairkit.inference.palt import CONDITIONS, PaltFit
 from repairkit.planning.palt import PaltPlan
 from repairkit.planning.palt_designs import CRITERIA
-from repairkit.scenes import Axis, Band, Bars, Line, Panel, Scene, picture, with_unit
-from repairkit.scenes.labels import age_label, intensity_label, titled
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Scene
+from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import mcf_steps
 
 LOOKS = {"use": ("Use stress", "blue", "solid"), "accelerated": ("Accelerated", "orange", "dashed")}

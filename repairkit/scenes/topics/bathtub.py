@@ -13,9 +13,10 @@ from repairkit.inference.turning import turning_point
 from repairkit.models.bathtub import Superposition
 from repairkit.models.model import Model
 from repairkit.planning.threshold import OBJECTIVES, ThresholdPolicy
-from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span, picture
+from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span
 from repairkit.scenes.labels import age_label, duration, intensity_label, titled
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import spread_out
 from repairkit.scenes.topics.models import ages_around, natural_end
 
@@ -190,7 +191,7 @@ def policy_scene(policy: ThresholdPolicy, unit: str, panels: Sequence[Panel], ti
     sentence = f"Cost is counted {OBJECTIVES[policy.objective]}."
     if policy.first_pm == policy.tau / policy.rho:
         sentence += " It is least with every PM at one moment, which is no schedule to follow."
-    elif policy.crowded:
+    elif policy._crowded:
         sentence += (
             f" The PMs crowd together, and cannot carry the system past {duration(policy.limit, unit)}."
         )

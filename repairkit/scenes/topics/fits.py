@@ -9,9 +9,10 @@ from repairkit.errors import require_positive
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.mean_cumulative import mcf
 from repairkit.inference.result import Fit
-from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, picture, with_unit
-from repairkit.scenes.labels import age_label, duration, intensity_label, titled
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene
+from repairkit.scenes.labels import age_label, duration, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import mcf_steps, spread_out
 from repairkit.scenes.topics.models import ages_around
 

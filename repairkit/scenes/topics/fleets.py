@@ -8,9 +8,10 @@ from repairkit.display import counted, number, p_value, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.mean_cumulative import MeanCumulative, mcf
 from repairkit.inference.trend import trend_tests
-from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, curves, intervals, picture, with_unit
-from repairkit.scenes.labels import age_label, duration, titled
+from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, curves, intervals
+from repairkit.scenes.labels import age_label, duration, titled, with_unit
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 
 _MOST_ROWS = 60
 _MOST_NAMED = 6

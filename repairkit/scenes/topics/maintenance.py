@@ -8,9 +8,10 @@ from repairkit.errors import require_choice, require_level
 from repairkit.inference.profile import critical_value
 from repairkit.inference.result import Fit
 from repairkit.inference.study import SimulationStudy
-from repairkit.scenes import Axis, Line, Panel, Rule, Scene, histogram, picture, with_unit
-from repairkit.scenes.labels import titled
+from repairkit.scenes import Axis, Line, Panel, Rule, Scene, histogram
+from repairkit.scenes.labels import titled, with_unit
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 
 
 def profile_layers(table: pd.DataFrame, name: str, level: float) -> list[Layer]:

@@ -10,23 +10,10 @@ from repairkit.display import number, p_value, percent
 from repairkit.errors import DataError, require_count, require_positive
 from repairkit.inference.comparison import likelihood_ratio
 from repairkit.inference.mixed import CountsFit, MixedComparison, MixedFit, MixedModel
-from repairkit.scenes import (
-    Axis,
-    Band,
-    Bars,
-    Line,
-    Panel,
-    Points,
-    Rule,
-    Scene,
-    curves,
-    histogram,
-    intervals,
-    picture,
-    with_unit,
-)
-from repairkit.scenes.labels import age_label, intensity_label, titled
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, curves, histogram, intervals
+from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fits import forecast_fan
 from repairkit.scenes.topics.fleets import spread_out
 from repairkit.scenes.topics.models import ages_around

@@ -10,9 +10,10 @@ from repairkit.display import number
 from repairkit.errors import DataError, require_positive
 from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.model import Model
-from repairkit.scenes import Axis, Line, Panel, Rule, Scene, curves, picture
+from repairkit.scenes import Axis, Line, Panel, Rule, Scene, curves
 from repairkit.scenes.labels import age_label, duration, intensity_label
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import histories
 
 FAILURES_SHOWN = 20

@@ -9,9 +9,10 @@ from repairkit.display import number, percent
 from repairkit.models.model import Model
 from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
 from repairkit.planning.unequal import UnequalPolicy
-from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span, picture, with_unit
-from repairkit.scenes.labels import age_label, intensity_label, titled
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span
+from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 
 _DASHES = ("dashed", "dotted", "dashdot")
 _MOST_EXTRA = 0.5

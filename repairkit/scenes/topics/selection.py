@@ -11,22 +11,10 @@ from repairkit.inference.bootstrap import Bootstrap
 from repairkit.inference.goodness import GoodnessOfFit
 from repairkit.inference.selection import Selection
 from repairkit.papers.model_selection_problems import SelectionStudy
-from repairkit.scenes import (
-    Axis,
-    Band,
-    Bars,
-    Line,
-    Panel,
-    Points,
-    Rule,
-    Scene,
-    Span,
-    Text,
-    histogram,
-    picture,
-)
+from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span, Text, histogram
 from repairkit.scenes.labels import titled
 from repairkit.scenes.layers import Layer
+from repairkit.scenes.pictures import picture
 
 _STYLES = (("solid", "circle"), ("dashed", "square"), ("dotted", "triangle"), ("dashdot", "diamond"))
 _POOLS = {
