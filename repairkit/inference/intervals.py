@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from repairkit.arrays import Array
 from repairkit.errors import require_choice, require_level
@@ -18,6 +19,15 @@ def wald_interval(estimate: Any, se: Any, z: float, logarithmic: Any) -> tuple[A
             np.where(logarithmic, estimate / factor, estimate - z * se),
             np.where(logarithmic, estimate * factor, estimate + z * se),
         )
+
+
+def wald_table(
+    params: pd.Series, se: pd.Series, positive: Array, level: float, method: str, df: int
+) -> pd.DataFrame:
+    """Estimate ± z·se, or ± t·se on ``df`` degrees of freedom, or the log-normal form where ``positive``."""
+    z = float(stdtrit(df, (1 + level) / 2)) if method == "t" else critical_value(level)
+    lower, upper = wald_interval(params.to_numpy(), se.to_numpy(), z, positive & (method == "lognormal"))
+    return pd.DataFrame({"lower": lower, "upper": upper}, index=params.index)
 
 
 def parameter_intervals(profiles: Profiles, se: pd.Series, level: float, method: str) -> pd.DataFrame:

@@ -13,9 +13,8 @@ from repairkit.data.fleet import Fleet
 from repairkit.display import Summary
 from repairkit.errors import DataError, require_choice, require_level
 from repairkit.inference.criteria import ScoredFit
-from repairkit.inference.intervals import wald_interval
+from repairkit.inference.intervals import wald_interval, wald_table
 from repairkit.inference.likelihood import Likelihood
-from repairkit.inference.mixed.intervals import wald_table
 from repairkit.inference.mixed.regression import Regression, jacobian
 from repairkit.inference.mixed.structure import LEVEL, spread_names
 from repairkit.inference.profile import critical_value

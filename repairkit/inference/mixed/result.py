@@ -17,8 +17,10 @@ from repairkit.errors import require_choice, require_count, require_level
 from repairkit.inference import comparison
 from repairkit.inference.criteria import ScoredFit
 from repairkit.inference.forecast import Forecast
-from repairkit.inference.mixed import intervals, prediction
+from repairkit.inference.intervals import wald_table
+from repairkit.inference.mixed import prediction
 from repairkit.inference.mixed.population import MixedModel, draw_effects
+from repairkit.inference.mixed.profile import profile_table
 from repairkit.inference.mixed.sampling import Draws
 from repairkit.inference.mixed.search import Peak
 from repairkit.inference.mixed.structure import LEVEL, Structure
@@ -208,14 +210,14 @@ class MixedFit(ScoredFit):
         """
         level, names = require_level(level), self._free
         if require_choice(method, "method", ("profile", "normal", "t", "lognormal")) == "profile":
-            return intervals.profile_table(self._peak, names, level)
+            return profile_table(self._peak, names, level)
         ranges = {name: (0.0, math.inf) if name.startswith("sd_") else (-1.0, 1.0) for name in names}
         ranges.update(
             {name: (each.lower, each.upper) for name, each in self._specification.parameters.items()}
         )
         lowest, highest = np.array([ranges[name] for name in names]).T
         df = max(len(self.fleet) - 1 - len(self._specification.terms), 1)
-        table = intervals.wald_table(self.params[names], self.se[names], lowest >= 0, level, method, df)
+        table = wald_table(self.params[names], self.se[names], lowest >= 0, level, method, df)
         return table.clip(lowest, highest, axis=0)
 
     def band(
