@@ -18,6 +18,7 @@ _ORDER = (
     "data",
     "fitting",
     "maintenance",
+    "goodness",
     "selection",
     "polic",
     "bathtub",

@@ -20,3 +20,8 @@ class Costs:
         require_positive(self.replacement, "The cost of a replacement")
         if not isinstance(self.pm, Real) or not 0 <= self.pm < math.inf:
             raise DataError(f"The cost of a PM must be a finite number from 0 up, not {self.pm!r}.")
+
+
+def per(unit: str) -> str:
+    """``per hour``: the words after a cost rate."""
+    return f"per {unit.removesuffix('s') or 'unit of time'}"

@@ -12,9 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
-from repairkit.display import Result, Summary, counted, number, percent
+from repairkit.display import Result, Summary, number
 from repairkit.errors import DataError, require_choice, require_count, require_level
 from repairkit.models.baseline import as_ages
+from repairkit.planning import periodic_words
 from repairkit.planning.costs import Costs
 from repairkit.planning.criteria import CRITERIA, Criterion, Optimum, keeps_falling, optimum, refined, row_of
 from repairkit.planning.outlook import Outlook, outlook_of
@@ -154,121 +155,17 @@ class PeriodicPolicy(Result):
         )
 
     @property
-    def _digits(self) -> int:
-        return 4 if self._outlook.draws == 1 and not self._outlook.simulated else 3
-
-    @property
-    def _per(self) -> str:
-        return f"per {self._unit.removesuffix('s') or 'unit of time'}"
-
-    def _age(self, age: float) -> str:
-        return f"{number(age, self._digits)} {self._unit}".rstrip()
-
-    @property
     def advice(self) -> str:
         """The policy in one sentence."""
-        if math.isinf(self.interval):
-            return "There is no finite optimum: keep repairing, with no PM and no planned replacement."
-        if not self.interval:
-            return "There is no best interval: the shorter it is, the lower the cost."
-        if self.cycles == 1:
-            return f"Do no PM, and replace at age {self._age(self.interval)}."
-        if math.isinf(self.cycles):
-            return f"Do PM every {self._age(self.interval)}, and plan no replacement."
-        return (
-            f"Do PM every {self._age(self.interval)}, and replace at age {self._age(self.replacement_age)}: "
-            f"{self.cycles:,} cycles, with {counted(int(self.cycles) - 1, 'PM')}."
-        )
+        return periodic_words.advice(self)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the policy should know."""
-        return (*self._about_the_optimum(), *self._about_the_evidence(), *self._outlook.notes)
-
-    def _about_the_optimum(self) -> list[str]:
-        surface, outlook, notes = self._best.surface, self._outlook, []
-        if not outlook.has_pm:
-            repair = "imperfect" if outlook.simulated else "minimal"
-            notes.append(f"The model has no PM effect, so this is plain replacement with {repair} repair.")
-        if math.isinf(self.interval):
-            notes.append(
-                f"{'The' if outlook.draws == 1 else 'For most plausible parameter values the'} cost rate "
-                "keeps falling as the interval grows: the intensity does not rise enough for PM or "
-                "replacement to pay. The cost rate given is that of repairs alone, in the very long run."
-            )
-        elif not self.interval:
-            notes.append(
-                "PM or replacement costs next to nothing beside a repair, so more is always better. Give its "
-                "full cost, with the downtime. The cost rate given is that of a very short interval."
-            )
-        elif self._fixed_cycles is None and self.cycles == 1 and outlook.has_pm:
-            notes.append(
-                "PM never pays at these costs: the failures it prevents are worth less than it costs."
-                if self.criterion == "expectation"
-                else "PM never pays by this criterion, which counts the doubt about its effect against it."
-            )
-        elif math.isinf(self.cycles) and not self._best.cut_short:
-            notes.append("Replacement never pays: PM alone holds the system in a steady state.")
-        if self._best.cut_short and self.finite:
-            reason = "the effect lists no more values" if surface.listed else "no more were tried"
-            notes.append(
-                f"The cost rate is still falling at {surface.most:,} cycles, and {reason}. No best number of "
-                f"cycles was found; the interval and cost rate are those for {surface.most:,}."
-            )
-        return notes
-
-    def _about_the_evidence(self) -> list[str]:
-        surface, fleet, notes = self._best.surface, self._outlook.fleet, []
-        if self._outlook.simulated:
-            notes.append(
-                "With imperfect repair the expected failures are simulated, to within about 1%. A life of "
-                f"more than {surface.most_failures:,} failures is taken to carry on at its latest pace."
-            )
-        if fleet is None:
-            return notes
-        if self.finite and self.replacement_age > 1.1 * fleet.end.max():
-            life = "without end" if math.isinf(self.cycles) else f"to age {self._age(self.replacement_age)}"
-            notes.append(
-                f"The policy runs {life}, but no system was watched past {self._age(fleet.end.max())}. "
-                "It rests on the model holding beyond the data."
-            )
-        plain = self._best.criterion.rate(surface.table[0], 1, surface.intervals[:, None])
-        share = float(np.mean(plain.argmin(axis=0) == len(plain) - 1))
-        if 0.05 <= share <= 0.95:
-            stance = "The policy guards against" if self.finite else "This advice sets aside"
-            notes.append(
-                f"There is a {percent(round(share, 2))} chance that the intensity does not rise enough for "
-                f"plain replacement ever to pay. {stance} the other case."
-                + (
-                    " It is a close call, which more data on old systems would settle."
-                    * (0.35 < share < 0.65)
-                )
-            )
-        return notes
+        return periodic_words.all_notes(self)
 
     def _summary(self) -> Summary:
-        rate = f"{number(self.cost_rate, self._digits)} {self._per}"
-        cost = f"The expected cost rate is {rate}" if self.finite else f"The cost rate tends to {rate}"
-        if self.finite and self._outlook.draws > 1:
-            row = self.curve([self.interval]).iloc[0]
-            cost += f", with 90% bounds {number(row['lower'], 3)} and {number(row['upper'], 3)}"
-        sentences, criterion = [self.advice, cost + "."], self._best.criterion
-        if self.finite and self.criterion == "confidence":
-            sentences.append(
-                f"It has the least {percent(criterion.level)} upper bound, {number(self.score, 3)}."
-            )
-        if self.finite and self.criterion == "robustness":
-            sentences.append(f"It is the best compromise with weight {criterion.weight:g} on the mean cost.")
-        if self.finite and self.cycles > 1:
-            plain = float(self.by_cycles(1)["cost_rate"].iloc[0])
-            change = "saves" if plain >= self.cost_rate else "adds"
-            sentences.append(
-                f"Against doing no PM, that {change} {percent(abs(1 - self.cost_rate / plain))}."
-            )
-        costs = ", ".join(f"{name} {number(value)}" for name, value in vars(self.costs).items())
-        return Summary(
-            f"Periodic policy for {self._outlook.name}; costs: {costs}", sentences, notes=self.notes
-        )
+        return periodic_words.summary(self)
 
 
 def _criterion(costs: Costs, criterion: str, weight: float, level: float) -> Criterion:

@@ -18,6 +18,7 @@ from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.bathtub import Superposition
 from repairkit.models.effects import BathtubAgeReduction
 from repairkit.models.model import Model
+from repairkit.planning.costs import per
 
 OBJECTIVES = {
     "tau_to_last_pm": "from τ to the last PM",
@@ -140,15 +141,15 @@ class ThresholdPolicy(Result):
         return np.where(firsts >= self._plan.earliest, self._plan.cost_rate(firsts), np.nan)[()]
 
     def _summary(self) -> Summary:
-        unit, per = f" {self.unit}".rstrip(), f"per {self.unit.removesuffix('s') or 'unit of time'}"
+        unit = f" {self.unit}".rstrip()
         pms = counted(len(self.times), "PM")
         return Summary(
             f"Threshold policy: {pms}, the first at age {number(self.first_pm)}{unit}",
             [
-                f"PM is due whenever the intensity reaches {number(self.threshold, 3)} {per}. "
+                f"PM is due whenever the intensity reaches {number(self.threshold, 3)} {per(self.unit)}. "
                 f"τ = {number(self.tau)}{unit}.",
                 f"With a PM at {number(self.cost_ratio)} times the cost of a repair, the cost "
-                f"{OBJECTIVES[self.objective]} is that of {number(self.cost_rate)} repairs {per}.",
+                f"{OBJECTIVES[self.objective]} is that of {number(self.cost_rate)} repairs {per(self.unit)}.",
                 *self.model._meanings(),
             ],
             self.table,

@@ -1,5 +1,7 @@
 """Words that many pictures share."""
 
+from typing import Any
+
 from repairkit.data.fleet import Fleet
 from repairkit.display import number
 
@@ -28,3 +30,8 @@ def duration(value: float, unit: str) -> str:
 def titled(title: str, fleet: Fleet) -> str:
     """A title that says so when the data are simulated."""
     return f"{title} (simulated data)" if fleet.simulated else title
+
+
+def fit_title(what: str, fit: Any, system: str | None = None) -> str:
+    """``Residuals: PowerLaw, system LHD1``."""
+    return titled(f"{what}: {fit.name}" + ("" if system is None else f", system {system}"), fit.fleet)

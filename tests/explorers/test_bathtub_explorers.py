@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import repairkit as rk
-from repairkit.explorers.topics.bathtub import _power
+from repairkit.explorers.topics.bathtub_fits import _power
 from repairkit.papers.bathtub import vaurio
 from repairkit.papers.bathtub_guns import gun
 

@@ -108,10 +108,9 @@ def identical_machines() -> Explorer:
     def scene(draw: int) -> Scene:
         fleet = identical_fleet(draw)
         found = p_values(fleet)
-        steps = [(np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]) for x, y in histories(fleet)]
         ages = np.linspace(0, 6000, 41)
         counts = [
-            curves(steps, label="One machine", colour="blue", width=1.3),
+            curves(histories(fleet), step=True, label="One machine", colour="blue", width=1.3),
             Line(
                 ages,
                 truth.cumulative_intensity(ages),

@@ -34,7 +34,7 @@ def _cost_scene(policy: PeriodicPolicy, x: Axis) -> Scene:
     spaced = np.geomspace(low, high, 70) if x.log else np.linspace(high / 70, high, 70)
     intervals = np.clip(spaced, grid[0], grid[-1])
     height = policy.cost_rate if policy.finite else policy.curve([policy._span])["cost_rate"].iloc[0]
-    y = Axis(f"Cost rate ({policy._per})", (0, _round_up(1.7 * height)))
+    y = Axis(pictures.cost_label(policy), (0, _round_up(1.7 * height)))
     panels = [Panel(pictures.cost_layers(policy, intervals), x, y)]
     if policy._outlook.has_pm:
         panels.append(pictures.cycles_panel(policy))
@@ -102,7 +102,7 @@ def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], 
     opening = base(**{choice.name: choice.value for choice in more})
     intervals = opening._span * np.linspace(0.3, 1.9, 65)
     centre = opening.curve([opening._span]).iloc[0]
-    y = Axis(f"Cost rate ({opening._per})", (0.85 * centre["lower"], 1.35 * centre["upper"]))
+    y = Axis(pictures.cost_label(opening), (0.85 * centre["lower"], 1.35 * centre["upper"]))
     x = Axis(pictures.interval_label(opening), (intervals[0], intervals[-1]))
 
     @lru_cache(maxsize=128)

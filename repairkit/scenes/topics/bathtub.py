@@ -12,9 +12,10 @@ from repairkit.inference.result import Fit
 from repairkit.inference.turning import turning_point
 from repairkit.models.bathtub import Superposition
 from repairkit.models.model import Model
+from repairkit.planning.costs import per
 from repairkit.planning.threshold import OBJECTIVES, ThresholdPolicy
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span
-from repairkit.scenes.labels import age_label, duration, intensity_label, titled
+from repairkit.scenes.labels import age_label, duration, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import spread_out
@@ -180,9 +181,8 @@ def cost_panel(
         Line(firsts, policy.cost_rates(firsts), label="Cost rate", colour="green"),
         Points(policy.first_pm, policy.cost_rate, label="This policy", colour="ink", marker="diamond"),
     ]
-    per = f"per {unit.removesuffix('s') or 'unit of time'}"
-    x = Axis("First PM ξ₁" + (f" ({unit})" if unit else ""), (low, high))
-    return Panel(layers, x, Axis(f"Cost (repairs {per})", (0, top or 2.5 * policy.cost_rate)))
+    x = Axis(with_unit("First PM ξ₁", unit), (low, high))
+    return Panel(layers, x, Axis(f"Cost (repairs {per(unit)})", (0, top or 2.5 * policy.cost_rate)))
 
 
 def policy_scene(policy: ThresholdPolicy, unit: str, panels: Sequence[Panel], title: str = "") -> Scene:

@@ -10,7 +10,7 @@ from repairkit.inference.forecast import Forecast
 from repairkit.inference.mean_cumulative import mcf
 from repairkit.inference.result import Fit
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene
-from repairkit.scenes.labels import age_label, duration, intensity_label, titled, with_unit
+from repairkit.scenes.labels import age_label, duration, fit_title, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import mcf_steps, spread_out
@@ -72,10 +72,6 @@ def fit_panel(
     )
 
 
-def _heading(what: str, fit: Fit, system: str | None) -> str:
-    return titled(f"{what}: {fit.name}" + ("" if system is None else f", system {system}"), fit.fleet)
-
-
 def _warning(fit: Fit) -> str:
     return "" if fit.converged else " The likelihood has no maximum, so this is only its limit."
 
@@ -86,7 +82,7 @@ def fitted(fit: Fit, *, level: float = 0.95, system: str | None = None) -> Scene
     late = " Counting starts late, so the staircase sets out from the curve." if fit.fleet.start.min() else ""
     return Scene(
         [fit_panel(fit, level, system)],
-        title=_heading("Fit", fit, system),
+        title=fit_title("Fit", fit, system),
         readouts={"Log-likelihood": f"{fit.loglik:.2f}", "AIC": f"{fit.aic:.2f}"},
         sentence="The band shows the doubt about the mean curve at each age. Single systems stray outside it."
         + late
@@ -108,7 +104,7 @@ def _rate_scene(fit: Fit, quantity: str, name: str, label: str, level: float, sy
     estimate, lower, upper = (number(last[column], 3) for column in ("estimate", "lower", "upper"))
     return Scene(
         [Panel(layers, Axis(age_label(fit.fleet.unit), (0, None)), Axis(label, (0, top)))],
-        title=_heading(f"Fitted {name}", fit, system),
+        title=fit_title(f"Fitted {name}", fit, system),
         sentence=f"At age {duration(last['time'], fit.fleet.unit)} the {name} is {estimate}, with "
         f"{percent(level)} bounds of {lower} and {upper}.{_warning(fit)}",
     )
@@ -175,7 +171,7 @@ def residuals(fit: Fit) -> Scene:
             Panel(quantiles, "Exponential quantile", "Residual", title="Are they exponential?"),
             Panel(against_age, age_label(fit.fleet.unit), "Residual", title="Do they drift with age?"),
         ],
-        title=_heading("Residuals", fit, None),
+        title=fit_title("Residuals", fit, None),
         readouts={"Finished gaps": len(sizes), "Largest residual": sizes[-1]},
         sentence="A residual is the number of failures expected during a gap. If the model is right, "
         "they follow the diagonal and average 1 at every age.",
@@ -263,6 +259,6 @@ def forecast_fan(
             Panel(fan, with_unit("Time ahead", fit.fleet.unit), Axis("Failures to come", (0, None))),
             distribution_panel(steps[-1]),
         ],
-        title=_heading("Forecast", fit, system),
+        title=fit_title("Forecast", fit, system),
         sentence=forecast_in_words(steps[-1]),
     )

@@ -1,4 +1,4 @@
-"""Pictures of fleets whose systems differ."""
+"""Pictures of fits to fleets whose systems differ."""
 
 from typing import Any
 
@@ -7,11 +7,10 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.display import number, p_value, percent
-from repairkit.errors import DataError, require_count, require_positive
 from repairkit.inference.comparison import likelihood_ratio
-from repairkit.inference.mixed import CountsFit, MixedComparison, MixedFit, MixedModel
+from repairkit.inference.mixed import CountsFit, MixedComparison, MixedFit
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, curves, histogram, intervals
-from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
+from repairkit.scenes.labels import age_label, fit_title, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fits import forecast_fan
@@ -23,10 +22,6 @@ _MOST_CURVES = 30
 _TOO_SHORT = " A regression on counts understates every doubt, so these bounds are too close together."
 
 picture(MixedFit, "forecast")(forecast_fan)
-
-
-def _heading(what: str, fit: Any, system: str | None = None) -> str:
-    return titled(f"{what}: {fit.name}" + ("" if system is None else f", system {system}"), fit.fleet)
 
 
 def _caveat(fit: Any) -> str:
@@ -73,7 +68,7 @@ def systems(fit: MixedFit | CountsFit, *, level: float = 0.95) -> Scene:
     if len(shown) < len(table):
         sentence += f" These are {len(shown)} of {len(table):,} systems, from highest to lowest."
     spreads = {f"Spread of {name} (sd)": fit.params[f"sd_{name}"] for name in fit.random}
-    return Scene(panels, title=_heading("Systems", fit), readouts=spreads, sentence=sentence + _caveat(fit))
+    return Scene(panels, title=fit_title("Systems", fit), readouts=spreads, sentence=sentence + _caveat(fit))
 
 
 def _history(system: Fleet, model: Any) -> tuple[Any, Any]:
@@ -126,13 +121,12 @@ def fleet_panel(fit: Any, quantity: str, level: float) -> Panel:
         curve = each.cumulative_intensity if quantity == "expected_failures" else each.intensity
         values = curve(t, own.pm_times, failures=own.failure_times)
         fitted.append((t, 1 / np.maximum(values, 1e-300) if quantity == "mtbf" else values))
-        x, y = _history(own, each)
-        seen.append((np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]))
+        seen.append(_history(own, each))
     label = "Band for a new system" if alike else "Band for the mean"
     layers: list[Layer] = [
         Band(ages, band["lower"], band["upper"], label=label, colour="orange", sets_limits=False),
         *(
-            [curves(seen, label="Observed", colour="grey", width=1)]
+            [curves(seen, step=True, label="Observed", colour="grey", width=1)]
             if quantity == "expected_failures"
             else []
         ),
@@ -152,7 +146,7 @@ def curve_scene(fit: Any, quantity: str, level: float, system: str | None) -> Sc
     else:
         panel, whose = system_panel(fit, system, quantity, level), f"system {system}"
     sentence = f"The band holds the true curve of {whose} with {percent(level)} probability at each age."
-    return Scene([panel], title=_heading("Fit", fit, system), sentence=sentence + _caveat(fit))
+    return Scene([panel], title=fit_title("Fit", fit, system), sentence=sentence + _caveat(fit))
 
 
 @picture(MixedFit, "fit")
@@ -214,50 +208,10 @@ def residuals(fit: MixedFit | CountsFit) -> Scene:
                 title="Are they independent?",
             ),
         ],
-        title=_heading("Residuals", fit),
+        title=fit_title("Residuals", fit),
         readouts=readouts,
         sentence="A residual is the number of failures that a system's own curve expects during a gap. If the "
         f"model is right, they follow the density and say nothing about the next one.{cut}",
-    )
-
-
-def fan_panel(
-    population: MixedModel, end: float, count: int, top: float | None = None, unit: str = ""
-) -> Panel:
-    """The expected failures of some systems drawn from a population."""
-    ages = np.linspace(0, end, 31)
-    effects = population._effects(count, np.random.default_rng(1))[..., None]
-    each = population._models(effects).cumulative_intensity(ages, failures=[])
-    layers = [
-        curves([(ages, row) for row in each], label="One system", colour="blue", width=1, opacity=0.6),
-        Line(
-            ages,
-            population._typical.cumulative_intensity(ages, failures=[]),
-            label="Typical",
-            colour="ink",
-            dash="dashed",
-        ),
-    ]
-    return Panel(layers, Axis(age_label(unit), (0, end)), Axis("Expected failures Λ(t)", (0, top)))
-
-
-def natural_end(population: MixedModel) -> float:
-    """A round age by which a typical system expects about 10 failures, or most of those it ever will."""
-    ages = np.geomspace(1e-9, 1e12, 400)
-    expected = population._typical.baseline.cumulative_intensity(ages)
-    return float(f"{ages[np.argmax(expected >= min(10, 0.95 * np.nanmax(expected)))]:.1g}")
-
-
-@picture(MixedModel, "fan", default=True)
-def fan(population: MixedModel, *, end: float | None = None, systems: int = 40) -> Scene:
-    """The Λ(t) of systems drawn from the population, before any PM."""
-    if population._typical.repair:
-        raise DataError("With imperfect repair a curve depends on the failures. Plot simulate(...) instead.")
-    end = natural_end(population) if end is None else require_positive(end, "end")
-    return Scene(
-        [fan_panel(population, end, require_count(systems, "systems"))],
-        title="Simulated systems of one population",
-        sentence=" ".join(population._summary().sentences) or "With no spread, every system is the same.",
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.display import number, percent
 from repairkit.models.model import Model
+from repairkit.planning.costs import per
 from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
 from repairkit.planning.unequal import UnequalPolicy
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span
@@ -25,6 +26,11 @@ def _title(words: str, policy: PeriodicPolicy) -> str:
 def interval_label(policy: PeriodicPolicy) -> str:
     """What the interval is called, with its unit."""
     return with_unit("PM interval T" if policy._outlook.has_pm else "Replacement age T", policy._unit)
+
+
+def cost_label(policy: PeriodicPolicy) -> str:
+    """``Cost rate (per hour)``."""
+    return with_unit("Cost rate", per(policy._unit))
 
 
 def readouts(policy: PeriodicPolicy) -> dict[str, float | str]:
@@ -72,7 +78,7 @@ def cycles_panel(policy: PeriodicPolicy, most: int = 8) -> Panel:
 def _close_up(policy: PeriodicPolicy, level: float) -> Axis:
     around = policy.curve([policy._span], level=level).iloc[0]
     limits = (0.85 * around["lower"], 1.45 * around["upper"]) if policy.finite else (0, 2.5 * around["upper"])
-    return Axis(f"Cost rate ({policy._per})", limits)
+    return Axis(cost_label(policy), limits)
 
 
 @picture(PeriodicPolicy, "cost", default=True)
