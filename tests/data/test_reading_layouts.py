@@ -359,6 +359,33 @@ def test_a_system_left_with_nothing_is_named():
     assert noted(fleet, "no event and no end: 'C'")
 
 
+def test_a_work_order_date_is_the_time_when_nothing_else_is():
+    orders = "Asset,Date Completed,Cost / A,2024-01-11,5 / A,2024-02-15,7"
+    assert read(orders, in_service="2024-01-01") == rk.Fleet.from_times({"A": [10, 45]})
+    assert read(orders.replace("Cost", "Hours")) == rk.Fleet.from_times({"A": [5, 7]})
+    with pytest.raises(rk.DataError, match="Several columns could be the time"):
+        read("Asset,Date Reported,Date Completed / A,2024-01-11,2024-01-12")
+
+
+def test_of_two_unknown_dates_the_first_is_suggested():
+    with pytest.raises(rk.DataError, match='--time "Went down"'):
+        read("Asset,Went down,Back up / A,2024-01-11,2024-01-12")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("hours / 5 / 9", {"end": "2025-01-01"}, "Give the end as an age"),
+        ("hours / 5 / 9", {"start": pd.Timestamp("2025-01-01")}, "Give the start as an age"),
+        ("hours / 5 / 9", {"end": "now"}, "nor is it an age"),
+        ("date / 2024-01-11", {"in_service": "2024-01-01", "end": "today"}, "nor is it a date"),
+    ],
+)
+def test_a_bound_of_the_wrong_kind_is_told_what_to_be(text, options, message):
+    with pytest.raises(rk.DataError, match=message):
+        read(text, **options)
+
+
 CELLS = [
     "system",
     "time",

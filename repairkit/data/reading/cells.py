@@ -160,11 +160,11 @@ class Table:
             return self.columns[int(name) - 1]
         return None
 
-    def require(self, wanted: Any, option: str) -> Column:
-        """As :meth:`find`, for a column that the user named."""
+    def require(self, wanted: Any, option: str, otherwise: str = "") -> Column:
+        """As :meth:`find`, for a column that the user named. ``otherwise`` says what else the option takes."""
         if (column := self.find(wanted)) is None:
             raise DataError(
-                f"There is no column {shown(wanted)} for {option}= (--{option.replace('_', '-')}). "
+                f"There is no column {shown(wanted)} for {option}= (--{option.replace('_', '-')}){otherwise}. "
                 f"The columns are {listed([column.name for column in self.columns], 12)}."
             )
         return column

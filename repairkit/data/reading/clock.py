@@ -28,7 +28,14 @@ def parse_times(table: Table, roles: Roles, dated: bool, reading: Reading) -> di
         if role in roles or value is None or (isinstance(value, str) and value in (NONE, FIRST)):
             continue
         if isinstance(value, str) and not is_value(value) and not is_date(value):
-            table.require(value, role)
+            form = "a date such as 2024-01-31" if dated else "an age such as 12000"
+            table.require(value, role, f", nor is it {form}")
+        if not dated and role != "in_service" and is_date(value):
+            raise DataError(
+                f"The {role} of observation is given as a date, but {shown(roles['time'].name)} holds numbers, "
+                f"which are read as ages. Give the {role} as an age, or name the column of dates with "
+                "time= (--time)."
+            )
         given[role] = _constant(role, value)
     if not dated and ("in_service" in roles or reading.in_service not in (None, NONE)):
         raise DataError(

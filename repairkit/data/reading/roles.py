@@ -9,7 +9,7 @@ from repairkit.data.reading.cells import Column, Table, is_value
 from repairkit.data.reading.dates import holds_clock_times, holds_dates
 from repairkit.data.reading.labels import flag_meaning, known_share
 from repairkit.data.reading.options import NONE, Reading, hint, shown
-from repairkit.data.reading.vocabulary import FLAG_HEADINGS, UNITS, heading, words
+from repairkit.data.reading.vocabulary import FLAG_HEADINGS, UNITS, heading, is_job_date, words
 from repairkit.data.tidy import HEADINGS
 from repairkit.display import listed
 from repairkit.errors import DataError
@@ -184,6 +184,8 @@ def _time(table: Table, named: dict[str | None, list[Column]], roles: Roles) -> 
         column = _only(ages or named["gap"] or named["date"], "time")
     elif named["end"] and (named["start"] or "start" in roles):
         column = _only(named["end"], "time")
+    elif job_dates := [column for column in named[None] if is_job_date(column.name) and holds_dates(column)]:
+        column = _only(job_dates, "time")
     else:
         numeric = [
             column for column in named[None] + named["count"] if all(map(is_value, column.sample()[:3]))
@@ -192,7 +194,8 @@ def _time(table: Table, named: dict[str | None, list[Column]], roles: Roles) -> 
         alone = len(table.columns) == 1 or not table.headed
         column = numeric[0] if len(numeric) == 1 and alone else None
         if column is None:
-            example = (numeric or table.columns)[-1].name
+            # Of two dates the first is usually the failure, and of two numbers the first is often an id.
+            example = next(filter(holds_dates, numeric), (numeric or table.columns)[-1]).name
             raise DataError(
                 "No column is recognised as the time. The columns are "
                 f"{listed([c.name for c in table.columns], 12)}, and {table.place(0)} is the first under "

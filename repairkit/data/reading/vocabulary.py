@@ -91,6 +91,10 @@ _PATTERNS = {
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _TRAILING_UNIT = re.compile(f"(.+?) (?:in )?({_UNIT})")
 _SURELY_AGES = re.compile(f"\\b(cumulative|cum|accumulated|since new|ages|{_AGE})\\b")
+_JOB_DATE = re.compile(
+    f"({_WHEN}) (completed|closed|finished|reported|raised|opened|logged|failed|occurred)|"
+    f"(completion|completed|closed|reported|raised|breakdown|fault|job|work order|wo) ({_WHEN})"
+)
 _NUMBERED = re.compile(f"(f|t|x|tbf|gap|failure|fail|event|repair|pm|(failure )?({_AMOUNT})) ?\\d+")
 
 
@@ -132,6 +136,11 @@ def _unit(phrase: str, bracket: str) -> str:
 def says_ages(text: str) -> bool:
     """Whether a heading rules out times between failures."""
     return bool(_SURELY_AGES.search(words(text)))
+
+
+def is_job_date(text: str) -> bool:
+    """Whether a heading is a work order's date, which serves as the time only when nothing else does."""
+    return bool(_JOB_DATE.fullmatch(words(text)))
 
 
 def is_numbered(text: str) -> bool:
