@@ -58,7 +58,7 @@ def life_of(policy: PeriodicPolicy) -> float:
     return policy.interval if math.isinf(policy.cycles) else policy.replacement_age
 
 
-def nearly_as_cheap(policy: PeriodicPolicy) -> tuple[float, float, bool]:
+def _nearly_as_cheap(policy: PeriodicPolicy) -> tuple[float, float, bool]:
     """The shortest and longest intervals within 5% of the least cost, and whether still longer ones may be."""
     curve = policy.curve()
     intervals = curve["interval"].to_numpy()
@@ -108,8 +108,17 @@ def _replacement(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tup
     return (
         f"Replace at about age {span(age, unit)}{', with no PM' * modelled}.",
         f"{_cost(policy, unit, money)} Running on to age {rough(oldest)} would cost about "
-        f"{rough(100 * excess)}% more.",
+        f"{rough(100 * excess)}% more.{_overdue(analysis, age) * money}",
     )
+
+
+def _overdue(analysis: Analysis, age: float) -> str:
+    """How much of a fleet the advice to replace falls on at once."""
+    systems, past = len(analysis.fleet), int((analysis.fleet.end > age).sum())
+    if systems == 1 or not past or analysis.palt:
+        return ""
+    who = "Every system" if past == systems else f"{past:,} of the {systems:,} systems"
+    return f" {who} had passed age {rough(age)} by the end of the log."
 
 
 def _maintenance(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tuple[str, str]:
@@ -135,7 +144,7 @@ def _maintenance(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tup
 
 
 def _cost(policy: PeriodicPolicy, unit: str, money: bool) -> str:
-    low, high, open_ended = nearly_as_cheap(policy)
+    low, high, open_ended = _nearly_as_cheap(policy)
     room = (
         f"Any {'age' if policy.cycles == 1 else 'interval'} from {rough(low)} to {rough(high)}"
         f"{' or more' * open_ended} costs within 5% of the least."

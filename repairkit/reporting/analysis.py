@@ -11,8 +11,9 @@ import pandas as pd
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
-from repairkit.errors import DataError, FitError
+from repairkit.errors import DataError, FitError, require_positive
 from repairkit.inference.comparison import LikelihoodRatio, chi_bar_tail
+from repairkit.inference.diagnosis import require_fleet
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.goodness import goodness_of_fit
 from repairkit.inference.mixed import MixedFit, fit_mixed
@@ -25,7 +26,7 @@ from repairkit.planning.costs import Costs
 from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
 from repairkit.reporting.candidates import has_pm
 from repairkit.reporting.choice import ModelChoice, choose, reason
-from repairkit.reporting.pattern import Pattern, hint_of, pattern_of, pm_gain
+from repairkit.reporting.pattern import SIGN_OF_PM, Pattern, hint_of, pattern_of, pm_gain
 
 Outcome = TypeVar("Outcome")
 
@@ -33,6 +34,10 @@ _SIMULATED_LOGS = 199
 _MOST_COLUMNS = 6
 _MOST_CATEGORIES = 8
 _MOST_MIXED = 5
+_STEPS = (
+    *("pattern", "hint", "shape_test", "fit_p", "levels", "columns"),
+    *("forecast", "rival_forecasts", "pm_selection", "policy", "pm_policy"),
+)
 
 
 def guarded(name: str) -> Callable[[Callable[[Any], Outcome]], "cached_property[Outcome | None]"]:
@@ -54,13 +59,25 @@ def round_number(value: float) -> float:
 class Analysis:
     """A log, the reader's settings, and whatever has been worked out from them so far."""
 
-    def __init__(self, fleet: Fleet, costs: Costs | None, horizon: float | None, seed: int) -> None:
+    def __init__(
+        self, fleet: Fleet, costs: Costs | None = None, horizon: float | None = None, seed: int = 0
+    ) -> None:
+        require_fleet(fleet)
         self.fleet, self.costs, self.seed = fleet, costs, seed
         watched = fleet.end - fleet.start
-        self.horizon = horizon or round_number(float(np.median(watched[watched > 0])) / 5)
+        usual = float(np.median(watched[watched > 0]))
+        self.horizon = round_number(usual / 5) if horizon is None else require_positive(horizon, "horizon")
         self.problems: dict[str, str] = {}
-        self.advance: Callable[[float], None] = lambda share: None
+        self._advance: Callable[[float], None] = lambda share: None
         self._forecasts: dict[float, Forecast] = {}
+
+    def complete(self, advance: Callable[[float], None]) -> None:
+        """Work out all that a report needs, and tell ``advance`` the share done."""
+        self._advance = lambda share: advance(0.4 * share)
+        for done, step in enumerate(_STEPS, 1):
+            getattr(self, step)
+            advance(0.4 + 0.6 * done / len(_STEPS))
+        self._advance = lambda share: None
 
     def with_costs(self, costs: Costs | None) -> "Analysis":
         """The same analysis for other costs."""
@@ -123,7 +140,7 @@ class Analysis:
     def choice(self) -> ModelChoice:
         fleet = self.palt.fleet if self.palt else self.fleet
         with np.errstate(all="ignore"):
-            return choose(fleet, condition=self.condition, advance=self.advance)
+            return choose(fleet, condition=self.condition, advance=self._advance)
 
     @cached_property
     def fit(self) -> Any:
@@ -299,7 +316,7 @@ class Analysis:
     def pm_policy(self) -> PeriodicPolicy | None:
         """The policy under the best PM model, when there are signs that PM helps but no proof."""
         gain = pm_gain(self.choice)
-        if not (self.costs and self.pattern.wears and gain and gain[1] > 2.71) or self.typical.pm:
+        if not (self.costs and self.pattern.wears and gain and gain[1] > SIGN_OF_PM) or self.typical.pm:
             return None
         return periodic_policy(self.choice.fit_of(gain[0]), self.costs, seed=self.seed)
 

@@ -89,7 +89,7 @@ class ModelChoice:
                 "loglik": shown.loglik,
                 "aic": shown.aic,
                 "gain": each.gain,
-                "needed": each.candidate.hurdle,
+                "hurdle": each.candidate.hurdle,
                 "margin": each.margin,
                 "note": "",
             }

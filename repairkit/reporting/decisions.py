@@ -61,7 +61,8 @@ def policy(analysis: Analysis) -> Iterator[str]:
         f"{prices} The policy has the least expected cost in the long run, under {models}. Count downtime "
         "in the cost of a repair."
     )
-    yield sliders.cost_explorer(analysis, found).to_html()
+    title = "What is best at your costs?" if costs else "What would be best at these example costs?"
+    yield sliders.cost_explorer(analysis, found, title).to_html()
     remarks = []
     if not has_pm(analysis.fleet):
         remarks.append(

@@ -103,7 +103,7 @@ def models(analysis: Analysis) -> Iterator[str]:
     choice, fleet = analysis.choice, analysis.fleet
     table, failures = choice.table.dropna(), len(fleet.failure_times)
     best, tried = choice.best.candidate, len(table)
-    table = table[(np.arange(tried) < MOST_ROWS) | (table["needed"] == 0)]
+    table = table[(np.arange(tried) < MOST_ROWS) | (table["hurdle"] == 0)]
     kind = _BASELINES.get(best.baseline.__name__, "the sum of an early and a late rate")
     yield blocks.lead(
         f"The report uses {best.name}: "
@@ -112,8 +112,8 @@ def models(analysis: Analysis) -> Iterator[str]:
         "hurdle, which is higher for a more elaborate model, and the greatest margin wins.",
     )
     columns: dict[str, Any] = {"Model": table.index, "AIC": table["aic"].map("{:,.1f}".format)}
-    for heading, name in (("Gain", "gain"), ("Hurdle", "needed"), ("Margin", "margin")):
-        columns[heading] = [f"{round(each, 1) + 0.0:,.1f}" for each in table[name]]
+    for name in ("gain", "hurdle", "margin"):
+        columns[name.capitalize()] = [f"{round(each, 1) + 0.0:,.1f}" for each in table[name]]
     yield blocks.table(columns, chosen=0)
     remarks = [f"{counted(tried - len(table), 'more model')} did less well."] * (tried > len(table))
     if rivals := [each.candidate.name for each in choice.close[1:]]:

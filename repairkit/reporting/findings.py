@@ -12,7 +12,7 @@ from repairkit.reporting.advice import advice
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_EFFECT, FEWEST_FOR_TREND, has_pm
 from repairkit.reporting.choice import mostly_late
-from repairkit.reporting.pattern import Pattern, pattern_of, pm_gain, pm_helps
+from repairkit.reporting.pattern import SIGN_OF_PM, Pattern, pattern_of, pm_gain, pm_helps
 from repairkit.reporting.words import count, first_sentence, joined, quoted, rough, span
 
 Words = tuple[str, str]
@@ -178,7 +178,7 @@ def maintenance(analysis: Analysis) -> Words | None:
             else "No model could be fitted"
         )
         return "The effect of PM was not estimated.", f"{why} to judge the log's {pms}."
-    if gain[1] > 2.71 and pattern_of(gain[0], fleet, strict=False).wears and pm_helps(gain[0].pooled):
+    if gain[1] > SIGN_OF_PM and pattern_of(gain[0], fleet, strict=False).wears and pm_helps(gain[0].pooled):
         return "There are signs that PM helps, but they fall short of proof.", f"They rest on {pms}."
     return (
         "The log does not show whether PM helps.",

@@ -45,7 +45,7 @@ def _lines(text: str) -> list[str]:
     return [f"{line}\n" for line in text.removesuffix("\n").split("\n")]
 
 
-def notebook(sections: Mapping[str, Section], setup: list[Any] | None = None) -> nbformat.NotebookNode:
+def _notebook(sections: Mapping[str, Section], setup: list[Any] | None = None) -> nbformat.NotebookNode:
     """A heading and a cell for each section, with the section as the cell's stored output."""
     cells = list(setup or [])
     for name, section in sections.items():
@@ -64,7 +64,7 @@ def notebook(sections: Mapping[str, Section], setup: list[Any] | None = None) ->
 
 def as_notebook(sections: Mapping[str, Section], analysis: Analysis, title: str) -> str:
     """The text of an .ipynb file."""
-    return nbformat.writes(notebook(sections, _setup_cells(analysis, title))) + "\n"
+    return nbformat.writes(_notebook(sections, _setup_cells(analysis, title))) + "\n"
 
 
 def as_page(sections: Mapping[str, Section], title: str) -> str:
@@ -82,4 +82,4 @@ def as_page(sections: Mapping[str, Section], title: str) -> str:
         "style": (folder / "page.css").read_text("utf-8"),
         "contents": [(name, each.heading) for name, each in sections.items() if name != "summary"],
     }
-    return exporter.from_notebook_node(notebook(sections), resources)[0]
+    return exporter.from_notebook_node(_notebook(sections), resources)[0]

@@ -17,6 +17,8 @@ Shape = Literal["constant", "rising", "falling", "bathtub"]
 # Short of its hurdle by less than this, a model would have passed a 5% test had it been the only one tried.
 _NEARLY = {TREND: TREND - 3.84, EFFECT + TREND: EFFECT + TREND - 7.5}
 _NEARLY_BATHTUB = 4.7
+# The 5% point for an effect that is tested on its boundary.
+SIGN_OF_PM = 2.71
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """``rk.report`` and its result."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -14,13 +13,11 @@ import pandas as pd
 from repairkit.data.fleet import Fleet
 from repairkit.data.writing import check_output, write_atomically
 from repairkit.display import Result, Summary
-from repairkit.errors import DataError, require_choice, require_count, require_positive
-from repairkit.explorers import Explorer
-from repairkit.inference.diagnosis import require_fleet
+from repairkit.errors import DataError, require_choice, require_count
 from repairkit.inference.forecast import Forecast
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic import PeriodicPolicy
-from repairkit.reporting import blocks, decisions, evidence, sliders
+from repairkit.reporting import blocks, decisions, evidence
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.blocks import Section
 from repairkit.reporting.findings import Finding, findings
@@ -41,10 +38,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Analysis], Iterator[str]]]] = {
     "policy": ("Policy", decisions.policy),
     "methods": ("Methods", decisions.methods),
 }
-_STEPS = (
-    *("pattern", "hint", "shape_test", "fit_p", "levels", "columns"),
-    *("forecast", "rival_forecasts", "pm_selection", "policy", "pm_policy"),
-)
+_NAMES = ("summary", *_SECTIONS)
 
 
 @contextmanager
@@ -81,13 +75,8 @@ class Report(Result):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """Every model tried, best first, with its ``gain`` over a constant rate and the gain ``needed``."""
+        """Every model tried, best first, with its ``gain`` over a constant rate and its ``hurdle``."""
         return self._analysis.choice.table
-
-    @property
-    def horizon(self) -> float:
-        """How far ahead the forecast looks."""
-        return self._analysis.horizon
 
     @property
     def forecast(self) -> Forecast | None:
@@ -104,35 +93,9 @@ class Report(Result):
         """Each analysis that failed, with the reason."""
         return dict(self._analysis.problems)
 
-    @cached_property
-    def forecast_explorer(self) -> Explorer | None:
-        """The forecast, with a slider for the ``horizon``."""
-        return sliders.forecast_explorer(self._analysis) if self.forecast else None
-
-    @cached_property
-    def cost_explorer(self) -> Explorer | None:
-        """The policy, with sliders for the costs as multiples of a repair; None if wear is not established."""
-        policy = self._analysis.policy
-        return sliders.cost_explorer(self._analysis, policy) if policy else None
-
-    def costs_at(self, values: Mapping[str, float]) -> Costs:
-        """The costs that the ``values`` of :attr:`cost_explorer` stand for."""
-        return sliders.costs_at(self._analysis, values)
-
-    def with_costs(self, costs: Costs | None) -> "Report":
-        """The same report for other costs, with nothing fitted again."""
-        analysis = self._analysis.with_costs(_checked(costs))
-        kept = {name: each for name, each in self._sections.items() if name not in ("policy", "methods")}
-        return replace(self, findings=findings(analysis), _analysis=analysis, _sections=kept)
-
-    @property
-    def sections(self) -> tuple[str, ...]:
-        """The names of the sections. Those that do not apply to the log are left out of the page."""
-        return ("summary", *_SECTIONS)
-
     def section(self, name: str) -> Section:
-        """One section, to show in a notebook."""
-        if require_choice(name, "The section", self.sections) == "summary":
+        """One section, such as ``"summary"`` or ``"forecast"``, to show in a notebook."""
+        if require_choice(name, "The section", _NAMES) == "summary":
             return Section("Summary", self._opening())
         if name not in self._sections:
             (heading, write), analysis = _SECTIONS[name], self._analysis
@@ -166,9 +129,9 @@ class Report(Result):
     def _written(self, progress: Progress) -> dict[str, Section]:
         written = {}
         with _shown(progress or self._progress, "Drawing") as advance:
-            for done, name in enumerate(self.sections, 1):
+            for done, name in enumerate(_NAMES, 1):
                 written[name] = self.section(name)
-                advance(done / len(self.sections))
+                advance(done / len(_NAMES))
         return {name: section for name, section in written.items() if section.body}
 
     def html(self, *, progress: Progress = False) -> str:
@@ -181,13 +144,8 @@ class Report(Result):
         """Write the page (.html), or a notebook that holds the log and reruns the report (.ipynb)."""
         from repairkit.reporting.page import as_notebook
 
-        suffix, fleet = Path(path).suffix.lower(), self._analysis.fleet
-        check_output(path, fleet=fleet)
-        if suffix not in (".html", ".ipynb"):
-            raise DataError(
-                f"A report is a page or a notebook. End {os.fspath(path)!r} in .html or .ipynb. For a PDF, "
-                "print the page from a browser."
-            )
+        fleet = self._analysis.fleet
+        suffix = require_report_path(path, fleet)
         text = (
             self.html()
             if suffix == ".html"
@@ -200,10 +158,23 @@ class Report(Result):
         return Summary(f"{self.title}: {self._analysis.fleet._headline()}", sentences)
 
 
-def _checked(costs: Costs | None) -> Costs | None:
-    if not isinstance(costs, Costs | None):
-        raise DataError(f"Give the costs as rk.Costs(repair=..., pm=..., replacement=...), not {costs!r}.")
-    return costs
+def require_report_path(path: str | os.PathLike[str], fleet: Fleet) -> str:
+    """The suffix of a path to which a report on this fleet can be written."""
+    check_output(path, fleet=fleet)
+    if (suffix := Path(path).suffix.lower()) not in (".html", ".ipynb"):
+        raise DataError(
+            f"A report is a page or a notebook. End {os.fspath(path)!r} in .html or .ipynb. For a PDF, "
+            "print the page from a browser."
+        )
+    return suffix
+
+
+def report_on(analysis: Analysis, title: str | None = None, progress: Progress = False) -> Report:
+    """The report of an analysis, after whatever that has still to work out."""
+    with _shown(progress, "Analysing") as advance:
+        analysis.complete(advance)
+        found = findings(analysis)
+    return Report(title or "Reliability report", found, analysis, progress is True)
 
 
 def report(
@@ -228,16 +199,8 @@ def report(
         seed: A whole number, which the report states.
         progress: True for a bar, or a function that is given the share done.
     """
-    require_fleet(fleet)
     if not isinstance(title, str | None):
         raise DataError(f"title must be text, not {title!r}.")
-    horizon = None if horizon is None else require_positive(horizon, "horizon")
-    analysis = Analysis(fleet, _checked(costs), horizon, require_count(seed, "seed", 0))
-    with _shown(progress, "Analysing") as advance:
-        analysis.advance = lambda share: advance(0.4 * share)
-        for done, step in enumerate(_STEPS, 1):
-            getattr(analysis, step)
-            advance(0.4 + 0.6 * done / len(_STEPS))
-        found = findings(analysis)
-    analysis.advance = lambda share: None
-    return Report(title or "Reliability report", found, analysis, progress is True)
+    if not isinstance(costs, Costs | None):
+        raise DataError(f"Give the costs as rk.Costs(repair=..., pm=..., replacement=...), not {costs!r}.")
+    return report_on(Analysis(fleet, costs, horizon, require_count(seed, "seed", 0)), title, progress)

@@ -65,7 +65,7 @@ def forecast_explorer(analysis: Analysis) -> Explorer:
     return Explorer(scene, [slider], title=titled("How many failures are to come?", fleet))
 
 
-def costs_at(analysis: Analysis, values: Mapping[str, float]) -> Costs:
+def _costs_at(analysis: Analysis, values: Mapping[str, float]) -> Costs:
     """The costs that the sliders stand for."""
     base = analysis.example_costs
     pm = values["pm"] * base.repair if "pm" in values else base.pm
@@ -106,7 +106,7 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
     )
 
 
-def cost_explorer(analysis: Analysis, policy: PeriodicPolicy) -> Explorer:
+def cost_explorer(analysis: Analysis, policy: PeriodicPolicy, title: str) -> Explorer:
     """The best policy, with sliders for what a replacement and a PM cost beside a repair."""
     base, modelled = analysis.example_costs, policy._outlook.has_pm
 
@@ -115,7 +115,7 @@ def cost_explorer(analysis: Analysis, policy: PeriodicPolicy) -> Explorer:
         return policy.reoptimise(costs)
 
     def scene(**ratios: float) -> Scene:
-        found = best(costs_at(analysis, ratios))
+        found = best(_costs_at(analysis, ratios))
         readouts: dict[str, float | str] = {}
         if found.finite:
             readouts["PM interval" if found.cycles > 1 else "Age of least cost"] = span(
@@ -144,5 +144,4 @@ def cost_explorer(analysis: Analysis, policy: PeriodicPolicy) -> Explorer:
     ]
     if modelled:
         controls.append(slider("pm", "PM", base.pm / base.repair, _FEWER))
-    title = "What is best at your costs?" if analysis.costs else "What would be best at these example costs?"
     return Explorer(scene, controls, title=titled(title, analysis.fleet))

@@ -27,7 +27,7 @@ class Workbench(widgets.VBox):
         if options and source is None:
             raise DataError(f"{next(iter(options))}= says how to read a file, but none is given. Pass one.")
         Reading(**options)
-        self._downloads = DownloadStep(lambda: self._costs.costs, lambda: self._models.report)
+        self._downloads = DownloadStep(lambda: self._costs.costs, lambda: self._models.analysis)
         self._costs: CostStep = CostStep(self._downloads.withdraw)
         self._models: ModelStep = ModelStep(self._costs.show)
         self._log = LogSteps(self._follow)

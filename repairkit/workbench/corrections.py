@@ -81,7 +81,7 @@ class Corrections(widgets.VBox):
         self.options: dict[str, Any] = {}
         self.fields: dict[str, widgets.Widget] = {}
         self.labels: dict[str, widgets.Dropdown] = {}
-        self._changed, self._quiet = changed, False
+        self._changed, self._quiet, self._sheet_was_read = changed, False, False
         self._label_box = widgets.VBox()
         children = [self._label_box]
         for title, captions in _GROUPS.items():
@@ -103,7 +103,7 @@ class Corrections(widgets.VBox):
     def _set(self, name: str, value: Any) -> None:
         if self._quiet:
             return
-        if name == "sheet":
+        if name == "sheet" and self._sheet_was_read:
             # Another sheet has other columns.
             self.options.clear()
         self.options[name] = value.strip() if name in _BOUNDS | _TYPED else value
@@ -141,6 +141,7 @@ class Corrections(widgets.VBox):
     def show(self, reading: Reading) -> None:
         """Offer the columns, sheets and labels that a reading found, and show what it made of them."""
         headings = reading.headings[:200]
+        self._sheet_was_read = bool(headings)
         with self._quietly():
             for name, control in self.fields.items():
                 value = self.options.get(name)

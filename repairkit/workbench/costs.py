@@ -8,8 +8,11 @@ import ipywidgets as widgets
 
 from repairkit.errors import FitError
 from repairkit.planning.costs import Costs
-from repairkit.reporting.result import Report
-from repairkit.workbench.parts import Status, field, finding, page, row, tag, text
+from repairkit.reporting.advice import advice
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.blocks import lead
+from repairkit.reporting.sliders import cost_explorer
+from repairkit.workbench.parts import Status, field, page, row, tag, text
 
 _EXAMPLE_REPAIR = 1000
 _CAPTIONS = {"repair": "Cost of one repair", "pm": "Cost of one PM", "replacement": "Cost of a replacement"}
@@ -20,7 +23,7 @@ class CostStep(widgets.VBox):
 
     def __init__(self, changed: Callable[[], None]) -> None:
         self._changed, self._setting = changed, False
-        self._report: Report | None = None
+        self._analysis: Analysis | None = None
         self.prices = {name: widgets.FloatText() for name in _CAPTIONS}
         for price in self.prices.values():
             price.observe(self._typed, "value")
@@ -46,18 +49,15 @@ class CostStep(widgets.VBox):
     def _entered(self) -> Costs:
         return Costs(**{name: price.value for name, price in self.prices.items()})
 
-    def show(self, report: Report | None) -> None:
+    def show(self, analysis: Analysis | None) -> None:
         """Show the policy of this analysis. Costs that the user has set are kept from one log to the next."""
-        self._report = report
-        self.advice.value = ""
+        self._analysis = analysis
         if not self.wanted.value:
-            example = report._analysis.example_costs if report and report.cost_explorer else Costs(1, 0.5, 10)
+            example = analysis.example_costs if analysis and analysis.policy else Costs(1, 0.5, 10)
             self._set({name: getattr(example, name) * _EXAMPLE_REPAIR for name in _CAPTIONS})
         # Without established wear no cost can make PM pay, and sliders would suggest otherwise.
-        pointless = report is not None and report.cost_explorer is None
-        if report is not None and pointless:
-            self.advice.value = page(*(finding(each) for each in report.findings if each.topic == "Action"))
-        self._form.layout.display = "none" if pointless else None
+        self.advice.value = page(lead(*advice(analysis))) if analysis and not analysis.policy else ""
+        self._form.layout.display = "none" if self.advice.value else None
         self._plan()
 
     def _set(self, prices: dict[str, float]) -> None:
@@ -80,13 +80,13 @@ class CostStep(widgets.VBox):
 
     def _plan(self) -> None:
         self.sliders, self._policy.children, self.status.value = {}, [], ""
-        if self._report is None or self._report.cost_explorer is None:
+        if self._analysis is None or self._analysis.policy is None:
             return
         with self.status.doing("Working out the policy…"):
-            priced = self._report.with_costs(self._entered())
-            if (explorer := priced.cost_explorer) is None:
+            priced = self._analysis.with_costs(self._entered())
+            if priced.policy is None:
                 raise FitError(f"No policy could be worked out. {priced.problems.get('policy', '')}")
-            explorer.title = "What is best at these costs?" + " (simulated data)" * priced.fit.fleet.simulated
+            explorer = cost_explorer(priced, priced.policy, "What is best at these costs?")
             self._policy.children = [explorer.widget()]
             self.sliders = explorer._view.inputs
             for name, slider in self.sliders.items():

@@ -3,7 +3,6 @@
 import tempfile
 from base64 import b64encode
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from html import escape
 from pathlib import Path, PurePath
@@ -15,7 +14,8 @@ from repairkit.data.fleet import Fleet
 from repairkit.data.tidy import tidy_csv
 from repairkit.errors import DataError
 from repairkit.planning.costs import Costs
-from repairkit.reporting.result import Report, report
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.result import report_on
 from repairkit.workbench.parts import Status, button, field, page, row, tag, text
 
 _KINDS = {
@@ -28,7 +28,7 @@ _KINDS = {
 class DownloadStep(widgets.VBox):
     """Makes each file on request, and offers it as a link that needs no server."""
 
-    def __init__(self, costs: Callable[[], Costs | None], analysed: Callable[[], Report | None]) -> None:
+    def __init__(self, costs: Callable[[], Costs | None], analysed: Callable[[], Analysis | None]) -> None:
         self._costs, self._analysed = costs, analysed
         self._fleet: Fleet | None = None
         self.title = widgets.Text(placeholder="automatic")
@@ -82,12 +82,9 @@ class DownloadStep(widgets.VBox):
             raise DataError(
                 f"How far to forecast must be a plain number, such as 1000, not {self.horizon.value!r}."
             ) from None
-        title, costs, known = self.title.value.strip(), self._costs(), self._analysed()
-        if known is None or horizon is not None:
-            progress = self.status.progress("Analysing…")
-            made = report(fleet, costs=costs, horizon=horizon, title=title, progress=progress)
-        else:
-            made = replace(known.with_costs(costs), title=title or known.title)
+        costs, known = self._costs(), self._analysed()
+        analysis = known.with_costs(costs) if known and horizon is None else Analysis(fleet, costs, horizon)
+        made = report_on(analysis, self.title.value.strip(), self.status.progress("Analysing…"))
         if kind == "report.html":
             return made.html(progress=self.status.progress("Drawing…")).encode()
         with tempfile.TemporaryDirectory() as folder:

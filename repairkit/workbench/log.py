@@ -13,9 +13,10 @@ from repairkit.data.reading import read_with
 from repairkit.data.reading.options import Reading
 from repairkit.data.reading.sources import content
 from repairkit.display import counted, number
+from repairkit.reporting.blocks import table
 from repairkit.scenes import scene_of
 from repairkit.workbench.corrections import Corrections
-from repairkit.workbench.parts import Status, bullets, field, page, picture, row, table, tag, text
+from repairkit.workbench.parts import Status, bullets, field, page, picture, row, tag, text
 
 _SHOWN = 6
 
@@ -121,28 +122,34 @@ def _first_lines(reading: Reading) -> str:
     if not reading.preview:
         return ""
     width = min(max(len(cells) for _, cells in reading.preview), 12)
-    rows = [[line, *cells[:width]] for line, cells in reading.preview]
+    rows = [[*cells, *[""] * width] for _, cells in reading.preview]
+    columns = {str(place + 1): [_short(cells[place]) for cells in rows] for place in range(width)}
+    lines = [line for line, _ in reading.preview]
     return f"<p>{tag('strong', 'The top of the file')}</p>" + table(
-        ["Line", *map(str, range(1, width + 1))], rows
+        {"Line": lines, **columns}, words=list(columns)
     )
+
+
+def _short(cell: Any) -> str:
+    return str(cell)[:60]
 
 
 def _summary(fleet: Fleet) -> str:
     unit = f" ({fleet.unit})" if fleet.unit else ""
-    ages = (
-        map(number, values[:_SHOWN].tolist())
-        for values in (fleet.start, fleet.end, fleet.failure_counts, fleet.pm_counts)
-    )
+    figures = {
+        f"From age{unit}": fleet.start,
+        f"To age{unit}": fleet.end,
+        "Failures": fleet.failure_counts,
+        "PMs": fleet.pm_counts,
+    }
+    columns = {heading: map(number, values[:_SHOWN].tolist()) for heading, values in figures.items()}
     more = len(fleet) - _SHOWN
     return "".join(
         [
             f"<p>{tag('strong', fleet._summary().title)}</p>",
             tag("p", f"Source: {fleet.source}") if fleet.source else "",
             bullets(fleet.notes),
-            table(
-                ["System", f"From age{unit}", f"To age{unit}", "Failures", "PMs"],
-                zip(fleet.names[:_SHOWN], *ages, strict=True),
-            ),
+            table({"System": map(_short, fleet.names[:_SHOWN]), **columns}),
             tag("p", f"And {counted(more, 'more system')}.", "rk-caption") if more > 0 else "",
         ]
     )

@@ -6,9 +6,11 @@ from typing import Any
 import ipywidgets as widgets
 
 from repairkit.data.fleet import Fleet
-from repairkit.reporting.result import Report, report
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.blocks import lead
+from repairkit.reporting.result import report_on
 from repairkit.scenes import kinds, scene_of
-from repairkit.workbench.parts import Status, button, field, finding, page, picture, row, tag, text
+from repairkit.workbench.parts import Status, button, field, page, picture, row, tag, text
 
 # Past this, the analysis takes long enough to get in the way of correcting the reading.
 _UNASKED_FAILURES = 2000
@@ -25,8 +27,8 @@ _VIEWS = {
 class ModelStep(widgets.VBox):
     """Calls ``changed`` with the analysis of each fleet, and with ``None`` while there is none."""
 
-    def __init__(self, changed: Callable[[Report | None], None]) -> None:
-        self.report: Report | None = None
+    def __init__(self, changed: Callable[[Analysis | None], None]) -> None:
+        self.analysis: Analysis | None = None
         self._changed = changed
         self._fleet: Fleet | None = None
         self._fits: dict[str, Any] = {}
@@ -41,7 +43,7 @@ class ModelStep(widgets.VBox):
 
     def show(self, fleet: Fleet | None) -> None:
         """Start afresh with this fleet."""
-        self._fleet, self.report, self._fits = fleet, None, {}
+        self._fleet, self.analysis, self._fits = fleet, None, {}
         self.status.value, self._body.children = "", []
         self.layout.display = "none" if fleet is None else None
         self._changed(None)
@@ -52,25 +54,30 @@ class ModelStep(widgets.VBox):
             self._analyse()
 
     def _analyse(self) -> None:
-        if self._fleet is None or self.report is not None:
+        if self._fleet is None or self.analysis is not None:
             return
         self._body.children = []
         with self.status.doing(message := "Fitting and testing the models…"):
-            found = report(self._fleet, progress=self.status.progress(message))
-            said = [finding(each) for each in found.findings if each.topic != "Action"]
-            self.findings.value = page(*said, found.section("models").body)
-            self.report = found
-        if self.report is None:
+            analysis = Analysis(self._fleet)
+            found = report_on(analysis, progress=self.status.progress(message))
+            said = "".join(
+                lead(each.headline, each.detail) for each in found.findings if each.topic != "Action"
+            )
+            # This page has steps where the report has sections.
+            said = said.replace("under “The log”", "in step 2").replace("“Methods” says", "the report says")
+            self.findings.value = page(said, found.section("models").body)
+            self.analysis = analysis
+        if self.analysis is None:
             return
-        choice = self.report._analysis.choice
+        choice = self.analysis.choice
         fits = {trial.candidate.name: choice.fit_of(trial) for trial in choice.trials}
-        fits[choice.best.candidate.name] = self.report.fit
+        fits[choice.best.candidate.name] = self.analysis.fit
         self.model.options = list(fits)
         self.model.index = 0
         self._fits = fits
         self._body.children = [self.findings, self._choices, self.detail]
         self._chosen()
-        self._changed(self.report)
+        self._changed(self.analysis)
 
     def _chosen(self, _: Any = None) -> None:
         if (fit := self._fits.get(self.model.value)) is None:

@@ -1,7 +1,7 @@
 """Small pieces of the page. Whatever they are given is shown as text, never as markup."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -10,7 +10,7 @@ import ipywidgets as widgets
 
 from repairkit.errors import DataError, FitError
 from repairkit.explorers.canvas import Canvas
-from repairkit.reporting.findings import Finding
+from repairkit.reporting import blocks
 from repairkit.scenes import Scene
 from repairkit.scenes.drawing import lay_out
 from repairkit.scenes.figure import WIDTH
@@ -31,7 +31,7 @@ STYLE = """<style>
 .rk-text .rk-busy { border-left: 4px solid #0072b2; background: #0072b218; padding: 8px 12px; }
 .rk-text tr.chosen { font-weight: bold; }
 .rk-text table .words { text-align: left; }
-.rk-text .rk-scroll, .rk-text .table { overflow-x: auto; }
+.rk-text .table { overflow-x: auto; }
 .rk-text table { border-collapse: collapse; font-size: 13px; margin: 6px 0; white-space: nowrap; }
 .rk-text th, .rk-text td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #8883; }
 .rk-text th:first-child, .rk-text td:first-child { text-align: left; padding-left: 0; }
@@ -54,20 +54,7 @@ def tag(name: str, text: str, kind: str = "") -> str:
 
 def bullets(lines: Iterable[str]) -> str:
     """A list of notes."""
-    items = "".join(tag("li", _FLAGS.sub("", line)) for line in lines)
-    return f"<ul>{items}</ul>" if items else ""
-
-
-def table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    """A table that scrolls sideways on a narrow screen."""
-    head = "".join(tag("th", heading) for heading in headings)
-    body = "".join(f"<tr>{''.join(tag('td', str(cell)[:60]) for cell in row)}</tr>" for row in rows)
-    return f'<div class="rk-scroll"><table><tr>{head}</tr>{body}</table></div>'
-
-
-def finding(found: Finding) -> str:
-    """One line of the report's summary."""
-    return f"<p>{tag('strong', found.headline)} {escape(found.detail)}</p>"
+    return blocks.notes(_FLAGS.sub("", line) for line in lines)
 
 
 def text(*parts: str) -> widgets.HTML:

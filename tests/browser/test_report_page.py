@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import repairkit as rk
+from repairkit.reporting.sliders import cost_explorer, forecast_explorer
 
 pytestmark = pytest.mark.browser
 
@@ -28,10 +29,11 @@ def path(report, tmp_path_factory):
 def test_sliders_show_what_the_kit_computes(report, path, visit):
     # Without its own policy of allowing no requests, any that the page made would be seen.
     page = visit(path, bypass_csp=True)
+    costs = cost_explorer(report._analysis, report.policy, "Costs")
     for label, explorer, name in (
-        ("Horizon", report.forecast_explorer, "horizon"),
-        ("Replacement cost", report.cost_explorer, "replacement"),
-        ("PM cost", report.cost_explorer, "pm"),
+        ("Horizon", forecast_explorer(report._analysis), "horizon"),
+        ("Replacement cost", costs, "replacement"),
+        ("PM cost", costs, "pm"),
     ):
         scene = page.locator(".rk-scene", has=page.locator("label", has_text=label))
         scene.get_by_role("button", name="Reset").click()

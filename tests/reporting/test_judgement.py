@@ -10,6 +10,7 @@ from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, differing, poi
 from repairkit.inference.mixed import MixedModel
 from repairkit.reporting.candidates import batching
 from repairkit.reporting.choice import choose, dispersion
+from repairkit.reporting.result import report_on
 
 
 def said(report):
@@ -21,7 +22,8 @@ def test_no_trend_is_said_and_no_pm_is_recommended():
     report = rk.report(CONSTANT.simulate(4, end=15, seed=1), costs=COSTS)
     assert said(report)["Trend"].startswith("The log shows no trend")
     assert said(report)["Action"].startswith("No PM and no planned replacement")
-    assert (report.fit.name, report.policy, report.cost_explorer) == ("Homogeneous", None, None)
+    assert (report.fit.name, report.policy) == ("Homogeneous", None)
+    assert "no cost sliders" in report.section("policy").body
 
 
 def test_constant_rate_logs_are_seldom_given_a_trend():
@@ -85,11 +87,23 @@ def test_replacement_is_near_the_closed_form_optimum():
     assert said(report)["Action"].startswith(
         f"Replace at about age {round(report.policy.interval, -1):.0f} hours"
     )
-    dear = report.with_costs(rk.Costs(10, 1, 4000))
+    assert "Every system had passed age" in said(report)["Action"]
+    dear = report_on(report._analysis.with_costs(rk.Costs(10, 1, 4000)))
     assert dear.fit is report.fit
     assert said(dear)["Action"].startswith("Plan no replacement before age 600 hours")
     assert "extrapolation" in said(dear)["Action"]
-    assert "none were given" in said(report.with_costs(None))["Action"]
+    assert "none were given" in said(report_on(report._analysis.with_costs(None)))["Action"]
+
+
+def test_advice_to_replace_counts_the_systems_that_are_past_the_age():
+    model = rk.Model(rk.PowerLaw(2, 100))
+    ends = {"A": 900, "B": 900, "C": 50}
+    ages = {
+        name: model.simulate(end=end, seed=seed).failure_times
+        for seed, (name, end) in enumerate(ends.items())
+    }
+    report = rk.report(rk.Fleet.from_times(ages, end=ends), costs=rk.Costs(10, 1, 40))
+    assert "2 of the 3 systems had passed age" in said(report)["Action"]
 
 
 def test_wear_that_pm_hides_is_found():

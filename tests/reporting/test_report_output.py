@@ -8,6 +8,8 @@ from bs4 import BeautifulSoup
 
 import repairkit as rk
 from repairkit.reporting import analysis, evidence
+from repairkit.reporting.result import report_on
+from repairkit.reporting.sliders import cost_explorer
 
 NAMES = ("<script>alert(1)</script>", "$x^$", "=1+1", "펌프 3", "'''\"\"\"\\n {{7*7}}")
 
@@ -61,12 +63,19 @@ def test_the_notebook_reruns_the_report(report, tmp_path):
 
 
 def test_the_sliders_stand_for_costs(report):
-    explorer = report.cost_explorer
-    assert report.costs_at(explorer.values) == rk.Costs(1, 1, 3)
-    other = report.with_costs(report.costs_at({"replacement": 1.5}))
+    explorer = cost_explorer(report._analysis, report.policy, "Costs")
+    assert explorer.values == {"replacement": 3}
+    other = report_on(report._analysis.with_costs(rk.Costs(1, 1, 1.5)))
     assert other.policy.interval < report.policy.interval
     assert other.findings[1].headline in explorer.scene(replacement=1.5).sentence
     assert "a replacement 1.5" in other.section("policy").body
+
+
+def test_the_ranking_is_by_gain_less_hurdle(report):
+    ranked = report.ranking.dropna()
+    assert ranked.index[0] == report.fit.name
+    assert (ranked["gain"] - ranked["hurdle"]).tolist() == pytest.approx(ranked["margin"].tolist())
+    assert ranked["margin"].round(3).is_monotonic_decreasing
 
 
 def test_one_analysis_that_fails_leaves_a_note(monkeypatch):

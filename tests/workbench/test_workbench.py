@@ -5,6 +5,7 @@ import datetime
 import io
 import re
 
+import pandas as pd
 import pytest
 
 import repairkit as rk
@@ -68,6 +69,24 @@ def test_corrections_do_not_carry_over_to_the_next_file():
     assert (bench.fleet, bench._log.corrections.fields["times"].value) == (rk.Fleet.from_times([7, 40]), None)
 
 
+def test_choosing_the_first_sheet_keeps_the_corrections_but_changing_it_does_not():
+    with pd.ExcelWriter(workbook := io.BytesIO()) as writer:
+        for sheet in ("North", "South"):
+            pd.DataFrame({"hours": [7, 40]}).to_excel(writer, sheet_name=sheet, index=False)
+    bench = Workbench(workbook.getvalue(), end=60)
+    assert "several sheets" in shown(bench)
+    bench._log.corrections.fields["sheet"].value = "North"
+    assert bench.fleet.end.tolist() == [60]
+    bench._log.corrections.fields["sheet"].value = "South"
+    assert bench.fleet.end.tolist() == [40]
+
+
+def test_findings_point_to_the_steps_of_this_page():
+    said = shown(Workbench(io.StringIO("hours\n7\n40\n"))._models)
+    assert "how the file was read, in step 2" in said
+    assert "The log”" not in said
+
+
 def test_every_reading_option_has_a_field():
     options = set(rk.read.__kwdefaults__)
     assert set(Workbench()._log.corrections.fields) == options - {"labels"}
@@ -111,3 +130,5 @@ def test_a_log_with_no_failures_is_shown_and_can_be_saved():
     bench = Workbench(io.StringIO("system,time,event\nA,5,end\n"))
     assert "no failures" in bench._models.status.value
     assert download(bench, "tidy.csv") == tidy_csv(bench.fleet)
+    bench._downloads.buttons["report.html"].click()
+    assert "no failures" in bench._downloads.status.value
