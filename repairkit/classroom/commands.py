@@ -9,6 +9,16 @@ def _folder(text: str) -> Path:
     return Path(text).expanduser()
 
 
+def _course_folder(text: str) -> Path:
+    from repairkit.classroom.sheets import NEWEST
+
+    if text in NEWEST and not Path(text).is_dir():
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is a sheet. Name the folder first, or write ./{text} for a folder of that name"
+        )
+    return _folder(text)
+
+
 def _port(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 2**16:
         raise argparse.ArgumentTypeError(f"there is no port {text}; choose one from 1024 to 65535")
@@ -39,15 +49,14 @@ def add_commands(subparsers: Any) -> None:
         action = actions.add_parser(
             name, help=about, description=f"{about.capitalize()}. No file is replaced."
         )
-        action.add_argument("folder", type=_folder, metavar="DIR")
+        action.add_argument("folder", type=_course_folder, metavar="DIR", help="the folder to write to")
         action.add_argument(
             "sheets", nargs="*", metavar="SHEET", help="a sheet's name, or a source of your own; default: all"
         )
         action.set_defaults(run=run)
     answers = actions.add_parser("answers", help="print one student's data and answers")
-    answers.add_argument("sheet", metavar="SHEET")
-    answers.add_argument("student", metavar="ID")
-    answers.add_argument("--sheet-version", type=int, metavar="N", help="default: the newest")
+    answers.add_argument("sheet", metavar="SHEET", help="a name from the list")
+    answers.add_argument("student", metavar="ID", help="the student's id")
     answers.set_defaults(run=_answers)
 
 
@@ -93,9 +102,7 @@ def _answers(arguments: argparse.Namespace) -> None:
     from repairkit.classroom import sheets, tasks
     from repairkit.display import number
 
-    version = arguments.sheet_version
-    version = sheets.newest(arguments.sheet) if version is None else version
-    sheet = sheets.sheet(arguments.sheet, arguments.student, version=version)
+    sheet = sheets.sheet(arguments.sheet, arguments.student, version=sheets.newest(arguments.sheet))
     print(f"{sheet}\n\nAnswers")
     for name, task in sheet._tasks.items():
         if isinstance(task, tasks.Number):

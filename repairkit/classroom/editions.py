@@ -29,6 +29,13 @@ def read_source(path: Path) -> NotebookNode:
         source = nbformat.read(path, 4)
     except (ValueError, AttributeError, nbformat.ValidationError):
         raise DataError(f"{str(path)!r} is not a notebook. Give a sheet's .ipynb file.") from None
+    if any("nbgrader" in cell.metadata for cell in source.cells) and not any(
+        _tagged(cell, "setup") for cell in source.cells
+    ):
+        raise DataError(
+            f"{path.name} is an edition for students or for nbgrader. Give the source that it was made "
+            "from, which has the solutions and the cell tags."
+        )
     try:
         marking_edition(source)
     except DataError as error:

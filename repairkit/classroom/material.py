@@ -56,6 +56,23 @@ def lab_files() -> dict[str, bytes]:
     return files
 
 
+def _create(path: Path, content: bytes) -> bool:
+    """Write a file unless its name is taken."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        return False
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        # Half a file would pass for someone's work, and never be replaced.
+        path.unlink()
+        raise
+    return True
+
+
 def add_files(folder: Path, files: Mapping[str, bytes]) -> str:
     """Write the files that ``folder`` lacks, touch no other, and say what was done."""
     if folder.exists() and not folder.is_dir():
@@ -63,21 +80,15 @@ def add_files(folder: Path, files: Mapping[str, bytes]) -> str:
     added, differing = 0, []
     for name, content in files.items():
         path = folder / name
-        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            file = path.open("xb")
-        except FileExistsError:
-            if not path.is_file() or path.read_bytes() != content:
+            if _create(path, content):
+                added += 1
+            elif not path.is_file() or path.read_bytes() != content:
                 differing.append(name)
-            continue
-        try:
-            with file:
-                file.write(content)
-        except BaseException:
-            # Half a file would pass for someone's work, and never be replaced.
-            path.unlink()
-            raise
-        added += 1
+        except OSError as error:
+            raise DataError(
+                f"{str(path)!r} could not be written: {error.strerror or error}. Choose another folder."
+            ) from None
     said = f"Added {counted(added, 'file')} to {folder}."
     if differing:
         said += (

@@ -20,6 +20,18 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today could clash with a flag added later.
         super().__init__(**{**options, "allow_abbrev": False})
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # Refused here, by the command's own parser, so that the message points to its help.
+        arguments, extra = super().parse_known_args(args, namespace)
+        if extra and extra[0].startswith("-"):
+            self.error(f"there is no flag {extra[0]}")
+        if extra:
+            self.error(
+                f"{extra[0]!r} is one argument too many. Put quotation marks round a name that has spaces"
+                + ", and -o before the file to write" * hasattr(arguments, "output")
+            )
+        return arguments, extra
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
 

@@ -12,9 +12,9 @@ from typing import Any
 import repairkit as rk
 from repairkit.cli.reading import add_reading_flags, fleet_of, reading_options, source_of
 from repairkit.data.tidy import tidy_csv
-from repairkit.data.writing import check_output, write_atomically
+from repairkit.data.writing import write_atomically
 from repairkit.display import Summary, number, percent
-from repairkit.errors import DataError, require_level
+from repairkit.errors import DataError, FitError, require_level
 
 MODELS = {
     "homogeneous": "Homogeneous",
@@ -36,6 +36,14 @@ EFFECTS = {
     "canfield": "Canfield",
     "malik": "Malik",
     "bathtub-age-reduction": "BathtubAgeReduction",
+}
+_FLAGS = {
+    "fixed=": "--fix",
+    "pm=": "--pm",
+    "repair=": "--repair",
+    "level=": "--level ",
+    "rk.compare": "repairkit report",
+    **{f"rk.{name}": f"--model {flag}" for flag, name in MODELS.items()},
 }
 _COSTS = {"repair": "one repair after a failure", "pm": "one PM", "replacement": "one new system"}
 
@@ -70,7 +78,7 @@ def add_commands(subparsers: Any) -> None:
     fit.add_argument(
         "--covariate", action="append", metavar="COLUMN", help="a per-system column; may be repeated"
     )
-    fit.add_argument("--level", type=float, default=0.95, help="the level of the intervals (default: 0.95)")
+    fit.add_argument("--level", type=_number, default=0.95, help="the level of the intervals (default: 0.95)")
     fit.add_argument("--json", action="store_true", help="print JSON")
 
     report = command("report", _report, "write the full report on a log", "FILE -o OUT")
@@ -78,9 +86,9 @@ def add_commands(subparsers: Any) -> None:
         "-o", "--output", metavar="OUT", required=True, help="an .html page, or an .ipynb that reruns it"
     )
     for name, words in _COSTS.items():
-        report.add_argument(f"--{name}-cost", type=float, metavar="COST", help=f"the cost of {words}")
+        report.add_argument(f"--{name}-cost", type=_number, metavar="COST", help=f"the cost of {words}")
     report.add_argument(
-        "--horizon", type=float, metavar="TIME", help="how far ahead to forecast, in the log's unit"
+        "--horizon", type=_number, metavar="TIME", help="how far ahead to forecast, in the log's unit"
     )
     report.add_argument("--title", help="the report's title")
     report.add_argument("--seed", type=int, default=0, help="the seed of all that is random (default: 0)")
@@ -100,9 +108,27 @@ def _named(classes: dict[str, str]) -> Callable[[str], Any]:
         for name in classes.values():
             if name.lower() == wanted:
                 return getattr(rk, name)
+        if classes is MODELS and re.search("weibull|crow|amsaa|duane", wanted):
+            raise argparse.ArgumentTypeError(f"{text!r} is called power-law here")
         raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(classes)}")
 
     return find
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write {text!r} as a plain number, with a decimal point and no comma, unit or symbol"
+        ) from None
+
+
+def _with_flags(message: str) -> str:
+    """A message from fitting, with this command's flags where it names Python's arguments."""
+    # Quoted text is the user's own.
+    pattern = "|".join([r"(?<!\w)'[^']*'", *(rf"\b{re.escape(each)}" for each in _FLAGS)])
+    return re.sub(pattern, lambda found: _FLAGS.get(found[0], found[0]), message)
 
 
 def _held(text: str) -> tuple[str, float]:
@@ -139,15 +165,19 @@ def _tidy(arguments: argparse.Namespace) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    level, fleet = require_level(arguments.level), fleet_of(arguments)
-    fit = rk.fit(
-        fleet,
-        arguments.model,
-        pm=arguments.pm,
-        repair=arguments.repair,
-        fixed=dict(arguments.fix or ()),
-        covariates=arguments.covariate,
-    )
+    fleet = fleet_of(arguments)
+    try:
+        level = require_level(arguments.level)
+        fit = rk.fit(
+            fleet,
+            arguments.model,
+            pm=arguments.pm,
+            repair=arguments.repair,
+            fixed=dict(arguments.fix or ()),
+            covariates=arguments.covariate,
+        )
+    except (DataError, FitError) as error:
+        raise type(error)(_with_flags(str(error))) from None
     intervals = fit.conf_int(level).to_dict("index") if fit.converged else {}
     if arguments.json:
         print(json.dumps(_record(fit, level, intervals), indent=2, allow_nan=False))
@@ -157,7 +187,7 @@ def _fit(arguments: argparse.Namespace) -> None:
         f"{name} {number(ends['lower'])} to {number(ends['upper'])}" for name, ends in intervals.items()
     ]
     said = [f"{percent(level)} profile intervals: {'; '.join(ranges)}."] if ranges else []
-    notes = [*summary.notes, *fleet.notes]
+    notes = [*map(_with_flags, summary.notes), *fleet.notes]
     print(Summary(summary.title, [*said, *summary.sentences], summary.table, notes).text())
 
 
@@ -189,17 +219,15 @@ def _record(fit: "rk.Fit", level: float, intervals: dict[str, dict[str, float]])
 
 
 def _report(arguments: argparse.Namespace) -> None:
+    from repairkit.reporting.result import require_report_path
+
     prices = {name: getattr(arguments, f"{name}_cost") for name in _COSTS}
     missing = [f"--{name}-cost" for name, price in prices.items() if price is None]
     if 0 < len(missing) < len(prices):
         raise DataError(f"A PM policy needs all three costs. Add {' and '.join(missing)}.")
-    if arguments.seed < 0:
-        raise DataError(f"The seed must be a whole number from 0 up, not {arguments.seed}.")
     costs = None if missing else rk.Costs(**prices)
     fleet = fleet_of(arguments)
-    check_output(arguments.output, fleet=fleet)
-    if Path(arguments.output).suffix.lower() not in (".html", ".ipynb"):
-        raise DataError(f"A report is a page or a notebook. End {arguments.output!r} in .html or .ipynb.")
+    require_report_path(arguments.output, fleet)
     report = rk.report(
         fleet,
         costs=costs,

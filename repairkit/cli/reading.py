@@ -1,6 +1,7 @@
 """The flags that every command has for naming a log and saying how to read it."""
 
 import argparse
+import os
 import sys
 from typing import Any
 
@@ -81,6 +82,10 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def source_of(arguments: argparse.Namespace) -> Any:
     """The path or the stream that FILE names."""
+    if arguments.file in rk.datasets.catalogue().index and not os.path.exists(arguments.file):
+        raise DataError(
+            f"There is no file {arguments.file!r}. For the bundled set, pass --dataset {arguments.file}."
+        )
     return sys.stdin.buffer if arguments.file == "-" else arguments.file
 
 

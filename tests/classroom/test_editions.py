@@ -100,6 +100,20 @@ def test_a_file_that_is_no_notebook_is_refused(content, tmp_path):
         read_source(tmp_path / "own.ipynb")
 
 
+def test_a_student_edition_is_not_taken_for_a_source(tmp_path):
+    (tmp_path / "own.ipynb").write_bytes(as_bytes(student_edition(own_source())))
+    with pytest.raises(rk.DataError, match="Give the source"):
+        read_source(tmp_path / "own.ipynb")
+
+
+def test_a_sheet_in_place_of_the_folder_is_refused(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["classroom", "editions", "bathtub"]) == 2
+    assert "Name the folder first" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+    assert main(["classroom", "editions", "./bathtub", "bathtub"]) == 0
+
+
 def test_the_solution_editions_are_the_notebooks_that_nbval_runs(tmp_path):
     from tools.notebooks import stored_notebooks
 

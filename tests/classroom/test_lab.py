@@ -50,7 +50,12 @@ def test_lab_adds_what_is_missing_and_replaces_nothing(tmp_path, capsys):
 def test_lab_explains_what_stops_it(tmp_path, monkeypatch, capsys):
     (tmp_path / "file").write_text("mine")
     monkeypatch.setattr(lab, "find_spec", lambda name: None)
-    for arguments, words in [(["file"], "is a file"), (["new"], "repairkit[lab]"), (["--port=0"], "no port")]:
+    for arguments, words in [
+        (["file"], "is a file"),
+        (["file/below"], "Choose another folder"),
+        (["new"], "repairkit[lab]"),
+        (["--port=0"], "no port"),
+    ]:
         monkeypatch.chdir(tmp_path)
         assert main(["lab", *arguments]) == 2
         assert words in capsys.readouterr().err
