@@ -1,8 +1,10 @@
 """The one likelihood: ℓ = Σ ln λ(failure ages) − Σ ∫ λ over the time observed."""
 
+from functools import cached_property
+
 import numpy as np
 
-from repairkit.arrays import Array, run_sums
+from repairkit.arrays import Array, gather, run_sums
 from repairkit.data.fleet import Fleet
 from repairkit.inference.specification import Specification, Values
 from repairkit.models.baseline import ExponentialFamily
@@ -17,8 +19,8 @@ _BATCH = 40_000
 class Likelihood:
     """A fleet made ready for one kind of model. It is the same under time and failure truncation."""
 
-    def __init__(self, fleet: Fleet, specification: Specification) -> None:
-        self.fleet, self.specification = fleet, specification
+    def __init__(self, fleet: Fleet, specification: Specification, *, whole: bool = False) -> None:
+        self.fleet, self.specification, self._whole = fleet, specification, whole
         self.design = specification.design(fleet._columns)
         self.timeline = Timeline.of(
             fleet, pm=specification.pm is not None, repair=specification.repair is not None
@@ -39,6 +41,15 @@ class Likelihood:
         self.size = len(self.timeline.begin) + (len(fleet.failure_times) if self._sums is None else 0)
         """Roughly how many numbers one evaluation works through."""
 
+    @cached_property
+    def _blocks(self) -> list[tuple[Array, "Likelihood"]]:
+        """A large fleet in runs of whole systems. Each stays in the cache, so the time grows only linearly."""
+        if self.size <= 4 * _BATCH or self._whole:
+            return []
+        work = np.diff(self.timeline.bounds) + (self.fleet.failure_counts if self._sums is None else 0)
+        runs = np.split(np.arange(len(work)), np.flatnonzero(np.diff(np.cumsum(work) // _BATCH)) + 1)
+        return [(run, Likelihood(self.fleet._take(run), self.specification, whole=True)) for run in runs]
+
     def model(self, values: Values) -> Model:
         """The model with these values, its level and speed running over the fleet's systems."""
         return self.specification.model(values, self.design)
@@ -48,6 +59,13 @@ class Likelihood:
 
         Call it under ``np.errstate(all="ignore")`` if the values may be extreme.
         """
+        if len(self._blocks) > 1:
+            parts = [
+                block.by_system({name: gather(value, systems) for name, value in values.items()})
+                for systems, block in self._blocks
+            ]
+            logs, expected = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+            return logs, expected
         arrays = {name: value for name, value in values.items() if getattr(value, "ndim", 0) > 1}
         sets = max((value.size // value.shape[-1] for value in arrays.values()), default=1)
         if sets == 1 or sets * self.size <= 2 * _BATCH:

@@ -137,3 +137,28 @@ def test_a_study_reports_progress_and_runs_without_a_maximum():
     study = rk.simulation_study(rk.PowerLaw(1, 1), runs=30, end=2, seed=1, progress=shares.append)
     assert shares[-1] == 1 and len(study.estimates) < 30
     assert f"{30 - len(study.estimates)} runs" in study.notes[0]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"pm": rk.Canfield}, {"pm": rk.Hybrid, "repair": rk.KijimaII}, {"pm": rk.Malik, "covariates": "site"}],
+)
+def test_a_fleet_taken_in_blocks_gives_the_same_fit(options, monkeypatch):
+    model = rk.Model(rk.PowerLaw(shape=2.2, scale=30), pm=rk.Malik(0.6))
+    ends, plans = [120] * 9 + [1], [[40, 80]] * 5 + [[]] * 5
+    fleet = model.simulate(10, end=ends, pm_times=plans, seed=4).with_columns(site=list("aaabbbbccc"))
+    whole = rk.fit(fleet, **options)
+    monkeypatch.setattr("repairkit.inference.likelihood._BATCH", 8)
+    parted = rk.fit(fleet, **options)
+    assert len(parted._solution.problem.likelihood._blocks) > 5
+    assert parted.loglik == pytest.approx(whole.loglik, abs=1e-8)
+    assert parted.params.to_numpy() == pytest.approx(whole.params.to_numpy(), rel=1e-5)
+
+
+def test_systems_keep_their_own_effects_when_taken_in_blocks(monkeypatch):
+    fleet = rk.MixedModel(rk.Bounded(limit=1, scale=20), {"scale": 0.8}).simulate(6, end=60, seed=1)
+    whole = rk.fit_mixed(fleet, rk.Bounded, random="scale")
+    monkeypatch.setattr("repairkit.inference.likelihood._BATCH", 50)
+    parted = rk.fit_mixed(fleet, rk.Bounded, random="scale")
+    assert len(parted._peak.marginal.likelihood._blocks) > 2
+    assert parted.loglik == pytest.approx(whole.loglik, abs=1e-6)
