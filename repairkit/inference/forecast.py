@@ -2,23 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, pdtr
+from scipy.special import ndtri
 
 from repairkit.arrays import Array, Seed, ranks, sorting_order
 from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary, counted, number, percent
 from repairkit.errors import DataError, require_level, require_positive
+from repairkit.inference.predictive import Predicted, empirical, poisson_mixture, simulated_count
 from repairkit.inference.profile import Profiles
 from repairkit.inference.specification import Specification, Values
 from repairkit.models.model import schedule_events
 from repairkit.models.simulation import Design, draw_failures
 from repairkit.models.timeline import Events, Timeline
 
-_MOST_LISTED = 2_000
 _QUANTILES = (np.arange(400) + 0.5) / 400
 
 
@@ -27,9 +28,12 @@ class Forecast(Result):
     """How many failures to expect.
 
     ``lower`` and ``upper`` bound the count itself, allowing for chance and for the uncertainty of the
-    parameters. ``table`` gives the ``probability`` of each number of ``failures``, and beside it the
-    ``plug_in`` probability that takes the estimates as exact. When the counts run into thousands, each row
-    covers the counts above the row before it.
+    parameters. ``upper`` is its (1 + level)/2 quantile, and ``lower`` the highest count that leaves the interval
+    at least ``level``.
+
+    ``table`` gives the ``probability`` of each number of ``failures``, and beside it the ``plug_in``
+    probability that takes the estimates as exact. When the counts run into thousands, each row covers the
+    counts above the row before it.
     """
 
     expected: float
@@ -51,37 +55,66 @@ class Forecast(Result):
         )
 
 
-def poisson_mixture(
-    expected: float, means: Array, weights: Array, level: float
-) -> tuple[int, int, pd.DataFrame]:
-    """The interval and the table for a Poisson count whose mean is uncertain."""
-    if not expected < 1e15:
-        raise DataError("The fitted intensity grows beyond all bounds in that time. Try a shorter horizon.")
-    means = np.minimum(np.nan_to_num(means, nan=1e15), 1e15)
+@dataclass(frozen=True)
+class Future:
+    """The next ``horizon`` of some systems of the ``whole`` log, with their past and planned ``pm``."""
 
-    def below(counts: Any) -> Array:
-        return pdtr(np.asarray(counts, dtype=float)[..., None], means) @ weights
+    specification: Specification
+    whole: Fleet
+    fleet: Fleet
+    horizon: float
+    pm: Events
 
-    low, high = np.full(4, -1.0), np.full(4, 2 * np.ceil(means.max()) + 50)
-    targets = np.array([1e-7, (1 - level) / 2, (1 + level) / 2, max(1 - 1e-7, (1 + level) / 2)])
-    while (high - low > 1).any():
-        middle = np.ceil((low + high) / 2)
-        reached = below(middle) >= targets
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    first = 0.0 if high[3] < _MOST_LISTED else high[0]
-    counts = np.unique(np.linspace(first, high[3], int(min(high[3] - first + 1, _MOST_LISTED))).round())
-    table = _table(counts, below(counts), pdtr(counts, expected))
-    return int(high[1]), int(high[2]), table
+    @classmethod
+    def planned(
+        cls,
+        specification: Specification,
+        whole: Fleet,
+        fleet: Fleet,
+        horizon: float,
+        pm_times: Any,
+        pm_every: float | None,
+    ) -> "Future":
+        """Check a user's plan."""
+        horizon = require_positive(horizon, "horizon")
+        for name in pm_times if isinstance(pm_times, Mapping) else ():
+            whole._position(name)
+        pm = _future_pm(fleet, horizon, pm_times, pm_every)
+        if len(pm[1]) > len(fleet.pm_times) and specification.pm is None:
+            raise DataError(
+                "This fit has no PM effect, so future PMs would change nothing. Fit with pm= first."
+            )
+        return cls(specification, whole, fleet, horizon, pm)
 
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(len(self.fleet), self.pm if self.specification.pm is not None else None)
 
-def _table(counts: Array, cumulative: Array, plug_in: Array) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "failures": counts.astype(np.int64),
-            "probability": np.maximum(np.diff(cumulative, prepend=0.0), 0.0),
-            "plug_in": np.maximum(np.diff(plug_in, prepend=0.0), 0.0),
-        }
-    )
+    @cached_property
+    def _window(self) -> tuple[Any, Array]:
+        return self.timeline.window(self.fleet.end, self.fleet.end + self.horizon)
+
+    def expected(self, values: Values) -> Array:
+        """The expected failures in each stretch of the timeline, under minimal repair."""
+        model = self.specification.model(values, self.specification.design(self.fleet._columns))
+        return self.timeline.stretches(model).expected(*self._window)
+
+    def forecast(self, predicted: Predicted, level: float, subject: str | None = None) -> Forecast:
+        """The result, with its cautions."""
+        fleet, notes = self.fleet, []
+        if self.specification.pm is not None and len(self.pm[1]) == len(fleet.pm_times):
+            notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
+        if fleet.end.max() + self.horizon > 1.5 * self.whole.end.max():
+            notes.append(
+                "This reaches far beyond the ages seen, and the interval takes the model to hold there."
+            )
+        if subject is None:
+            subject = (
+                f"system {fleet.names[0]!r}" if len(fleet) == 1 else f"all {counted(len(fleet), 'system')}"
+            )
+        subject += " (simulated)" if fleet.simulated else ""
+        expected, lower, upper, table = predicted
+        return Forecast(expected, lower, upper, level, self.horizon, table, subject, fleet.unit, tuple(notes))
 
 
 def _future_pm(fleet: Fleet, horizon: float, pm_times: Any, pm_every: float | None) -> Events:
@@ -127,43 +160,20 @@ def forecast(
     seed: Seed,
 ) -> Forecast:
     """The work behind :meth:`Fit.forecast`."""
-    horizon, level = require_positive(horizon, "horizon"), require_level(level)
-    problem = profiles.solution.problem
+    level, problem = require_level(level), profiles.solution.problem
     specification, whole = problem.specification, problem.likelihood.fleet
     fleet = whole if system is None else whole[system]
-    for name in pm_times if isinstance(pm_times, Mapping) else ():
-        whole._position(name)
-    pm = _future_pm(fleet, horizon, pm_times, pm_every)
-    planned = len(pm[1]) > len(fleet.pm_times)
-    if planned and specification.pm is None:
-        raise DataError("This fit has no PM effect, so future PMs would change nothing. Fit with pm= first.")
-
+    future = Future.planned(specification, whole, fleet, horizon, pm_times, pm_every)
     if specification.repair is None:
-        expected, lower, upper, table = _by_formula(profiles, fleet, pm, horizon, level)
-    else:
-        expected, lower, upper, table = _by_simulation(profiles, fleet, pm, horizon, level, seed)
-
-    notes = []
-    if specification.pm is not None and not planned:
-        notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
-    if fleet.end.max() + horizon > 1.5 * whole.end.max():
-        notes.append("This reaches far beyond the ages seen, and the interval takes the model to hold there.")
-    subject = f"system {fleet.names[0]!r}" if len(fleet) == 1 else f"all {counted(len(fleet), 'system')}"
-    subject += " (simulated)" if fleet.simulated else ""
-    return Forecast(expected, lower, upper, level, horizon, table, subject, fleet.unit, tuple(notes))
+        return future.forecast(_by_formula(profiles, future, level), level)
+    return future.forecast(_by_simulation(profiles, future, level, seed), level)
 
 
-def _by_formula(
-    profiles: Profiles, fleet: Fleet, pm: Events, horizon: float, level: float
-) -> tuple[float, int, int, pd.DataFrame]:
+def _by_formula(profiles: Profiles, future: Future, level: float) -> Predicted:
     """The count is Poisson, and the logarithm of its mean is close to normal."""
-    specification = profiles.solution.problem.specification
-    timeline = Timeline(len(fleet), pm if specification.pm is not None else None)
-    window, design = timeline.window(fleet.end, fleet.end + horizon), specification.design(fleet._columns)
 
     def mean(values: Values) -> Array:
-        stretches = timeline.stretches(specification.model(values, design))
-        return stretches.expected(*window).sum(axis=-1, keepdims=True)
+        return future.expected(values).sum(axis=-1, keepdims=True)
 
     means = []
     with np.errstate(all="ignore"):
@@ -172,40 +182,22 @@ def _by_formula(
             means.append(mean(solution.values) * np.exp(spread * ndtri(_QUANTILES)))
         expected = mean(profiles.solution.values).item()
     weights = np.repeat(profiles.weights, len(_QUANTILES)) / len(_QUANTILES)
-    return expected, *poisson_mixture(expected, np.concatenate(means), weights, level)
+    return poisson_mixture(expected, np.concatenate(means), weights, level)
 
 
-def _by_simulation(
-    profiles: Profiles, fleet: Fleet, pm: Events, horizon: float, level: float, seed: Seed
-) -> tuple[float, int, int, pd.DataFrame]:
+def _by_simulation(profiles: Profiles, future: Future, level: float, seed: Seed) -> Predicted:
     """Imperfect repair makes the count depend on itself, so the future is run many times over."""
-    rng = np.random.default_rng(seed)
-    specification = profiles.solution.problem.specification
-    copies = int(np.clip(2e6 // (len(fleet.failure_times) + len(pm[1]) + len(fleet)), 200, 4000))
+    rng, fleet = np.random.default_rng(seed), future.fleet
+    copies = int(np.clip(2e6 // (len(fleet.failure_times) + len(future.pm[1]) + len(fleet)), 200, 4000))
     draws = profiles.draws(copies, rng)
-    plug_in, uncertain = (
-        _run_on(specification, values, fleet, pm, horizon, copies, rng)
-        for values in (profiles.solution.values, draws)
-    )
-    counts = np.arange(max(plug_in.max(), uncertain.max()) + 1)
-    cumulative = [
-        np.searchsorted(np.sort(each), counts, side="right") / copies for each in (uncertain, plug_in)
-    ]
-    lower, upper = np.quantile(uncertain, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
-    return float(plug_in.mean()), int(lower), int(upper), _table(counts, *cumulative)
+    plug_in, uncertain = (run_on(future, values, copies, rng) for values in (profiles.solution.values, draws))
+    most = max(plug_in.max(), uncertain.max())
+    return simulated_count(float(plug_in.mean()), uncertain, empirical(plug_in), most, level)
 
 
-def _run_on(
-    specification: Specification,
-    values: Values,
-    fleet: Fleet,
-    pm: Events,
-    horizon: float,
-    copies: int,
-    rng: np.random.Generator,
-) -> Array:
+def run_on(future: Future, values: Values, copies: int, rng: np.random.Generator) -> Array:
     """The future failures of each of many copies of the fleet, which may each have values of their own."""
-    systems = len(fleet)
+    specification, fleet, pm, systems = future.specification, future.fleet, future.pm, len(future.fleet)
     batch = max(1_000_000 // (len(fleet.failure_times) + len(pm[1]) + systems), 1)
     totals = []
     for first in range(0, copies, batch):
@@ -216,7 +208,7 @@ def _run_on(
 
         now = np.tile(fleet.end, size)
         past = copied((fleet.failure_system, fleet.failure_times))
-        design = Design(now, now + horizon, np.full(len(now), np.inf), copied(pm), past)
+        design = Design(now, now + future.horizon, np.full(len(now), np.inf), copied(pm), past)
         own = {
             name: np.repeat(value[first : first + size, 0], systems) if np.ndim(value) else value
             for name, value in values.items()

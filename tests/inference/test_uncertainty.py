@@ -106,6 +106,16 @@ def test_a_constant_rate_forecast_is_close_to_the_negative_binomial():
     assert "far beyond the ages seen" in forecast.notes[0]
 
 
+@pytest.mark.parametrize("level", [0.5, 0.9, 0.95])
+@pytest.mark.parametrize("horizon", [1, 9, 24, 200])
+def test_a_prediction_interval_holds_its_level_with_no_count_to_spare_below(horizon, level):
+    forecast = rk.fit(STEADY, rk.Homogeneous(rate=0.4)).forecast(horizon, level=level)
+    count = stats.poisson(0.4 * horizon)
+    assert forecast.upper == count.ppf((1 + level) / 2)
+    held, without_lowest = count.cdf(forecast.upper) - count.cdf([forecast.lower - 1, forecast.lower])
+    assert without_lowest < level <= held
+
+
 def test_each_system_is_forecast_from_its_own_age():
     fit = rk.fit(LHD)
     each = fit.model.expected_failures(LHD.end + 500) - fit.model.expected_failures(LHD.end)

@@ -1,26 +1,26 @@
 """Bands and forecasts for the fleet, for one of its systems, or for a system not yet seen."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import pdtr
 
 from repairkit.arrays import Array, Seed, gather
 from repairkit.data.fleet import Fleet
-from repairkit.display import counted
-from repairkit.errors import DataError, require_choice, require_level, require_positive
-from repairkit.inference.forecast import Forecast, _future_pm, _run_on, _table, poisson_mixture
+from repairkit.errors import DataError, require_choice, require_level
+from repairkit.inference.forecast import Forecast, Future, run_on
 from repairkit.inference.mixed import quadrature
 from repairkit.inference.mixed.marginal import rows_of
 from repairkit.inference.mixed.sampling import Draws
+from repairkit.inference.predictive import Predicted, poisson, poisson_mixture, simulated_count
 from repairkit.inference.specification import Values
 from repairkit.models.baseline import as_ages
 from repairkit.models.model import schedule_events
 from repairkit.models.simulation import no_events
-from repairkit.models.timeline import Events, Timeline
+from repairkit.models.timeline import Timeline
 
 _BATCH = 400_000
 # The average curve of a large fleet is drawn from fewer parameter sets, to stay near this many numbers.
@@ -144,41 +144,20 @@ def forecast(
     subject: Subject, horizon: float, level: float, pm_times: Any, pm_every: float | None, seed: Seed
 ) -> Forecast:
     """The work behind :meth:`MixedFit.forecast`."""
-    horizon, level = require_positive(horizon, "horizon"), require_level(level)
-    specification, fleet = subject.specification, subject.fleet
-    for name in pm_times if isinstance(pm_times, Mapping) else ():
-        subject.whole._position(name)
-    pm = _future_pm(fleet, horizon, pm_times, pm_every)
-    planned = len(pm[1]) > len(fleet.pm_times)
-    if planned and specification.pm is None:
-        raise DataError("This fit has no PM effect, so future PMs would change nothing. Fit with pm= first.")
-    if specification.repair is None:
-        expected, lower, upper, table = _by_formula(subject, pm, horizon, level)
+    level = require_level(level)
+    future = Future.planned(subject.specification, subject.whole, subject.fleet, horizon, pm_times, pm_every)
+    if subject.specification.repair is None:
+        predicted = _by_formula(subject, future, level)
     else:
-        expected, lower, upper, table = _by_simulation(subject, pm, horizon, level, seed)
-
-    notes = []
-    if specification.pm is not None and not planned:
-        notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
-    if fleet.end.max() + horizon > 1.5 * subject.whole.end.max():
-        notes.append("This reaches far beyond the ages seen, and the interval takes the model to hold there.")
-    name = f"system {fleet.names[0]!r}" if len(fleet) == 1 else f"all {counted(len(fleet), 'system')}"
-    name = ("a new system" if subject.new else name) + (" (simulated)" if fleet.simulated else "")
-    return Forecast(expected, lower, upper, level, horizon, table, name, fleet.unit, tuple(notes))
+        predicted = _by_simulation(subject, future, level, seed)
+    return future.forecast(predicted, level, "a new system" if subject.new else None)
 
 
-def _by_formula(
-    subject: Subject, pm: Events, horizon: float, level: float
-) -> tuple[float, int, int, pd.DataFrame]:
-    specification, fleet = subject.specification, subject.fleet
-    timeline = Timeline(len(fleet), pm if specification.pm is not None else None)
-    window = timeline.window(fleet.end, fleet.end + horizon)
-
+def _by_formula(subject: Subject, future: Future, level: float) -> Predicted:
     def means(values: Values) -> Array:
-        each = timeline.stretches(specification.model(values, subject.design)).expected(*window)
-        return np.add.reduceat(each, timeline.bounds[:-1], axis=-1)
+        return np.add.reduceat(future.expected(values), future.timeline.bounds[:-1], axis=-1)
 
-    batch = max(_BATCH // len(timeline.begin), 1)
+    batch = max(_BATCH // len(future.timeline.begin), 1)
     with np.errstate(all="ignore"):
         expected = float(subject.mean(means(subject.nodes)).sum())
         parts = [
@@ -189,20 +168,16 @@ def _by_formula(
     outermost = min(1 / 800, (1 - level) / 8)
     shares = np.linspace(outermost, 1 - outermost, 400)
     totals = np.quantile(np.nan_to_num(totals, nan=1e15, posinf=1e15), shares)
-    return expected, *poisson_mixture(expected, totals, np.full(400, 1 / 400), level)
+    return poisson_mixture(expected, totals, np.full(400, 1 / 400), level)
 
 
-def _by_simulation(
-    subject: Subject, pm: Events, horizon: float, level: float, seed: Seed
-) -> tuple[float, int, int, pd.DataFrame]:
+def _by_simulation(subject: Subject, future: Future, level: float, seed: Seed) -> Predicted:
     """Imperfect repair makes the count depend on itself, so each system's future is run many times over."""
     rng, totals = np.random.default_rng(seed), np.zeros(subject.count, dtype=np.int64)
     for position, system in enumerate(subject.fleet):
         own = {name: gather(value, np.array([position])) for name, value in subject.drawn.items()}
-        ages = pm[1][pm[0] == position]
-        plan = np.zeros(len(ages), dtype=np.intp), ages
-        totals += _run_on(subject.specification, own, system, plan, horizon, subject.count, rng)
-    counts, expected = np.arange(totals.max() + 1), float(totals.mean())
-    below = np.searchsorted(np.sort(totals), counts, side="right") / subject.count
-    lower, upper = np.quantile(totals, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
-    return expected, int(lower), int(upper), _table(counts, below, pdtr(counts, expected))
+        ages = future.pm[1][future.pm[0] == position]
+        alone = replace(future, fleet=system, pm=(np.zeros(len(ages), dtype=np.intp), ages))
+        totals += run_on(alone, own, subject.count, rng)
+    expected = float(totals.mean())
+    return simulated_count(expected, totals, poisson(expected), totals.max(), level)
