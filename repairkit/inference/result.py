@@ -1,6 +1,5 @@
 """The result of a fit."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +11,9 @@ from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
-from repairkit.display import Summary
 from repairkit.errors import DataError, require_count
 from repairkit.inference import bands, exact, forecast, intervals, residuals, turning
-from repairkit.inference.criteria import ScoredFit
+from repairkit.inference.estimates import LikelihoodFit
 from repairkit.inference.profile import Profiles
 from repairkit.inference.solution import Solution, stacked
 from repairkit.inference.specification import Specification
@@ -24,7 +22,7 @@ from repairkit.models.simulation import Design, draw_failures
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(ScoredFit):
+class Fit(LikelihoodFit):
     """A model fitted by maximum likelihood; :func:`repairkit.fit` makes one.
 
     ``notes`` says in words if an estimate lies on a boundary or a ridge. ``converged`` is false if the
@@ -60,49 +58,30 @@ class Fit(ScoredFit):
         return pd.Index(list(self._specification.parameters), dtype=object)
 
     @property
-    def fixed(self) -> dict[str, float]:
-        """The parameters that were held, with their values."""
-        return dict(self._specification.fixed)
-
-    @property
     def boundary(self) -> tuple[str, ...]:
         """The parameters whose estimates lie on the edge of their range."""
         return tuple(self._solution.problem.coordinates.searched[i].name for i in self._solution.boundary)
 
-    @cached_property
-    def _covariance(self) -> Array:
+    @property
+    def _values(self) -> dict[str, float]:
+        return self._solution.values
+
+    @property
+    def _free(self) -> list[str]:
+        return self._specification.free
+
+    @property
+    def _undetermined(self) -> list[str]:
+        return self._solution.undetermined
+
+    def _slopes(self) -> Array:
         names = list(self._specification.parameters)
-        slopes = self._solution.slopes(lambda values: stacked(values, names))
-        invalid = {*self.fixed, *self.boundary, *self._solution.undetermined}
-        mask = np.array([math.nan if name in invalid else 1.0 for name in names])
-        with np.errstate(all="ignore"):
-            return slopes.T @ slopes * np.outer(mask, mask)
-
-    @property
-    def cov(self) -> pd.DataFrame:
-        """The inverse observed information of the estimated parameters; NaN where it is not valid."""
-        free = self._specification.free
-        return pd.DataFrame(self._covariance, self._index, self._index).loc[free, free]
-
-    @property
-    def se(self) -> pd.Series:
-        """Standard errors; NaN for a parameter that is fixed, on a boundary or undetermined."""
-        return pd.Series(np.sqrt(np.diag(self._covariance)), index=self._index, name="se")
+        return self._solution.slopes(lambda values: stacked(values, names))
 
     @property
     def loglik(self) -> float:
         """The maximised log-likelihood."""
         return self._solution.loglik
-
-    @property
-    def parameter_count(self) -> int:
-        """How many parameters were estimated."""
-        return len(self._specification.free)
-
-    @cached_property
-    def model(self) -> Model:
-        """The fitted model; with covariates, that of the reference system."""
-        return self._specification.model(self._solution.values)
 
     def model_for(self, system: str | Mapping[str, Any]) -> Model:
         """The fitted model of a system, given by its name or by the values of its covariates."""
@@ -190,22 +169,3 @@ class Fit(ScoredFit):
         model = self._solution.problem.likelihood.model(self._solution.values)
         design = Design.like(fleet, model)
         return simulated_fleet(design, draw_failures(model, design, np.random.default_rng(seed)), like=fleet)
-
-    def _summary(self) -> Summary:
-        unit = f", in {self.fleet.unit}" if self.fleet.unit else ""
-        verb = "fitted to" if self.converged else "has no maximum; its limit for"
-        table = pd.concat([self.params, self.se], axis=1).astype(object)
-        table.loc[list(self.fixed), "se"] = "fixed"
-        if not self.converged:
-            table.loc[self._solution.undetermined, "estimate"] = "undetermined"
-        values = self._solution.values
-        return Summary(
-            f"{self.name} {verb} {self.fleet._headline()}{unit}",
-            [
-                f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}.",
-                *self.model._meanings(),
-                *(term.meaning(values[term.name]) for term in self._specification.terms),
-            ],
-            table,
-            self.notes,
-        )

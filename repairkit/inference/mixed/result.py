@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
-from repairkit.display import Summary, number
+from repairkit.display import number
 from repairkit.errors import require_choice, require_count, require_level
 from repairkit.inference import comparison
-from repairkit.inference.criteria import ScoredFit
+from repairkit.inference.estimates import LikelihoodFit
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.intervals import wald_table
 from repairkit.inference.mixed import prediction
@@ -32,7 +32,7 @@ from repairkit.models.simulation import Design, draw_failures
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MixedFit(ScoredFit):
+class MixedFit(LikelihoodFit):
     """A fleet of differing systems, fitted by maximum likelihood; :func:`repairkit.fit_mixed` makes one.
 
     ``pooled`` is the plain fit that takes all systems to be alike, so ``rk.likelihood_ratio(fit.pooled, fit)``
@@ -47,7 +47,7 @@ class MixedFit(ScoredFit):
     notes: tuple[str, ...]
     pooled: Fit
     _peak: Peak
-    _undetermined: tuple[str, ...]
+    _loose: tuple[str, ...]
 
     _point_process: ClassVar[bool] = True
 
@@ -93,11 +93,6 @@ class MixedFit(ScoredFit):
         return pd.Series(estimates, index=self._index, name="estimate")
 
     @property
-    def fixed(self) -> dict[str, float]:
-        """The parameters that were held, with their values."""
-        return dict(self._specification.fixed)
-
-    @property
     def boundary(self) -> tuple[str, ...]:
         """The parameters whose estimates lie on the edge of their range."""
         marginal = self._peak.marginal
@@ -107,23 +102,16 @@ class MixedFit(ScoredFit):
             for i in self._peak.edges
         )
 
-    @cached_property
-    def _covariance(self) -> Array:
-        slopes = self._peak.slopes(self._peak.axes)
-        invalid = self._index.isin([*self.fixed, *self.boundary, *self._undetermined]) | self.params.isna()
-        mask = np.where(invalid, math.nan, 1.0)
-        with np.errstate(all="ignore"):
-            return slopes.T @ slopes * np.outer(mask, mask)
+    @property
+    def _values(self) -> dict[str, float]:
+        return self._peak.values
 
     @property
-    def cov(self) -> pd.DataFrame:
-        """The inverse observed information of the estimated parameters; NaN where it is not valid."""
-        return pd.DataFrame(self._covariance, self._index, self._index).loc[self._free, self._free]
+    def _undetermined(self) -> list[str]:
+        return list(self._loose)
 
-    @property
-    def se(self) -> pd.Series:
-        """Standard errors; NaN for a parameter that is fixed, on a boundary or undetermined."""
-        return pd.Series(np.sqrt(np.diag(self._covariance)), index=self._index, name="se")
+    def _slopes(self) -> Array:
+        return self._peak.slopes(self._peak.axes)
 
     @cached_property
     def _factor(self) -> Array:
@@ -138,16 +126,6 @@ class MixedFit(ScoredFit):
     def loglik(self) -> float:
         """The maximised marginal log-likelihood, on the same scale as that of a plain fit."""
         return self._peak.loglik
-
-    @property
-    def parameter_count(self) -> int:
-        """How many parameters were estimated, spreads and correlations included."""
-        return len(self._free)
-
-    @cached_property
-    def model(self) -> Model:
-        """The model of a typical system, whose effects are 0; with covariates, of the reference system."""
-        return self._specification.model(self._peak.values)
 
     @property
     def population(self) -> MixedModel:
@@ -307,22 +285,14 @@ class MixedFit(ScoredFit):
         cautious = ["Several parameters are on an edge at once, so the true p-value is somewhat smaller."]
         return inner[0] or added > 0, inner[1] + cautious * (added + inner[0] > 1)
 
-    def _summary(self) -> Summary:
-        unit = f", in {self.fleet.unit}" if self.fleet.unit else ""
-        verb = "fitted to" if self.converged else "has no maximum; its limit for"
-        params, values = self.params, {**self._peak.values, LEVEL: 1.0}
-        table = pd.concat([params, self.se], axis=1).astype(object)
-        table.loc[list(self.fixed), "se"] = "fixed"
-        if not self.converged:
-            table.loc[list(self._undetermined), "estimate"] = "undetermined"
-        sentences = [f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}."]
+    def _spread_meanings(self) -> list[str]:
+        params, values, sentences = self.params, {**self._values, LEVEL: 1.0}, []
         if self._structure.linear:
             intercept = -values["shape"] * math.log(values["scale"])
             sentences.append(
                 f"A typical system has ln Λ = {number(intercept)} + {number(values['shape'])} ln t."
             )
         spreads = {name: params[f"sd_{name}"] for name in self.random}
-        sentences += [self._structure.meaning(name, values[name], sd) for name, sd in spreads.items() if sd]
-        sentences += self.model._meanings()
-        sentences += [term.meaning(self._peak.values[term.name]) for term in self._specification.terms]
-        return Summary(f"{self.name} {verb} {self.fleet._headline()}{unit}", sentences, table, self.notes)
+        return sentences + [
+            self._structure.meaning(name, values[name], sd) for name, sd in spreads.items() if sd
+        ]
