@@ -31,9 +31,9 @@ def attempt(case: Case, size: int, _: int, rng: np.random.Generator) -> dict | N
 
 def measure(case: Case, share: float, seed: int, workers: int) -> str:
     """A case as a section of Markdown, with the cells outside their target in bold."""
-    runs = max(round(case.runs * share), 2)
+    counts = [max(round(each * share), 2) for each in np.broadcast_to(case.runs, 2).tolist()]
     columns, refused = [], []
-    for size in case.sizes:
+    for size, runs in zip(case.sizes, counts, strict=True):
         stream = np.random.SeedSequence([seed, zlib.crc32(case.title.encode()), size])
         outcomes = repeat(partial(attempt, case, size), runs, seed=stream, workers=workers)
         kept = [outcome for outcome in outcomes if outcome is not None]
@@ -45,7 +45,9 @@ def measure(case: Case, share: float, seed: int, workers: int) -> str:
 
     sizes = " or ".join(f"{size:,}" for size in case.sizes)
     lost = f" No fit existed in {refused[0]} small and {refused[1]} moderate samples." if any(refused) else ""
-    lines = [f"### {case.title}", "", f"{case.setting.format(size=sizes)} {runs:,} runs each.{lost}", ""]
+    small, moderate = counts
+    done = f"{small:,} runs each" if small == moderate else f"{small:,} small and {moderate:,} moderate runs"
+    lines = [f"### {case.title}", "", f"{case.setting.format(size=sizes)} {done}.{lost}", ""]
     lines += ["| Procedure | Aim | Small | Moderate |", "| --- | --- | --: | --: |"]
     for check in columns[1]:
         low, high = TARGETS[check.kind]

@@ -22,10 +22,11 @@ class Case:
     ``trial(size, rng)`` simulates one data set and says, for each check, whether the interval covered the
     truth or the test rejected the true hypothesis. A trial that raises ``FitError`` is counted and left out.
     ``sizes`` holds the two values of ``size``, and ``setting`` describes the design with ``{size}`` in it.
+    ``runs`` may be a pair, for a case whose small samples are slow.
     """
 
     title: str
     setting: str
     sizes: tuple[int, int]
     trial: Callable[[int, np.random.Generator], Mapping[Check, bool]]
-    runs: int = 2000
+    runs: int | tuple[int, int] = 2000

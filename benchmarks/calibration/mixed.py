@@ -100,7 +100,7 @@ CASES = [
         "{size} systems of about 40 failures, with correlated scales and shapes.",
         (6, 50),
         two_effects,
-        200,
+        (300, 1000),
     ),
     Case("Identical systems", "{size} systems of about 21 failures.", (6, 50), identical, 2000),
     Case(

@@ -191,6 +191,53 @@ def test_profile_limits_lie_where_brute_force_drops_by_the_critical_value():
             assert 2 * (fit.loglik + held.fun) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.01)
 
 
+def correlated_fleet(systems, seed):
+    population = rk.MixedModel(
+        rk.PowerLaw(shape=1.5, scale=10), {"scale": 0.5, "shape": 0.2}, correlation=0.5
+    )
+    return population.simulate(systems, end=100, seed=seed)
+
+
+def two_effect_loglik(fleet, shape, scale, sd_scale, sd_shape, correlation):
+    """The trapezoid rule over each system's ln(shape) and ln Λ(end), in which its likelihood is compact."""
+    count, end = fleet.failure_counts[:, None, None], fleet.end[0]
+    logs = np.bincount(fleet.failure_system, np.log(end / fleet.failure_times))[:, None, None]
+    steps = np.linspace(-6, 6, 61) / np.sqrt(count)
+    own, total = count / logs * np.exp(steps), np.log(count) + steps.transpose(0, 2, 1)
+    first = (np.log(end / scale) - total / own) / sd_scale
+    second = np.log(own / shape) / sd_shape
+    density = stats.norm.logpdf(first) + stats.norm.logpdf(
+        second, correlation * first, np.sqrt(1 - correlation**2)
+    )
+    given = count * (total + np.log(own / end)) - (own - 1) * logs - np.exp(total)
+    return logsumexp(given + density - np.log(own * sd_scale * sd_shape * count / 0.2**2), axis=(1, 2)).sum()
+
+
+@pytest.mark.parametrize("seed", [10063, 10171])
+def test_a_correlations_limit_is_not_caught_at_a_zero_variance(seed):
+    fleet = correlated_fleet(50, seed)
+    fit = rk.fit_mixed(fleet, random=["scale", "shape"])
+    upper = fit.conf_int().loc["corr_scale_shape", "upper"]
+    held = optimize.minimize(
+        lambda x: -two_effect_loglik(fleet, *np.exp(x), upper), np.log([1.5, 10, 0.5, 0.2])
+    )
+    assert 2 * (fit.loglik + held.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
+
+
+def test_a_limit_may_lie_on_the_ridge_of_the_opposite_correlation():
+    fleet = correlated_fleet(6, 10012)
+    fit = rk.fit_mixed(fleet, random=["scale", "shape"])
+    widest = fit.conf_int().loc["sd_shape", "upper"]
+    held = [
+        optimize.minimize(
+            lambda x, r=correlation: -two_effect_loglik(fleet, *np.exp(x), widest, r), np.log([1.5, 10, 0.5])
+        )
+        for correlation in (-0.9, 0.9)
+    ]
+    # The best correlation is beyond these, which is as far as the trapezoid rule can go.
+    assert stats.chi2.ppf(0.95, 1) < 2 * (fit.loglik + min(each.fun for each in held)) < 6
+
+
 def test_profile_intervals_approach_walds_in_a_large_fleet():
     population = rk.MixedModel(
         rk.PowerLaw(shape=1.5, scale=10), {"scale": 0.5, "shape": 0.2}, correlation=0.5
@@ -222,7 +269,9 @@ def test_a_zero_variance_is_said_in_words(random):
     assert fit.se[:2].to_numpy() == pytest.approx(fit.pooled.se.to_numpy(), rel=1e-3)
     assert "estimated as 0" in repr(fit)
     assert rk.likelihood_ratio(fit.pooled, fit).p_value == 1
-    limits = fit.conf_int().loc[spreads]
+    intervals = fit.conf_int()
+    assert intervals.filter(like="corr_", axis=0).to_numpy().tolist() == [[-1, 1]] * (len(random) - 1)
+    limits = intervals.loc[spreads]
     assert (limits["lower"] == 0).all()
     assert (limits["upper"] > 0.1).all()
     own = fit.by_system().iloc[0]
