@@ -34,6 +34,7 @@ Run these commands in this folder. SHEET is the name of a folder in `source/`.
 
 1. Hand out the notebook in `release/SHEET/`, and tell each student which id to type in it.
 2. Save what comes back, with its file name unchanged, in `submitted/ID/SHEET/`.
+   A file of any other name scores 0, and nbgrader says "No notebooks found". Rename it, and mark again.
 3. `nbgrader autograde SHEET` marks each submission on the data of that ID.
 4. `jupyter lab`, then Nbgrader > Formgrader, lets you mark the written answers.
 5. `nbgrader generate_feedback SHEET` writes a page for each student, and `nbgrader export` writes `grades.csv`.

@@ -13,7 +13,7 @@ from repairkit.errors import DataError
 _FIRST = "notebooks/quick_start.ipynb"
 
 
-def start(folder: Path, *, port: int | None = None, browser: bool = True) -> int:
+def start(folder: Path, *, port: int, browser: bool) -> int:
     """Serve ``folder`` to this computer only, until JupyterLab is stopped."""
     if find_spec("jupyterlab") is None:
         raise DataError('JupyterLab is not installed. Run: pip install "repairkit[lab]"')
@@ -24,12 +24,12 @@ def start(folder: Path, *, port: int | None = None, browser: bool = True) -> int
         "-m",
         "jupyterlab",
         "--ip=127.0.0.1",
+        f"--port={port}",
+        "--ServerApp.port_retries=0",
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--LabApp.default_url=/lab/tree/{_FIRST}",
         f"--ServerApp.tornado_settings={settings}",
     ]
-    if port is not None:
-        command += [f"--port={port}", "--ServerApp.port_retries=0"]
     if not browser:
         command.append("--no-browser")
     sys.stdout.flush()

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from repairkit import __version__
-from repairkit.classroom import commands as classroom_commands
-from repairkit.cli import commands
+from repairkit.cli import classroom, commands
 from repairkit.errors import DataError, FitError
 
 __all__ = ["main"]
@@ -43,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"repairkit {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     commands.add_commands(subparsers)
-    classroom_commands.add_commands(subparsers)
+    classroom.add_commands(subparsers)
     return parser
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import repairkit as rk
 from repairkit.cli.reading import add_reading_flags, fleet_of, reading_options, source_of
+from repairkit.cli.serving import add_serving_flags, free_port
 from repairkit.data.tidy import tidy_csv
 from repairkit.data.writing import write_atomically
 from repairkit.display import Summary, number, percent
@@ -94,11 +95,7 @@ def add_commands(subparsers: Any) -> None:
     report.add_argument("--seed", type=int, default=0, help="the seed of all that is random (default: 0)")
     report.add_argument("-q", "--quiet", action="store_true", help="show no progress and no notes")
 
-    app = command("app", _app, "open the workbench in a browser", "[FILE]")
-    app.add_argument(
-        "--port", type=int, help="the port on this computer (default: 8866, or the next free one)"
-    )
-    app.add_argument("--no-browser", action="store_true", help="print the address without opening it")
+    add_serving_flags(command("app", _app, "open the workbench in a browser", "[FILE]"), 8866)
 
 
 def _named(classes: dict[str, str]) -> Callable[[str], Any]:
@@ -255,4 +252,4 @@ def _app(arguments: argparse.Namespace) -> None:
     elif arguments.file is not None:
         # Only a file that cannot be opened stops here: the workbench is the place to correct a reading.
         options["source"] = content(source_of(arguments)).path
-    serve(options, port=arguments.port, browser=not arguments.no_browser)
+    serve(options, port=free_port(arguments), browser=not arguments.no_browser)

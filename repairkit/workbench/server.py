@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import socket
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -15,7 +14,6 @@ from repairkit.data.reading.sources import MOST_BYTES
 from repairkit.errors import DataError
 
 _LOOPBACK = "127.0.0.1"
-_PORTS = range(8866, 8966)
 # Voilà's page, without its links to icons on the internet. The ones in use are served locally too.
 _TEMPLATE = """{%- extends 'voila/templates/lab/index.html.j2' -%}
 {%- block notebook_css -%}
@@ -28,7 +26,7 @@ _TEMPLATE = """{%- extends 'voila/templates/lab/index.html.j2' -%}
 _KERNEL = "repairkit-workbench"
 
 
-def serve(options: Mapping[str, Any], *, port: int | None = None, browser: bool = True) -> None:
+def serve(options: Mapping[str, Any], *, port: int, browser: bool) -> None:
     """Serve ``Workbench(**options)`` until interrupted."""
     if find_spec("voila") is None:
         raise DataError(
@@ -37,7 +35,6 @@ def serve(options: Mapping[str, Any], *, port: int | None = None, browser: bool 
     from traitlets.config import Config
     from voila.app import Voila
 
-    port = _free_port(port)
     # Voilà hands out files that lie beside the notebook, so the notebook gets a folder to itself.
     with tempfile.TemporaryDirectory(prefix="repairkit-") as folder:
         config = Config()
@@ -64,22 +61,6 @@ def serve(options: Mapping[str, Any], *, port: int | None = None, browser: bool 
             flush=True,
         )
         app.start()
-
-
-def _free_port(wanted: int | None) -> int:
-    if wanted is not None and not 0 <= wanted < 2**16:
-        raise DataError(f"There is no port {wanted}. Choose one from 1024 to 65535.")
-    for port in _PORTS if wanted is None else [wanted]:
-        with socket.socket() as probe:
-            if os.name == "posix":
-                # As the server does; without it a port stays taken for a minute after it stops.
-                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            try:
-                probe.bind((_LOOPBACK, port))
-            except OSError:
-                continue
-            return int(probe.getsockname()[1])
-    raise DataError(f"The port {wanted or _PORTS[0]} is in use or not allowed. Choose another with --port.")
 
 
 def _write_kernel(folder: Path) -> None:

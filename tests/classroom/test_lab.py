@@ -54,16 +54,19 @@ def test_lab_explains_what_stops_it(tmp_path, monkeypatch, capsys):
         (["file"], "is a file"),
         (["file/below"], "Choose another folder"),
         (["new"], "repairkit[lab]"),
-        (["--port=0"], "no port"),
+        (["--port=70000"], "no port"),
     ]:
         monkeypatch.chdir(tmp_path)
         assert main(["lab", *arguments]) == 2
         assert words in capsys.readouterr().err
 
 
-def test_the_commands_load_nothing_heavy():
-    code = "import sys, repairkit.classroom.commands; print({'numpy', 'nbformat'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+def test_a_port_in_use_gets_one_message(tmp_path, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert main(["lab", str(tmp_path / "work"), f"--port={port}"]) == 2
+    assert capsys.readouterr().err.count("\n") == 1
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.fixture(scope="module")

@@ -158,3 +158,4 @@ def test_a_pipe_in_an_ascii_terminal(log):
     assert (done.returncode, rk.read(done.stdout)) == (0, FLEET)
     assert b"matplotlib" not in done.stderr
     assert b"ipywidgets" not in done.stderr
+    assert b"nbformat" not in done.stderr

@@ -4,6 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from repairkit.cli.serving import add_serving_flags, free_port
+from repairkit.display import number
+
 
 def _folder(text: str) -> Path:
     return Path(text).expanduser()
@@ -19,12 +22,6 @@ def _course_folder(text: str) -> Path:
     return _folder(text)
 
 
-def _port(text: str) -> int:
-    if not text.isdecimal() or not 0 < int(text) < 2**16:
-        raise argparse.ArgumentTypeError(f"there is no port {text}; choose one from 1024 to 65535")
-    return int(text)
-
-
 def add_commands(subparsers: Any) -> None:
     """Add the two commands to the ``repairkit`` parser."""
     about = "copy the chapters, notebooks and student sheets to a folder, and open JupyterLab there"
@@ -33,8 +30,7 @@ def add_commands(subparsers: Any) -> None:
         "folder", nargs="?", type=_folder, default="repairkit-lab", metavar="DIR", help="default: %(default)s"
     )
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
-    lab.add_argument("--no-browser", action="store_true", help="print the address instead of opening it")
-    lab.add_argument("--port", type=_port, help="default: the first free one from 8888")
+    add_serving_flags(lab, 8888)
     lab.set_defaults(run=_lab)
 
     about = "hand out and mark the exercise sheets"
@@ -63,10 +59,9 @@ def add_commands(subparsers: Any) -> None:
 def _lab(arguments: argparse.Namespace) -> int:
     from repairkit.classroom import lab, material
 
+    port = None if arguments.copy_only else free_port(arguments)
     print(material.add_files(arguments.folder, material.lab_files()))
-    if arguments.copy_only:
-        return 0
-    return lab.start(arguments.folder, port=arguments.port, browser=not arguments.no_browser)
+    return 0 if port is None else lab.start(arguments.folder, port=port, browser=not arguments.no_browser)
 
 
 def _list(arguments: argparse.Namespace) -> None:
@@ -100,7 +95,6 @@ def _course(arguments: argparse.Namespace) -> None:
 
 def _answers(arguments: argparse.Namespace) -> None:
     from repairkit.classroom import sheets, tasks
-    from repairkit.display import number
 
     sheet = sheets.sheet(arguments.sheet, arguments.student, version=sheets.newest(arguments.sheet))
     print(f"{sheet}\n\nAnswers")
