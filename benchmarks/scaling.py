@@ -1,5 +1,6 @@
-"""Import time, and time and memory as the log grows. Each figure comes from a fresh process."""
+"""Import time, and time and memory as the log grows. Each figure is the median of three fresh processes."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,7 @@ began = time.perf_counter()
 seconds = time.perf_counter() - began
 status = pathlib.Path("/proc/self/status")
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 1000 if status.exists() else float("nan")
-print(f"{{seconds:.3f}} s, {{peak:.0f}} MB")
+print(seconds, peak)
 """
 FITS = {
     "power law": "rk.fit(fleet).se",
@@ -25,26 +26,32 @@ FITS = {
 }
 
 
-def measure(work: str, setup: str = "") -> str:
-    program = PROGRAM.format(setup=setup, work=work)
-    return subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    ).stdout.strip()
+def measure(work: str, setup: str = "") -> tuple[float, float]:
+    """Seconds, and the process's peak memory in MB."""
+    command = [sys.executable, "-c", PROGRAM.format(setup=setup, work=work)]
+    runs = [subprocess.run(command, capture_output=True, check=True).stdout.split() for _ in range(3)]
+    seconds, peak = (statistics.median(map(float, each)) for each in zip(*runs, strict=True))
+    return seconds, peak
 
 
 def main() -> None:
-    print(f"import repairkit: {measure('import repairkit')}")
-    print(f"import, with rk.read and rk.fit loaded: {measure('import repairkit as rk; rk.read, rk.fit')}")
-    print("Time and peak memory (target: linear, under 1,000 MB)")
+    loaded = "import repairkit as rk; rk.read, rk.fit, rk.mcf"
+    print(f"import repairkit: {measure('import repairkit')[0]:.3f} s")
+    print(f"import, with rk.read, rk.fit and rk.mcf loaded: {measure(loaded)[0]:.2f} s")
+    print("100,000 and 1,000,000 failures (target: about 10 times as long, under 1,000 MB)")
     model = rk.Model(rk.PowerLaw(shape=1.5, scale=30), repair=rk.KijimaII(0.97))
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "log.csv"
+        reads = []
         for systems in (1000, 10_000):
+            path = Path(folder) / f"{systems}.csv"
             model.simulate(systems, failures=100, seed=1).to_frame().to_csv(path, index=False)
-            loaded, read = (
-                "import repairkit as rk; rk.read, rk.fit, rk.mcf",
-                f"fleet = rk.read({str(path)!r})",
+            reads.append(f"fleet = rk.read({str(path)!r})")
+        for name, work in {"reading the CSV": None, **FITS}.items():
+            small, large = (
+                measure(work, f"{loaded}; {read}") if work else measure(read, loaded) for read in reads
             )
-            print(f"{100 * systems:,} failures, reading the CSV: {measure(read, loaded)}")
-            for name, work in FITS.items():
-                print(f"{100 * systems:,} failures, {name}: {measure(work, f'{loaded}; {read}')}", flush=True)
+            print(
+                f"{name}: {small[0]:.3f} s and {large[0]:.3f} s, {large[0] / small[0]:.1f} times as long; "
+                f"{small[1]:.0f} MB and {large[1]:.0f} MB",
+                flush=True,
+            )

@@ -8,6 +8,7 @@ from typing import Any
 
 import repairkit as rk
 from repairkit.inference.criteria import ScoredFit
+from repairkit.inference.estimates import LikelihoodFit
 
 _SECTIONS = {
     "data": "Data",
@@ -58,7 +59,8 @@ def _supporting(objects: dict[str, Any]) -> dict[str, Any]:
         returned = [each.__annotations__.get("return") for each in functions if inspect.isfunction(each)]
         for kind in filter(inspect.isclass, [*returned, *bases]):
             name = f"{kind.__module__}.{kind.__name__}"
-            if name.startswith("repairkit.") and "._" not in name and kind not in (objects | found).values():
+            known = [*(objects | found).values(), ScoredFit, LikelihoodFit]
+            if name.startswith("repairkit.") and "._" not in name and kind not in known:
                 found[name] = kind
                 waiting.append(kind)
     return found
@@ -76,7 +78,7 @@ def markdown() -> str:
         directive = (
             f"autoclass:: {short}\n   :members:" if inspect.isclass(value) else f"autofunction:: {short}"
         )
-        if inspect.isclass(value) and ScoredFit in value.__bases__:
+        if inspect.isclass(value) and {ScoredFit, LikelihoodFit} & set(value.__bases__):
             directive += "\n   :inherited-members:"
         entry = f".. currentmodule:: {module}\n\n.. {directive}"
         sections.setdefault(_SECTIONS.get(layer, layer.capitalize()), []).append(entry)

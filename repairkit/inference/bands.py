@@ -15,6 +15,7 @@ from repairkit.inference.intervals import wald_interval
 from repairkit.inference.profile import Profiles, critical_value
 from repairkit.inference.specification import Specification, Values
 from repairkit.models.baseline import as_ages
+from repairkit.models.model import Model
 from repairkit.models.timeline import Timeline
 
 Curve = Callable[[Values], Array]
@@ -85,6 +86,38 @@ def _scheduled(
     return curve
 
 
+class FleetAverage:
+    """The mean of the systems' curves at some ages, over the systems under observation.
+
+    A cumulative curve is averaged step by step between the ages and the ``breaks``, as the MCF is.
+    """
+
+    def __init__(self, fleet: Fleet, timeline: Timeline, ages: Array, breaks: Array | None) -> None:
+        self.timeline, self.ages, self.cumulative = timeline, ages, breaks is not None
+        self.grid = grid = ages if breaks is None else np.unique(np.concatenate([[0.0], ages, breaks]))
+        at = (grid[1:] + grid[:-1]) / 2 if self.cumulative else grid
+        distance = np.maximum(np.maximum(fleet.start[:, None] - at, at - fleet.end[:, None]), 0.0)
+        # Where no system is watched, those watched most nearly stand in.
+        self.watched = distance == distance.min(axis=0)
+        self.system, self.age = np.repeat(np.arange(len(fleet)), len(grid)), np.tile(grid, len(fleet))
+
+    def curves(self, model: Model) -> Array:
+        """Each system's curve: (..., systems, grid)."""
+        evaluate = self.timeline.cumulative if self.cumulative else self.timeline.intensity
+        each = evaluate(model, self.system, self.age)
+        return each.reshape(*each.shape[:-1], len(self.watched), len(self.grid))
+
+    def mean(self, curves: Array) -> Array:
+        """Their average: (..., ages)."""
+        steps = np.diff(curves) if self.cumulative else curves
+        mean = np.where(self.watched, steps, 0.0).sum(axis=-2) / self.watched.sum(axis=0)
+        if not self.cumulative:
+            return mean
+        return np.insert(np.cumsum(mean, axis=-1), 0, 0.0, axis=-1)[
+            ..., np.searchsorted(self.grid, self.ages)
+        ]
+
+
 def _averaged(specification: Specification, fleet: Fleet, ages: Array, cumulative: bool) -> Curve:
     if not (specification.effects or specification.terms or specification.accelerated):
         fleet = fleet._take([0])
@@ -93,23 +126,5 @@ def _averaged(specification: Specification, fleet: Fleet, ages: Array, cumulativ
     timeline = Timeline.of(fleet, pm=specification.pm is not None, repair=specification.repair is not None)
     design = specification.design(fleet._columns)
     # Between these ages the same systems are under observation.
-    grid = np.unique(np.concatenate([[0.0], ages, fleet.start, fleet.end])) if cumulative else ages
-    distance = np.maximum(np.maximum(fleet.start[:, None] - grid, grid - fleet.end[:, None]), 0.0)
-    if cumulative:
-        distance = distance[:, 1:] + distance[:, :-1]
-    # Where no system is watched, those watched most nearly stand in.
-    watched = distance == distance.min(axis=0)
-    system, age = np.repeat(np.arange(len(fleet)), len(grid)), np.tile(grid, len(fleet))
-
-    def curve(values: Values) -> Array:
-        evaluate = timeline.cumulative if cumulative else timeline.intensity
-        each = evaluate(specification.model(values, design), system, age)
-        each = each.reshape(*each.shape[:-1], len(fleet), len(grid))
-        mean = np.where(watched, np.diff(each) if cumulative else each, 0.0).sum(axis=-2) / watched.sum(
-            axis=0
-        )
-        if not cumulative:
-            return mean
-        return np.insert(np.cumsum(mean, axis=-1), 0, 0.0, axis=-1)[..., np.searchsorted(grid, ages)]
-
-    return curve
+    average = FleetAverage(fleet, timeline, ages, np.append(fleet.start, fleet.end) if cumulative else None)
+    return lambda values: average.mean(average.curves(specification.model(values, design)))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from repairkit.arrays import Array, Seed, gather
 from repairkit.data.fleet import Fleet
 from repairkit.errors import DataError, require_choice, require_level
+from repairkit.inference.bands import FleetAverage
 from repairkit.inference.forecast import Forecast, Future, run_on
 from repairkit.inference.mixed import quadrature
 from repairkit.inference.mixed.marginal import rows_of
@@ -99,25 +100,18 @@ def band(
         )
     else:
         timeline = Timeline(len(fleet), schedule_events(pm_times, len(fleet)) if specification.pm else None)
-    cumulative, single = quantity == "expected_failures", len(fleet) == 1
-    grid = ages
-    if cumulative:
-        grid = np.unique(np.concatenate([[0.0], ages, [] if single else np.linspace(0, last, 41)]))
-    shares = _shares(fleet, grid, cumulative)
-    system, age = np.repeat(np.arange(len(fleet)), len(grid)), np.tile(grid, len(fleet))
+    single = len(fleet) == 1
+    breaks = np.linspace(0, last, 0 if single else 41) if quantity == "expected_failures" else None
+    averaging = FleetAverage(fleet, timeline, ages, breaks)
 
     def curves(values: Values) -> Array:
-        evaluate = timeline.cumulative if cumulative else timeline.intensity
-        each = evaluate(specification.model(values, subject.design), system, age)
-        return each.reshape(-1, len(fleet), len(grid))
+        each = averaging.curves(specification.model(values, subject.design))
+        return each.reshape(-1, *each.shape[-2:])
 
     def average(each: Array) -> Array:
-        mean = np.where(shares > 0, (np.diff(each) if cumulative else each) * shares, 0.0).sum(axis=-2)
-        if cumulative:
-            return np.insert(np.cumsum(mean, axis=-1), 0, 0.0, axis=-1)[..., np.searchsorted(grid, ages)]
-        return 1 / mean if quantity == "mtbf" else mean
+        return 1 / averaging.mean(each) if quantity == "mtbf" else averaging.mean(each)
 
-    size = max(len(age), len(timeline.begin), 1)
+    size = max(len(averaging.age), len(timeline.begin), 1)
     count, batch = int(np.clip(_BUDGET // size, 100, subject.count)), max(_BATCH // size, 1)
     with np.errstate(all="ignore"):
         estimate = average(curves(subject.best)[0] if single else subject.mean(curves(subject.nodes)))
@@ -130,14 +124,6 @@ def band(
         se = np.diff(np.quantile(drawn, [0.1587, 0.8413], axis=0), axis=0)[0] / 2
     bounds = {"lower": np.fmin(lower, estimate), "upper": np.fmax(upper, estimate)}
     return pd.DataFrame({"time": ages, "estimate": estimate, "se": se, **bounds})
-
-
-def _shares(fleet: Fleet, grid: Array, cumulative: bool) -> Array:
-    """Each system's weight at each age or step: those under observation, or else those most nearly so."""
-    at = (grid[1:] + grid[:-1]) / 2 if cumulative else grid
-    distance = np.maximum(np.maximum(fleet.start[:, None] - at, at - fleet.end[:, None]), 0.0)
-    watched = distance == distance.min(axis=0)
-    return watched / watched.sum(axis=0)
 
 
 def forecast(
