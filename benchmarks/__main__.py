@@ -2,29 +2,45 @@
 
 import argparse
 import os
-import pkgutil
 import platform
 import subprocess
 import sys
-from pathlib import Path
+
+# Each module's name, with the arguments that select that part of it.
+TIMINGS = {
+    "peers": [],
+    "scaling": [],
+    "reading": [],
+    "bathtub": ["0"],
+    "mixed": [],
+    "selection": ["selection", "study"],
+    "report": ["speed"],
+    "explorers": [],
+}
+STUDIES = {
+    "bathtub": [],
+    "selection": ["policy", "size", "power"],
+    "report": ["false", "true"],
+    "sheets": [],
+}
 
 
 def main() -> None:
-    found = pkgutil.iter_modules([str(Path(__file__).parent)])
-    names = sorted(
-        {each.name for each in found if not each.ispkg} - {"__main__"}, key=lambda n: (n != "peers", n)
-    )
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; all by default")
-    chosen = parser.parse_args().names or names
-    if unknown := set(chosen) - set(names):
-        parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(TIMINGS)}; all by default")
+    parser.add_argument(
+        "--studies", action="store_true", help=f"run the long simulation checks: {', '.join(STUDIES)}"
+    )
+    arguments = parser.parse_args()
+    known = STUDIES if arguments.studies else TIMINGS
+    if unknown := set(arguments.names) - set(known):
+        parser.error(f"there is no {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     failed = []
-    for name in chosen:
+    for name in arguments.names or known:
         print(f"\n## {name}", flush=True)
         # A process each, so that none inherits another's imports or caches.
-        if subprocess.run([sys.executable, "-c", f"from benchmarks.{name} import main; main()"]).returncode:
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *known[name]]).returncode:
             failed.append(name)
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
 

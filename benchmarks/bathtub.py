@@ -1,6 +1,6 @@
 """The superposed log-linear fit: its speed, and its reliability against a slow search that shares no code with it.
 
-python -m benchmarks.bathtub [histories]
+python -m benchmarks.bathtub [histories], where 0 only times the fits
 """
 
 import sys
@@ -74,6 +74,8 @@ def main(histories: int = 500) -> None:
         print(
             f"{baseline.__name__}, 62 failures: median {np.median(times):.1f} ms, most {max(times):.1f} ms{target}"
         )
+    if not histories:
+        return
     shortfall, steepness, rising, converged, rival = np.array(repeat(check, histories, seed=2013)).T
     print(f"{histories} simulated gun histories, none of which raised an error:")
     print(f"  as good as a 60-start search, to 0.0001: {np.mean(shortfall < 1e-4):.1%} (target: 99%)")

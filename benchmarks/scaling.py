@@ -55,3 +55,7 @@ def main() -> None:
                 f"{small[1]:.0f} MB and {large[1]:.0f} MB",
                 flush=True,
             )
+
+
+if __name__ == "__main__":
+    main()
