@@ -12,6 +12,7 @@ from repairkit.display import counted, listed
 from repairkit.errors import DataError
 
 START, FAILURE, PM, END = range(len(EVENTS))
+NO_ROWS = "The log has no rows. Give at least one failure or end of observation."
 
 
 def fleet_from_events(
@@ -30,7 +31,7 @@ def fleet_from_events(
     ``columns`` hold one value a system, and ``place`` says where a row stands in the user's file.
     """
     if not len(time):
-        raise DataError("The log has no rows. Give at least one failure or end of observation.")
+        raise DataError(NO_ROWS)
 
     def refuse(row: int, problem: str) -> DataError:
         return DataError(f"System {names[system[row]]!r}, {place(int(row))}: {problem}")

@@ -43,8 +43,13 @@ def set_events(
         rows.event[rest] = event_codes(labels, rows.system[rest], order[rest], reading, intervals=intervals)
     if reading.last == "end":
         final = np.lexsort((order, rows.system))[np.cumsum(np.bincount(rows.system)) - 1]
-        rows.event[final[rows.event[final] != IGNORE]] = END
-        reading.notes.append("Each system's last time was read as its end of observation, as asked.")
+        end_at(rows, final[rows.event[final] != IGNORE], reading)
+
+
+def end_at(rows: Rows, final: Array, reading: Reading) -> None:
+    """Make each system's final row its end of observation."""
+    rows.event[final] = END
+    reading.notes.append("Each system's last time was read as its end of observation, as asked.")
 
 
 def question_events(rows: Rows, roles: Roles, ignored: list[Column], reading: Reading) -> None:

@@ -14,12 +14,12 @@ from repairkit.data.reading.headers import SAMPLE, Row, filled, find_header, onl
 from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.sources import check_size
 from repairkit.data.reading.vocabulary import LABELS, TOTALS, UNITS, heading, words
+from repairkit.data.validation import NO_ROWS
 from repairkit.display import counted
 from repairkit.errors import DataError
 
 _CHUNK = 16_384
 _RULE = re.compile(r"[-–=_+:| ]+|```\w*")
-_NO_ROWS = "The log has no rows. Give at least one failure or end of observation."
 
 
 def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Table:
@@ -27,7 +27,7 @@ def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Ta
     noun = "line" if separator else "row"
     top = list(islice((row for row in rows if _holds_something(row[1])), SAMPLE + (reading.header or 0)))
     if not top:
-        raise DataError(_NO_ROWS)
+        raise DataError(NO_ROWS)
     reading.preview = top[:8]
     header = find_header(top, reading, noun)
     first = _first_data_row(top) if header is None else header + 1
@@ -51,7 +51,7 @@ def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Ta
     if not keep.all():
         cells, lines = cells[keep], lines[keep]
     if not len(lines):
-        raise DataError(_NO_ROWS)
+        raise DataError(NO_ROWS)
 
     def place(row: int) -> str:
         return f"{noun} {lines[row]}"
@@ -70,7 +70,7 @@ def table_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
     index = frame.index
     check_size(len(index), frame.shape[1])
     if not len(index) or not frame.shape[1]:
-        raise DataError(_NO_ROWS)
+        raise DataError(NO_ROWS)
     names = frame.columns.tolist()
     headed = names != list(range(len(names)))
     titles = [text_of(name[-1] if isinstance(name, tuple) else name) for name in names] if headed else []
@@ -88,7 +88,7 @@ def table_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
         reading.notes.append(f"Skipped as asked: {counted(len(reading.skip), 'row')}.")
         rows = np.setdiff1d(np.arange(len(index)), np.array(list(reading.skip)) - 1)
         if not len(rows):
-            raise DataError(_NO_ROWS)
+            raise DataError(NO_ROWS)
         return table.take(rows)
     return table
 

@@ -95,6 +95,7 @@ _JOB_DATE = re.compile(
     f"({_WHEN}) (completed|closed|finished|reported|raised|opened|logged|failed|occurred)|"
     f"(completion|completed|closed|reported|raised|breakdown|fault|job|work order|wo) ({_WHEN})"
 )
+_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _NUMBERED = re.compile(f"(f|t|x|tbf|gap|failure|fail|event|repair|pm|(failure )?({_AMOUNT})) ?\\d+")
 
 
@@ -112,11 +113,16 @@ def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", plain))
 
 
+def bracketed(text: str) -> str:
+    """The words that a heading has in brackets, where it usually names its unit."""
+    return words(" ".join(_BRACKETS.findall(text)))
+
+
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
     """The role and the unit that a heading stands for."""
     text = text[:200]
-    bare, bracket = re.sub(r"[(\[].*?[)\]]", " ", text), words(" ".join(re.findall(r"[(\[](.*?)[)\]]", text)))
+    bare, bracket = _BRACKETS.sub(" ", text), bracketed(text)
     for phrase in (words(text), words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)), words(bare)):
         suffixed = _TRAILING_UNIT.fullmatch(phrase)
         for role, pattern in _COMPILED.items():
@@ -145,5 +151,5 @@ def is_job_date(text: str) -> bool:
 
 def is_numbered(text: str) -> bool:
     """Whether a heading is one of a series, such as ``Failure 2`` or ``t2``."""
-    phrase = words(re.sub(r"[(\[].*?[)\]]", " ", text[:200]))
+    phrase = words(_BRACKETS.sub(" ", text[:200]))
     return bool(_NUMBERED.fullmatch(phrase)) or phrase.isdecimal()

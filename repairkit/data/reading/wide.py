@@ -6,23 +6,24 @@ from string import ascii_uppercase
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.fleet import EVENTS
 from repairkit.data.reading import gaps
 from repairkit.data.reading.cells import Column, Table, is_value, text_of
 from repairkit.data.reading.clock import add_bounds, age_counter, parse_times
 from repairkit.data.reading.dates import holds_dates
 from repairkit.data.reading.extras import system_columns
+from repairkit.data.reading.kinds import end_at
 from repairkit.data.reading.labels import known_share
 from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.data.reading.roles import BOUNDS, Roles, given_roles, role_of
 from repairkit.data.reading.rows import Rows, system_names
-from repairkit.data.reading.vocabulary import LABELS, UNITS, heading, is_numbered, words
-from repairkit.data.validation import END, FAILURE, PM, START
+from repairkit.data.reading.vocabulary import LABELS, UNITS, bracketed, heading, is_numbered, words
+from repairkit.data.validation import END, FAILURE, PM
 from repairkit.display import counted, listed
 from repairkit.errors import DataError
 
 _MAIN = {"time", "gap", "date", "event"}
 _PADDING = {"-", "–", "—", "na", "n/a", "nan"}
-_KINDS = {"failure": FAILURE, "pm": PM, "start": START, "end": END}
 
 
 def find_layout(table: Table, columns: list[Column], reading: Reading) -> str:
@@ -127,9 +128,7 @@ def read_wide(
     grid = np.array([column.values for column in series], dtype=object)
     rows, cells, hole = _events(grid if layout == "columns" else grid.T, names, kinds, series, layout, table)
     titles = [heading(re.sub(r"\d+", "", column.name)) for column in series] if layout == "rows" else []
-    units = {UNITS.get(words(" ".join(re.findall(r"[(\[](.*?)[)\]]", column.name)))) for column in series} - {
-        None
-    }
+    units = {UNITS.get(bracketed(column.name)) for column in series} - {None}
     if len(units) > 1:
         raise DataError(
             f"The columns are in different units, {listed(sorted(map(str, units)))}. Use one unit."
@@ -171,7 +170,7 @@ def _by_column(
     kinds = np.full(len(table), FAILURE)
     if table.headed and _is_index(columns[0], columns):
         codes, texts = columns[0].texts()
-        kinds = np.array([_KINDS[LABELS.get(words(text), "failure")] for text in texts])[codes]
+        kinds = np.array([EVENTS.index(LABELS.get(words(text), "failure")) for text in texts])[codes]
         reading.notes.append(f"The first column, {shown(columns[0].name)}, was read as labels for the rows.")
         columns = columns[1:]
     columns = [column for column in columns if column.sample() or not column.name.startswith("column ")]
@@ -264,8 +263,7 @@ def _events(
 def _mark_last(rows: Rows, ends_given: bool, reading: Reading) -> None:
     final = np.flatnonzero(np.diff(rows.system, append=-1))
     if reading.last == "end":
-        rows.event[final] = END
-        reading.notes.append("Each system's last time was read as its end of observation, as asked.")
+        end_at(rows, final, reading)
     elif reading.last is None and not ends_given and not (rows.event == END).any():
         if len(final) > 1 and 2 * len(np.unique(rows.time[final])) <= len(final):
             raise DataError(
