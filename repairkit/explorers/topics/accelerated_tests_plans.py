@@ -1,5 +1,6 @@
 """Accelerated tests: how to plan one, and what its intervals are worth."""
 
+import math
 from dataclasses import replace
 from functools import cache, lru_cache
 
@@ -12,12 +13,7 @@ from repairkit.inference.palt_information import NAMES
 from repairkit.planning.palt import PaltPlan, palt_plan
 from repairkit.planning.palt_coverage import Runs, fit_runs, many_runs
 from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, Span, histogram
-from repairkit.scenes.topics.accelerated_tests import (
-    LOOKS,
-    efficiency_panel,
-    precision_panel,
-    split_in_words,
-)
+from repairkit.scenes.topics.accelerated_tests import LOOKS, efficiency_panel, precision_panel, split_in_words
 
 _CRITERIA = {
     "All three (D)": "D",
@@ -70,7 +66,11 @@ def palt_split() -> Explorer:
     """How the split, the size of the test and the criterion set the precision."""
 
     def scene(criterion: str, share: float, systems: int, failures: int) -> Scene:
-        return _split_scene(_with_share(_paper_plan(systems, failures), systems, share, criterion))
+        drawn = _split_scene(_with_share(_paper_plan(systems, failures), systems, share, criterion))
+        # The axis grows six systems at a time, so that it holds still over most moves of their slider.
+        limits = (0.3, 6 * math.ceil(systems / 6) - 0.3)
+        panels = [replace(panel, x=replace(panel._axes[0], limits=limits)) for panel in drawn.panels]
+        return replace(drawn, panels=panels)
 
     return Explorer(
         scene,

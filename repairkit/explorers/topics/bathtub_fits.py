@@ -16,12 +16,7 @@ from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.fitting import fit
 from repairkit.inference.result import Fit
 from repairkit.inference.trend import trend_tests
-from repairkit.models.bathtub import (
-    BathtubBounded,
-    SuperposedLogLinear,
-    SuperposedPowerLaw,
-    Superposition,
-)
+from repairkit.models.bathtub import BathtubBounded, SuperposedLogLinear, SuperposedPowerLaw, Superposition
 from repairkit.models.model import Model
 from repairkit.papers.bathtub import vaurio
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene

@@ -18,6 +18,8 @@ from repairkit.scenes import Axis, Line, Panel, Scene
 _END = 1000.0
 _SYSTEMS = 60
 _MISSED = 400.0
+_TOPS = (5, 15, 50)
+"""A few heights for the axis, so that it holds still over most moves of a slider."""
 
 
 def _no_ends(log: pd.DataFrame) -> pd.DataFrame:
@@ -65,8 +67,9 @@ def misreading() -> Explorer:
             Line(ages, good, label="Read rightly", colour="blue"),
             Line(ages, bad, label="Misread", colour="red", dash="dashed"),
         ]
+        top = next(top for top in _TOPS if top >= 2.5 * failures)
         return Scene(
-            [Panel(layers, "Age t (days)", Axis("Expected failures Λ(t)", (0, 2.5 * failures)))],
+            [Panel(layers, "Age t (days)", Axis("Expected failures Λ(t)", (0, top)))],
             readouts={
                 "Shape, read rightly": right.params["shape"],
                 "Shape, misread": wrong.params["shape"],
@@ -81,16 +84,7 @@ def misreading() -> Explorer:
         [
             Choice("slip", "The slip", list(_SLIPS)),
             Slider("shape", "True shape β", 0.5, 2.5, 1, step=0.25, published=[0.5, 1, 1.5, 2, 2.5]),
-            Slider(
-                "failures",
-                "Failures per system",
-                1,
-                20,
-                2,
-                whole=True,
-                rescale=True,
-                published=[1, 2, 3, 5, 10, 20],
-            ),
+            Slider("failures", "Failures per system", 1, 20, 2, whole=True, published=[1, 2, 3, 5, 10, 20]),
         ],
         title="What a misread log does to the fit",
     )

@@ -168,7 +168,9 @@ def selection_study() -> Explorer:
 
     def scene(quantity: str, effect: str, method: str) -> Scene:
         drawn = pictures.study_lines(problems.stored_study(method), quantity=quantity, effect=effect)
-        return replace(drawn, title="")
+        # One axis serves all three quantities, so that changing the one shown repaints only the lines.
+        y = Axis("Mean over the fleets", (-0.03, 1.03), percent=True)
+        return replace(drawn, panels=[replace(panel, y=y) for panel in drawn.panels], title="")
 
     return Explorer(
         scene,
