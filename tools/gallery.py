@@ -1,7 +1,9 @@
 """Write the gallery notebook from the catalogue: python -m tools.gallery"""
 
 import inspect
+from base64 import b64encode
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -9,9 +11,11 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import repairkit as rk
+from repairkit.scenes.figure import render
 from tools.notebooks import ROOT, refresh, tidy
 
 PATH = ROOT / "notebooks" / "gallery.ipynb"
+_COLOURS = 48
 
 _ORDER = (
     "baselines",
@@ -47,6 +51,10 @@ def _place(builder: Callable[..., Any]) -> int:
     return next((place for place, start in enumerate(_ORDER) if module.startswith(start)), len(_ORDER))
 
 
+def _call(name: str) -> str:
+    return f"rk.explorers.{name}()"
+
+
 def notebook(elsewhere: Mapping[str, str] | None = None) -> NotebookNode:
     """The gallery. An explorer in ``elsewhere`` gets that link in place of a cell of its own."""
     elsewhere = elsewhere or {}
@@ -61,7 +69,7 @@ def notebook(elsewhere: Mapping[str, str] | None = None) -> NotebookNode:
                 new_markdown_cell(f"**`{name}`**: {_summary(builder)} {elsewhere.get(name, '')}".strip())
             )
             if name not in elsewhere:
-                cells.append(new_code_cell(f"rk.explorers.{name}()"))
+                cells.append(new_code_cell(_call(name)))
     return tidy(new_notebook(cells=cells))
 
 
@@ -70,6 +78,21 @@ def write() -> None:
     nbformat.write(notebook(), PATH)
 
 
+def shrink(path: Path = PATH) -> None:
+    """Halve the stored pictures: fewer colours, and none of the words that each output holds as text."""
+    stored = nbformat.read(path, 4)
+    builders = {_call(name): builder for name, builder in rk.explorers.catalogue().items()}
+    for cell in stored.cells:
+        if cell.source in builders:
+            explorer = builders[cell.source]()
+            figure = render(explorer.figure()._drawing, words=False)
+            cell.outputs[-1].data["image/png"] = b64encode(
+                figure._small_png(_COLOURS, optimize=True)
+            ).decode()
+    nbformat.write(stored, path)
+
+
 if __name__ == "__main__":
     write()
     refresh(PATH)
+    shrink()

@@ -39,17 +39,17 @@ class SceneFigure(Figure):
         with quiet_glyphs():
             super().savefig(*arguments, **options)
 
-    def _small_png(self) -> bytes:
+    def _small_png(self, colours: int = 128, **options: Any) -> bytes:
         """The figure with a palette of colours, which takes a third of the space."""
         canvas = FigureCanvasAgg(self)
         canvas.draw()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        reduced = image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        reduced = image.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
         # The palette holds averages; the page behind the picture must stay pure white.
         palette = np.reshape(reduced.getpalette() or [], (-1, 3))
         palette[np.asarray(reduced)[0, 0]] = image.getpixel((0, 0))
         reduced.putpalette(palette.ravel().tolist())
-        reduced.save(file := io.BytesIO(), "png")
+        reduced.save(file := io.BytesIO(), "png", **options)
         return file.getvalue()
 
     def __repr__(self) -> str:

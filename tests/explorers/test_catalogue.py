@@ -65,6 +65,16 @@ def test_every_control_works_at_its_extremes(name):
         ), f"{control.name} changes nothing"
 
 
+@pytest.mark.parametrize(
+    ("name", "control", "most"),
+    [("misreading", "failures", 3), ("selection_study", "quantity", 1), ("palt_split", "systems", 5)],
+)
+def test_a_control_seldom_changes_the_axes(name, control, most):
+    explorer = getattr(rk.explorers, name)()
+    stops = next(each._stops for each in explorer.controls if each.name == control)
+    assert len({explorer._drawing(explorer.values | {control: stop}).frames for stop in stops}) <= most
+
+
 def test_explorers_cover_only_public_names():
     assert set(coverage()) <= set(rk.__all__)
 
@@ -84,3 +94,15 @@ def test_every_model_and_procedure_has_an_explorer():
 def test_the_gallery_notebook_follows_the_catalogue():
     stored = [cell.source for cell in nbformat.read(gallery.PATH, 4).cells]
     assert stored == [cell.source for cell in gallery.notebook().cells], "Run: python -m tools.gallery"
+
+
+def test_shrinking_the_gallery_halves_a_picture_and_keeps_its_text(tmp_path, monkeypatch):
+    monkeypatch.setenv("REPAIRKIT_DISPLAY", "static")
+    shown, path = rk.explorers.power_law()._repr_mimebundle_(), tmp_path / "gallery.ipynb"
+    output = nbformat.v4.new_output("execute_result", shown)
+    cell = nbformat.v4.new_code_cell("rk.explorers.power_law()", outputs=[output])
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), path)
+    gallery.shrink(path)
+    stored = nbformat.read(path, 4).cells[0].outputs[0].data
+    assert stored["text/plain"] == shown["text/plain"]
+    assert len(stored["image/png"]) < 0.6 * len(shown["image/png"])
