@@ -12,10 +12,10 @@ from repairkit.planning.periodic import PeriodicPolicy
 from repairkit.reporting.advice import life_of, policy_in_words
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.words import count, rough, singular, span
-from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, Span, with_unit
-from repairkit.scenes.labels import titled
+from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, Span
+from repairkit.scenes.labels import titled, with_unit
 from repairkit.scenes.layers import Layer
-from repairkit.scenes.topics.fits import distribution_panel
+from repairkit.scenes.topics.forecasts import distribution_panel
 
 _HORIZONS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
 # Under imperfect repair each forecast is a simulation.

@@ -5,7 +5,6 @@ a fragment for a web page, and an explorer redraws one as its controls move.
 """
 
 from repairkit.scenes.builders import curves, grouped_bars, histogram, intervals
-from repairkit.scenes.labels import with_unit
 from repairkit.scenes.layers import Band, Bars, Line, Points, Rule, Span, Text
 from repairkit.scenes.output import set_display
 from repairkit.scenes.pictures import kinds, plot, scene_of
@@ -33,5 +32,4 @@ __all__ = [
     "plot",
     "scene_of",
     "set_display",
-    "with_unit",
 ]

@@ -23,7 +23,7 @@ from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogL
 from repairkit.parallel import repeat
 from repairkit.scenes import Axis, Panel, Points, Rule, Scene, histogram, intervals
 from repairkit.scenes.labels import titled
-from repairkit.scenes.topics import fits
+from repairkit.scenes.topics import fits, forecasts
 
 _FLEETS = 120
 _FLEETS_LISTED = 30
@@ -170,12 +170,12 @@ def forecast(fit: Fit | None = None) -> Explorer:
             curve, x=replace(curve._axes[0], limits=(0, now if fitted.model.repair else now + span))
         )
         return Scene(
-            [curve, fits.distribution_panel(ahead)],
+            [curve, forecasts.distribution_panel(ahead)],
             readouts={
                 "Expected": ahead.expected,
                 "Prediction interval": f"{ahead.lower:,} to {ahead.upper:,}",
             },
-            sentence=fits.forecast_in_words(ahead),
+            sentence=forecasts.forecast_in_words(ahead),
         )
 
     horizon = Slider("horizon", "Horizon", span / 10, span, span / 2, unit=fleet.unit, step=span / 20)

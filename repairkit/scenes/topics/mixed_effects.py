@@ -13,8 +13,8 @@ from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene,
 from repairkit.scenes.labels import age_label, fit_title, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
-from repairkit.scenes.topics.fits import forecast_fan
 from repairkit.scenes.topics.fleets import spread_out
+from repairkit.scenes.topics.forecasts import forecast_fan
 from repairkit.scenes.topics.models import ages_around
 
 _MOST_ROWS = 24
