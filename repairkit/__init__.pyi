@@ -11,7 +11,6 @@ from .explorers import explore as explore
 from .inference.bootstrap import bootstrap as bootstrap
 from .inference.comparison import compare as compare
 from .inference.comparison import fit_each as fit_each
-from .inference.comparison import likelihood_ratio as likelihood_ratio
 from .inference.fitting import fit as fit
 from .inference.goodness import goodness_of_fit as goodness_of_fit
 from .inference.mean_cumulative import mcf as mcf
@@ -21,6 +20,7 @@ from .inference.mixed import fit_mixed as fit_mixed
 from .inference.mixed import fit_mixed_counts as fit_mixed_counts
 from .inference.mixed import mean_squared_errors as mean_squared_errors
 from .inference.palt import fit_palt as fit_palt
+from .inference.ratio import likelihood_ratio as likelihood_ratio
 from .inference.result import Fit as Fit
 from .inference.selection import select as select
 from .inference.study import simulation_study as simulation_study

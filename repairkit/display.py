@@ -3,7 +3,7 @@
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from numbers import Integral, Real
@@ -50,6 +50,23 @@ def listed(names: Sequence[Any], most: int = 5) -> str:
     """Names for a message: the first few, and how many more there are."""
     shown = ", ".join(repr(str(name)) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def joined(parts: Sequence[str]) -> str:
+    """``a, b and c``."""
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with ``(2)``, ``(3)`` and so on after any that repeat."""
+    labels: list[str] = []
+    for name in names:
+        label, copy = name, 1
+        while label in labels:
+            copy += 1
+            label = f"{name} ({copy})"
+        labels.append(label)
+    return labels
 
 
 def _wrapped(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Seeded repetitions through joblib, with the same results whatever the number of workers."""
+"""Seeds, and repetitions through joblib, with the same results whatever the number of workers."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -6,8 +6,17 @@ from typing import TypeVar
 import numpy as np
 
 from repairkit.arrays import Seed
+from repairkit.errors import DataError
 
 Outcome = TypeVar("Outcome")
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The random stream of a user's seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(f"seed must be a whole number, 0 or more, not {seed!r}. Try seed=1.") from None
 
 
 def repeat(
@@ -27,7 +36,7 @@ def repeat(
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    root = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    root = generator(seed).integers(2**63, size=2).tolist()
     jobs = (delayed(task)(index, np.random.default_rng([*root, index])) for index in range(count))
     running = Parallel(n_jobs=workers, return_as="generator")(jobs)
     outcomes = []

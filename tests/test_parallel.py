@@ -24,3 +24,15 @@ def test_a_study_runs_on_a_dask_cluster(alone):
     with Client(**cluster) as client, joblib.parallel_config(backend="dask", n_jobs=-1):
         assert study().equals(alone)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "one"])
+def test_a_bad_seed_is_refused_in_words(seed):
+    fit = rk.fit(rk.datasets.load("lhd"))
+    for draw in (
+        fit.simulate,
+        lambda seed: rk.bootstrap(fit, seed=seed),
+        lambda seed: fit.model.simulate(2, 10, seed=seed),
+    ):
+        with pytest.raises(rk.DataError, match="seed must be a whole number"):
+            draw(seed=seed)

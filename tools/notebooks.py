@@ -118,9 +118,10 @@ def main() -> int:
     parser.add_argument("action", choices=["refresh", "check", "list"])
     parser.add_argument("notebooks", nargs="*", type=Path)
     arguments = parser.parse_args()
-    if arguments.action == "refresh" and not arguments.notebooks:
-        from tools import gallery
+    # Imported here because the gallery is built with this module's functions.
+    from tools import gallery
 
+    if arguments.action == "refresh" and not arguments.notebooks:
         gallery.write()
     failed = False
     for path in arguments.notebooks or stored_notebooks():
@@ -131,6 +132,8 @@ def main() -> int:
         try:
             if arguments.action == "refresh":
                 refresh(path)
+                if path.resolve() == gallery.PATH:
+                    gallery.shrink()
                 print(f"{name}: {time.perf_counter() - began:.0f} s, {path.stat().st_size // 1000} kB")
             found = faults(nbformat.read(path, 4))
         except CellExecutionError as error:

@@ -73,7 +73,7 @@ def kinds(subject: Any) -> list[str]:
 
 
 def explore(subject: Any, kind: str | None = None, **options: Any) -> Explorer:
-    """The explorer of a baseline, a model, a fleet, a fit or another result.
+    """The explorer of a baseline, an effect, a model, a fleet, a fit or another result.
 
     ``rk.explorers.kinds(subject)`` lists the choices for ``kind``.
     """

@@ -62,7 +62,7 @@ def band(
     if pm_times is not None:
         curve = _scheduled(specification, fleet if system else None, ages, pm_times, cumulative)
     else:
-        curve = _averaged(specification, fleet, ages, cumulative)
+        curve = averaged_curve(specification, fleet, ages, cumulative)
     wanted = (lambda values: 1 / curve(values)) if quantity == "mtbf" else curve
     table = estimate_with_bounds(profiles, wanted, level, method)
     table.insert(0, "time", ages)
@@ -118,7 +118,7 @@ class FleetAverage:
         ]
 
 
-def _averaged(specification: Specification, fleet: Fleet, ages: Array, cumulative: bool) -> Curve:
+def averaged_curve(specification: Specification, fleet: Fleet, ages: Array, cumulative: bool) -> Curve:
     if not (specification.effects or specification.terms or specification.accelerated):
         fleet = fleet._take([0])
     elif len(fleet) > _MOST_AVERAGED:

@@ -177,7 +177,7 @@ def cautions(solution: Solution) -> list[str]:
         notes.append("Standard errors, bands and forecasts are those of the limit, taken as known to hold.")
     if problem.superposed and solution.vanished is None:
         notes += _thin_components(solution) + _late_cluster(solution)
-    return notes + _assumptions(problem, solution.values)
+    return notes + assumption_notes(problem, solution.values)
 
 
 def _late_cluster(solution: Solution) -> list[str]:
@@ -203,7 +203,7 @@ def _thin_components(solution: Solution) -> list[str]:
     ]
 
 
-def _assumptions(problem: Problem, values: dict[str, float]) -> list[str]:
+def assumption_notes(problem: Problem, values: dict[str, float]) -> list[str]:
     specification, fleet = problem.specification, problem.likelihood.fleet
     if not specification.effects:
         return ["The log has PMs, which this model takes to have no effect."] if len(fleet.pm_times) else []

@@ -3,12 +3,14 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
 from repairkit.display import Summary
+from repairkit.errors import DataError
 from repairkit.inference.criteria import ScoredFit
 from repairkit.inference.specification import Specification
 from repairkit.models.model import Model
@@ -109,3 +111,15 @@ class LikelihoodFit(ScoredFit):
             *(term.meaning(self._values[term.name]) for term in self._specification.terms),
         ]
         return Summary(f"{self.name} {verb} {self.fleet._headline()}{unit}", sentences, table, self.notes)
+
+
+def require_comparable(fits: list[Any]) -> None:
+    """Refuse fits whose likelihoods are not of the same failure times."""
+    for each in fits:
+        if not isinstance(each, LikelihoodFit):
+            raise DataError(
+                f"A {type(each).__name__} has no likelihood of the failure times, so it cannot be set against "
+                "one that has. Pass results of rk.fit or rk.fit_mixed."
+            )
+        if not each.fleet._same_events(fits[0].fleet):
+            raise DataError("These fits are of different logs, so their likelihoods cannot be compared.")

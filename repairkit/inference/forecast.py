@@ -19,6 +19,7 @@ from repairkit.inference.specification import Specification, Values
 from repairkit.models.model import schedule_events
 from repairkit.models.simulation import Design, draw_failures
 from repairkit.models.timeline import Events, Timeline
+from repairkit.parallel import generator
 
 _QUANTILES = (np.arange(400) + 0.5) / 400
 
@@ -187,7 +188,7 @@ def _by_formula(profiles: Profiles, future: Future, level: float) -> Predicted:
 
 def _by_simulation(profiles: Profiles, future: Future, level: float, seed: Seed) -> Predicted:
     """Imperfect repair makes the count depend on itself, so the future is run many times over."""
-    rng, fleet = np.random.default_rng(seed), future.fleet
+    rng, fleet = generator(seed), future.fleet
     copies = int(np.clip(2e6 // (len(fleet.failure_times) + len(future.pm[1]) + len(fleet)), 200, 4000))
     draws = profiles.draws(copies, rng)
     plug_in, uncertain = (run_on(future, values, copies, rng) for values in (profiles.solution.values, draws))

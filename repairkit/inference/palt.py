@@ -12,11 +12,11 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
 from repairkit.display import Summary, counted, listed, number, p_value
 from repairkit.errors import DataError, FitError, require_choice
-from repairkit.inference.comparison import LikelihoodRatio, chi_bar_tail, likelihood_ratio
 from repairkit.inference.diagnosis import require_fleet
 from repairkit.inference.fitting import fit, fit_specification
 from repairkit.inference.intervals import parameter_intervals
 from repairkit.inference.palt_information import NAMES, log_information, moments_of_systems
+from repairkit.inference.ratio import LikelihoodRatio, chi_bar_tail, likelihood_ratio
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Specification
 from repairkit.models.model import Model

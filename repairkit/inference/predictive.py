@@ -19,7 +19,7 @@ _MOST_LISTED = 2_000
 _LARGEST = 1e15
 _NEGLIGIBLE = 1e-7
 
-Cumulative = Callable[[Any], Array]
+Cumulative = Callable[[Any], Any]
 """The probability of at most each of some counts."""
 
 
@@ -34,7 +34,7 @@ class Predicted(NamedTuple):
 
 def poisson(mean: float) -> Cumulative:
     """The distribution of a count whose mean is known."""
-    return lambda counts: np.asarray(pdtr(counts, mean))
+    return lambda counts: pdtr(counts, mean)
 
 
 def empirical(runs: Array) -> Cumulative:

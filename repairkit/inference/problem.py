@@ -9,7 +9,7 @@ from repairkit.arrays import Array
 from repairkit.inference.coordinates import Coordinates
 from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.newton import Peaks, maximise
-from repairkit.inference.specification import Specification, Values, _kind
+from repairkit.inference.specification import Specification, Values, class_of
 from repairkit.models.bathtub import Superposition
 
 # Climbs from every group of starts are nearly free until the data are about this large.
@@ -28,7 +28,7 @@ class Problem:
     def __init__(self, likelihood: Likelihood, specification: Specification | None = None) -> None:
         self.likelihood = likelihood
         self.specification = specification or likelihood.specification
-        self.superposed = issubclass(_kind(self.specification.baseline), Superposition)
+        self.superposed = issubclass(class_of(self.specification.baseline), Superposition)
         span = None
         if self.superposed and self.specification.effects:
             # Maintenance may keep every system far younger than its age, but not than its longest stretch.

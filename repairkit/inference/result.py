@@ -19,6 +19,7 @@ from repairkit.inference.solution import Solution, stacked
 from repairkit.inference.specification import Specification
 from repairkit.models.model import Model, simulated_fleet
 from repairkit.models.simulation import Design, draw_failures
+from repairkit.parallel import generator
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -160,7 +161,7 @@ class Fit(LikelihoodFit):
 
     def sample_params(self, count: int = 1000, *, seed: Seed = None) -> pd.DataFrame:
         """Parameter sets drawn from the estimates' large-sample distribution, all within their ranges."""
-        draws = self._profiles.draws(require_count(count, "count"), np.random.default_rng(seed))
+        draws = self._profiles.draws(require_count(count, "count"), generator(seed))
         return pd.DataFrame({name: values[:, 0] for name, values in draws.items()})
 
     def simulate(self, *, seed: Seed = None) -> Fleet:
@@ -168,4 +169,4 @@ class Fit(LikelihoodFit):
         fleet = self.fleet
         model = self._solution.problem.likelihood.model(self._solution.values)
         design = Design.like(fleet, model)
-        return simulated_fleet(design, draw_failures(model, design, np.random.default_rng(seed)), like=fleet)
+        return simulated_fleet(design, draw_failures(model, design, generator(seed)), like=fleet)

@@ -10,17 +10,18 @@ import pandas as pd
 
 from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
-from repairkit.display import Result, Summary, number, percent
+from repairkit.display import Result, Summary, distinct, joined, number, percent
 from repairkit.errors import DataError, require_choice, require_count, require_level
 from repairkit.inference.bootstrap import Bootstrap, bootstrap
-from repairkit.inference.comparison import _require_comparable, fit_candidates
+from repairkit.inference.comparison import fit_candidates
+from repairkit.inference.estimates import require_comparable
 from repairkit.inference.evidence import Posterior, bootstrap_evidence, posterior
 from repairkit.inference.goodness import goodness_of_fit
 from repairkit.inference.priors import stated
 from repairkit.inference.refits import Progress
 from repairkit.inference.residuals import residual_gaps
 from repairkit.inference.result import Fit
-from repairkit.parallel import repeat
+from repairkit.parallel import generator, repeat
 
 _EVIDENCE = {
     "marginal": "marginal likelihood",
@@ -77,7 +78,7 @@ class Selection(Result):
             )
         names = list(close.index) if len(close) <= 4 else [*close.index[:3], f"{len(close) - 3} others"]
         advice = " Pass the whole selection to rk.periodic_policy, which allows for that." * advise
-        return f"These data cannot choose between {_joined(names)}: the odds are under 3 to 1.{advice}"
+        return f"These data cannot choose between {joined(names)}: the odds are under 3 to 1.{advice}"
 
     def _summary(self) -> Summary:
         shown = pd.DataFrame(
@@ -97,10 +98,6 @@ class _Weighed(NamedTuple):
     p_value: float
     log_evidence: float
     uncertainty: Posterior | Bootstrap | None
-
-
-def _joined(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _weigh(
@@ -149,16 +146,9 @@ def _named(candidates: Any) -> dict[str, Fit]:
                 f"Every candidate must be a result of rk.fit, but one is a {type(each).__name__}. "
                 "Fit it first; rk.compare ranks a mixed-effects fit against others."
             )
-    _require_comparable(fits)
-    named: dict[str, Fit] = {}
+    require_comparable(fits)
     names = map(str, candidates) if isinstance(candidates, Mapping) else [each.name for each in fits]
-    for name, each in zip(names, fits, strict=True):
-        label, copy = name, 1
-        while label in named:
-            copy += 1
-            label = f"{name} ({copy})"
-        named[label] = each
-    return named
+    return dict(zip(distinct(names), fits, strict=True))
 
 
 def _prior_weights(priors: Any, names: list[str]) -> Array:
@@ -240,7 +230,7 @@ def select(
     usable = np.array([fit.converged for fit in fits.values()])
     if not weights[usable].any():
         usable[:] = True
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     chosen = [fit if use else None for fit, use in zip(fits.values(), usable, strict=True)]
     task = partial(_weigh, chosen, evidence, test, significance, samples, int(rng.integers(2**63)))
     weighed = repeat(task, len(fits), seed=rng, workers=workers, progress=progress)
@@ -291,7 +281,7 @@ def _cautions(
     weighed: list[_Weighed],
 ) -> list[str]:
     notes = []
-    if groups := [_joined(group) for group in ties if table["probability"][list(group)].sum() > 0.01]:
+    if groups := [joined(group) for group in ties if table["probability"][list(group)].sum() > 0.01]:
         others = f" Nor can {'; nor '.join(groups[1:])}." if groups[1:] else ""
         notes.append(
             f"{groups[0]} cannot be told apart: they give the same fitted intensity throughout this "
@@ -304,7 +294,7 @@ def _cautions(
         if share > 0.01 and isinstance(each.uncertainty, Posterior) and each.uncertainty.error > 0.1
     ]
     if rough:
-        notes.append(f"The evidence for {_joined(rough)} has a simulation error of over 10%.")
+        notes.append(f"The evidence for {joined(rough)} has a simulation error of over 10%.")
     if evidence == "bootstrap":
         notes.append(
             "The bootstrap evidence uses the data twice: once as the prior and once as the likelihood."

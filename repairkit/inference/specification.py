@@ -21,7 +21,7 @@ Values = dict[str, Any]
 _ACCELERATION = Parameter("acceleration", "A", starts=(0.5, 2.0, 10.0))
 
 
-def _kind(part: Any) -> Any:
+def class_of(part: Any) -> Any:
     return part if isinstance(part, type) else type(part)
 
 
@@ -41,10 +41,10 @@ class Specification:
     accelerated: tuple[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        if not issubclass(_kind(self.baseline), Baseline):
+        if not issubclass(class_of(self.baseline), Baseline):
             raise DataError(f"Pass a baseline such as rk.PowerLaw, not {self.baseline!r}.")
         for name, effect in self.effects.items():
-            if not issubclass(_kind(effect), Effect):
+            if not issubclass(class_of(effect), Effect):
                 raise DataError(f"{name}= takes an effect such as rk.KijimaI, not {effect!r}.")
         known = {
             prefix + name: value
@@ -104,9 +104,11 @@ class Specification:
     def name(self) -> str:
         """Such as ``PowerLaw + Canfield PM``."""
         labels = {"pm": "PM", "repair": "repair"}
-        parts = [f"{_kind(part).__name__} {labels[name]}" for name, part in self.effects.items()]
+        parts = [f"{class_of(part).__name__} {labels[name]}" for name, part in self.effects.items()]
         parts += dict.fromkeys(term.column for term in self.terms)
-        return " + ".join([_kind(self.baseline).__name__, *parts, *["acceleration"] * bool(self.accelerated)])
+        return " + ".join(
+            [class_of(self.baseline).__name__, *parts, *["acceleration"] * bool(self.accelerated)]
+        )
 
     def fixing(self, values: Mapping[str, float]) -> "Specification":
         """The same model with more parameters held fixed."""

@@ -15,6 +15,7 @@ from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.effects import Effect
 from repairkit.models.simulation import Design, draw_failures
 from repairkit.models.timeline import Events, Timeline
+from repairkit.parallel import generator
 
 _HISTORIES = 20_000
 
@@ -191,9 +192,7 @@ class Model(Result):
         )
         if (design.end <= design.start).any():
             raise DataError("Observation must end after it starts. Raise end, or lower start.")
-        return simulated_fleet(
-            design, draw_failures(self, design, np.random.default_rng(seed), thinning), unit
-        )
+        return simulated_fleet(design, draw_failures(self, design, generator(seed), thinning), unit)
 
     def _meanings(self) -> list[str]:
         return [effect.meaning(name) for name, effect in (("PM", self.pm), ("repair", self.repair)) if effect]

@@ -3,7 +3,6 @@
 from functools import cache
 from importlib.resources import files
 
-import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Seed
@@ -11,6 +10,7 @@ from repairkit.data.fleet import Fleet
 from repairkit.errors import DataError
 from repairkit.models.bathtub import SuperposedLogLinear
 from repairkit.models.model import Model
+from repairkit.parallel import generator
 
 GUNS = tuple(range(1, 9))
 # The age of the first gun at its last failure, the only end of observation that the paper prints.
@@ -62,7 +62,7 @@ def simulate_gun(number: int, *, seed: Seed = None) -> Fleet:
 
 def simulated_log(*, seed: Seed = 2013) -> pd.DataFrame:
     """A simulated history of each gun, to 0.1 hours. The default seed gives ``artillery_simulated``."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     histories = [
         pd.DataFrame(
             {"system": f"Gun {number}", "time": simulate_gun(number, seed=rng).failure_times.round(1)}

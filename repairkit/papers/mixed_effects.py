@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from repairkit.data import datasets
-from repairkit.inference.comparison import fit_each, likelihood_ratio
+from repairkit.inference.comparison import fit_each
 from repairkit.inference.mixed import compare_mixed, fit_mixed, fit_mixed_counts, mean_squared_errors
+from repairkit.inference.ratio import likelihood_ratio
 from repairkit.models.monotone import EngelhardtBain, LogLinear, PowerLaw
 from repairkit.papers.entries import Entry
 from repairkit.papers.mixed_effects_study import false_alarms

@@ -11,9 +11,9 @@ from repairkit.arrays import Seed
 from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.errors import FitError, require_count
-from repairkit.inference.comparison import chi_bar_tail, likelihood_ratio
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed import fit_mixed, fit_mixed_counts
+from repairkit.inference.ratio import chi_bar_tail, likelihood_ratio
 from repairkit.inference.result import Fit
 from repairkit.parallel import repeat
 

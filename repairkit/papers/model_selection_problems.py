@@ -26,7 +26,7 @@ from repairkit.inference.selection import select
 from repairkit.models.effects import Effect, Hybrid, KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.model import Model
 from repairkit.models.monotone import LogLinear
-from repairkit.parallel import repeat
+from repairkit.parallel import generator, repeat
 from repairkit.planning.costs import Costs
 
 BASELINE = LogLinear(rate=math.exp(-4), growth=0.015)
@@ -81,7 +81,7 @@ def null_p_values(systems: int, *, fleets: int = 400, seed: Seed = 1) -> pd.Data
     default. For speed, each fleet simulates one log from its own fit, and all the fleets share those logs
     (Giacomini, Politis and White, 2013).
     """
-    rng, fleets = np.random.default_rng(seed), require_count(fleets, "fleets", 20)
+    rng, fleets = generator(seed), require_count(fleets, "fleets", 20)
     pilot = fit(simulate(KijimaI(a=0.5), systems, seed=rng), BASELINE, pm=KijimaI)
     positions, values = np.tile(np.arange(systems), (fleets, 1)), {**pilot.fixed, "pm_a": 0.5}
     tails, statistics = {}, []

@@ -16,6 +16,7 @@ from repairkit.inference.profile import critical_value
 from repairkit.models.model import Model, simulated_fleet
 from repairkit.models.monotone import PowerLaw
 from repairkit.models.simulation import Design, draw_failures
+from repairkit.parallel import generator
 from repairkit.planning.palt_designs import CRITERIA, Designs, Setting, checked_costs, every_split
 
 _SEARCHED = range(2, 41)
@@ -201,7 +202,7 @@ class PaltPlan(Result):
         model = Model._unchecked(PowerLaw(self.shape, self.scale), level=speed, speed=speed)
         end, quota = (np.full(self.systems, stop or np.inf, float) for stop in (self.duration, self.failures))
         design = Design(np.zeros(self.systems), end, quota)
-        fleet = simulated_fleet(design, draw_failures(model, design, np.random.default_rng(seed)))
+        fleet = simulated_fleet(design, draw_failures(model, design, generator(seed)))
         names = [f"{group}{i + 1}" for group, count in zip("UA", counts, strict=True) for i in range(count)]
         conditions = np.repeat(["use", "accelerated"], counts)
         return replace(fleet, names=tuple(names)).with_columns(condition=conditions)

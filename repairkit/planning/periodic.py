@@ -15,6 +15,7 @@ from repairkit.arrays import Array, Seed
 from repairkit.display import Result, Summary, number
 from repairkit.errors import DataError, require_choice, require_count, require_level
 from repairkit.models.baseline import as_ages
+from repairkit.parallel import generator
 from repairkit.planning import periodic_words
 from repairkit.planning.costs import Costs
 from repairkit.planning.criteria import CRITERIA, Criterion, Optimum, keeps_falling, optimum, refined, row_of
@@ -246,6 +247,6 @@ def periodic_policy(
     """
     chosen = _criterion(costs, criterion, weight, level)
     averaged = require_choice(combine, "combine", ("mixture", "average")) == "average"
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     outlook = outlook_of(subject, require_count(draws, "draws", 10), averaged, system, rng)
     return _policy(Surface(outlook, failures_to_follow(costs), int(rng.integers(2**63))), chosen, cycles)

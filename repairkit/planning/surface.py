@@ -8,6 +8,7 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.models.stretch import Stretch
+from repairkit.parallel import generator
 from repairkit.planning.costs import Costs
 from repairkit.planning.lifetimes import cycle_failures, simulated_failures
 from repairkit.planning.outlook import Outlook, Share
@@ -93,7 +94,7 @@ class Surface:
             kept = [total for cycles, total in enumerate(lives, 1) if cycles in wanted]
             totals = np.stack([np.broadcast_to(total, (draws, len(intervals))) for total in kept], axis=1)
         else:
-            rng = np.random.default_rng(self.seed)
+            rng = generator(self.seed)
             budget = 100_000 if model.pm else 2_000_000
             histories = max(budget // (self.most_failures * self.outlook.draws), 8)
             ends = intervals[:, None] * np.arange(1, self.most + 1)

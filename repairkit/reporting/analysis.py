@@ -12,13 +12,13 @@ import pandas as pd
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
 from repairkit.errors import DataError, FitError, require_positive
-from repairkit.inference.comparison import LikelihoodRatio, chi_bar_tail
 from repairkit.inference.diagnosis import require_fleet
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.goodness import goodness_of_fit
 from repairkit.inference.mixed import MixedFit, fit_mixed
 from repairkit.inference.palt import PaltFit, fit_palt
 from repairkit.inference.pooling import distances, pools, table_p_values
+from repairkit.inference.ratio import LikelihoodRatio, chi_bar_tail
 from repairkit.inference.selection import Selection, select
 from repairkit.inference.trend import trend_tests
 from repairkit.models.model import Model

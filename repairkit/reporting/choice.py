@@ -10,9 +10,9 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.errors import DataError, FitError
-from repairkit.inference.comparison import chi_bar_tail
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed import fit_mixed
+from repairkit.inference.ratio import chi_bar_tail
 from repairkit.inference.trend import trend_tests
 from repairkit.reporting.candidates import BATCHED, Candidate, batching, candidates
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 import repairkit
-from repairkit.display import number, p_value, percent
+from repairkit.display import joined, number, p_value, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.selection import Selection
 from repairkit.planning.threshold import threshold_policy
@@ -16,7 +16,7 @@ from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import EFFECT, has_pm
 from repairkit.reporting.evidence import MOST_ROWS, estimates, p_cell
 from repairkit.reporting.pattern import pm_gain
-from repairkit.reporting.words import count, first_sentence, joined, rough, span
+from repairkit.reporting.words import count, first_sentence, rough, span
 from repairkit.scenes import scene_of
 
 

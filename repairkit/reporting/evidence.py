@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from repairkit.display import counted, number, p_value
+from repairkit.display import counted, joined, number, p_value
 from repairkit.inference.mixed import MixedFit
 from repairkit.reporting import blocks, findings
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
 from repairkit.reporting.choice import mostly_late
-from repairkit.reporting.words import joined, plain, rough, span
+from repairkit.reporting.words import plain, rough, span
 from repairkit.scenes import scene_of
 from repairkit.scenes.topics import fits
 

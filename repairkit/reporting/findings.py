@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from repairkit.display import counted, p_value
+from repairkit.display import counted, joined, p_value
 from repairkit.reporting.advice import advice
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.candidates import FEWEST_FOR_EFFECT, FEWEST_FOR_TREND, has_pm
 from repairkit.reporting.choice import mostly_late
 from repairkit.reporting.pattern import SIGN_OF_PM, Pattern, pattern_of, pm_gain, pm_helps
-from repairkit.reporting.words import count, first_sentence, joined, quoted, rough, span
+from repairkit.reporting.words import count, first_sentence, quoted, rough, span
 
 Words = tuple[str, str]
 

@@ -1,7 +1,7 @@
 """Numbers and notes as a manager would read them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from repairkit.display import number
 
@@ -35,11 +35,6 @@ def singular(unit: str) -> str:
 def quoted(name: str) -> str:
     """A user's name for something, cut short if it would swamp its sentence."""
     return f"“{name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + '…'}”"
-
-
-def joined(parts: Sequence[str]) -> str:
-    """``a, b and c``."""
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def first_sentence(note: str) -> str:

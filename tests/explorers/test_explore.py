@@ -46,6 +46,19 @@ def test_any_effect_can_be_explored(kind, role):
     assert_responds(explorer)
 
 
+@pytest.mark.parametrize("kind", public(effects, rk.Effect))
+def test_an_effect_on_its_own_is_shown_as_a_pm(kind):
+    explorer = rk.explore(kind)
+    assert {f"pm_{each.name}" for each in kind._parameters()} < set(explorer.values)
+    assert_responds(explorer)
+
+
+def test_an_effect_opens_at_its_own_value():
+    assert rk.explore(rk.Malik(0.3)).values["pm_rho"] == 0.3
+    with pytest.raises(rk.DataError, match="not an effect of its own"):
+        rk.explore(rk.Effect)
+
+
 @pytest.mark.parametrize(
     "subject",
     [

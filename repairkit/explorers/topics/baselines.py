@@ -1,6 +1,8 @@
 """Baselines and models: the intensity beside simulated histories."""
 
+import inspect
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +14,8 @@ from repairkit.errors import DataError, require_positive
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.models.baseline import Baseline, as_ages
-from repairkit.models.effects import KijimaII
+from repairkit.models.bathtub import SuperposedLogLinear
+from repairkit.models.effects import BathtubAgeReduction, Effect, KijimaII
 from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
 from repairkit.models.parameters import Parameter
@@ -130,6 +133,26 @@ def parameters(
         title=" + ".join(names),
         budget=60 if model.repair else 250,
     )
+
+
+@explores(Effect, "parameters", default=True, classes=True)
+def effect_parameters(
+    subject: Effect | type[Effect],
+    *,
+    end: float | None = None,
+    pm_times: ArrayLike | None = None,
+    unit: str = "",
+) -> Explorer:
+    """An effect on its own, as the PM of an example system."""
+    if isinstance(subject, type):
+        if inspect.isabstract(subject):
+            raise DataError(f"{subject.__name__} is not an effect of its own. Pass one such as rk.KijimaI.")
+        subject = subject(**{each.name: statistics.median_low(each.starts) for each in subject._parameters()})
+    end = _END if end is None else require_positive(end, "end")
+    baseline: Baseline = PowerLaw(shape=2.5, scale=_round(end / 4))
+    if isinstance(subject, BathtubAgeReduction):
+        baseline = SuperposedLogLinear(alpha1=60 / end, beta1=20 / end, alpha2=5 / end, beta2=3 / end)
+    return parameters(Model(baseline, pm=subject), end=end, pm_times=pm_times, unit=unit)
 
 
 def _family(

@@ -14,9 +14,10 @@ from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import level_slider, system_choice
 from repairkit.inference import fitting
-from repairkit.inference.comparison import compare, fit_each, likelihood_ratio
+from repairkit.inference.comparison import compare, fit_each
 from repairkit.inference.intervals import wald_interval
 from repairkit.inference.profile import critical_value
+from repairkit.inference.ratio import likelihood_ratio
 from repairkit.inference.result import Fit
 from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw

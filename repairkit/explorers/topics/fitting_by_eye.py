@@ -11,7 +11,7 @@ from repairkit.explorers import Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.baselines import parameter_slider
 from repairkit.inference import fitting
-from repairkit.inference.bands import _averaged
+from repairkit.inference.bands import averaged_curve
 from repairkit.inference.result import Fit
 from repairkit.scenes import Axis, Contours, Line, Panel, Points, Scene
 from repairkit.scenes.labels import age_label, intensity_label, titled
@@ -45,7 +45,7 @@ def _limit(level: float, count: int) -> float:
 def _by_eye(fit: Fit, sliders: list[Slider], title: str) -> Explorer:
     fleet, best, likelihood = fit.fleet, dict(fit._solution.values), fit._solution.problem.likelihood
     ages = ages_around(float(fleet.end.max()))
-    expected, intensity = (_averaged(fit._specification, fleet, ages, total) for total in (True, False))
+    expected, intensity = (averaged_curve(fit._specification, fleet, ages, total) for total in (True, False))
     data, age = observed(fit), Axis(age_label(fleet.unit), (0, ages[-1]))
     with np.errstate(all="ignore"):
         best_expected, best_intensity = expected(best), intensity(best)

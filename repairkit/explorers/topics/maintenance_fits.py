@@ -9,8 +9,8 @@ from repairkit.data import datasets
 from repairkit.display import number, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued
-from repairkit.inference.comparison import chi_bar_tail
 from repairkit.inference.fitting import fit
+from repairkit.inference.ratio import chi_bar_tail
 from repairkit.inference.result import Fit
 from repairkit.inference.study import simulation_study
 from repairkit.models.effects import Canfield, Effect, Malik

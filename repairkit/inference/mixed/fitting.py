@@ -9,7 +9,7 @@ from repairkit.data.fleet import Fleet
 from repairkit.display import counted, number, percent
 from repairkit.errors import DataError, FitError, require_count
 from repairkit.inference.covariates import covariate_terms
-from repairkit.inference.diagnosis import _assumptions, require_fleet
+from repairkit.inference.diagnosis import assumption_notes, require_fleet
 from repairkit.inference.fitting import fit_specification
 from repairkit.inference.mixed.marginal import marginal_for
 from repairkit.inference.mixed.result import MixedFit
@@ -167,4 +167,4 @@ def _cautions(peak: Peak, undetermined: Sequence[str]) -> list[str]:
             f"With only {counted(len(marginal.fleet), 'system')}, the spread between them is poorly known, "
             "and its estimate tends to be too small."
         )
-    return notes + _assumptions(marginal.problem, peak.values)
+    return notes + assumption_notes(marginal.problem, peak.values)

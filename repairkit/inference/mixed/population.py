@@ -18,6 +18,7 @@ from repairkit.inference.specification import Specification, Values
 from repairkit.models.baseline import Baseline
 from repairkit.models.model import Model
 from repairkit.models.parameters import Parameter
+from repairkit.parallel import generator
 
 _SPREAD = Parameter("each sd", "σ", closed=True)
 
@@ -96,7 +97,7 @@ class MixedModel(Result):
 
     def draw(self, systems: int, *, seed: Seed = None) -> pd.DataFrame:
         """Each system's own values: the truth behind :meth:`simulate` with the same number and seed."""
-        effects = self._effects(systems, np.random.default_rng(seed))
+        effects = self._effects(systems, generator(seed))
         names = pd.Index([str(each + 1) for each in range(effects.shape[1])], name="system")
         return pd.DataFrame(self._structure.shown(dict(self._structure.specification.fixed), effects), names)
 
@@ -112,7 +113,7 @@ class MixedModel(Result):
         seed: Seed = None,
     ) -> Fleet:
         """Draw each system's effects and then its failures; the arguments are those of ``Model.simulate``."""
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         return self._models(self._effects(systems, rng)).simulate(
             systems, end, failures=failures, pm_times=pm_times, start=start, unit=unit, seed=rng
         )

@@ -22,6 +22,7 @@ from repairkit.models.baseline import as_ages
 from repairkit.models.model import schedule_events
 from repairkit.models.simulation import no_events
 from repairkit.models.timeline import Timeline
+from repairkit.parallel import generator
 
 _BATCH = 400_000
 # The average curve of a large fleet is drawn from fewer parameter sets, to stay near this many numbers.
@@ -159,7 +160,7 @@ def _by_formula(subject: Subject, future: Future, level: float) -> Predicted:
 
 def _by_simulation(subject: Subject, future: Future, level: float, seed: Seed) -> Predicted:
     """Imperfect repair makes the count depend on itself, so each system's future is run many times over."""
-    rng, totals = np.random.default_rng(seed), np.zeros(subject.count, dtype=np.int64)
+    rng, totals = generator(seed), np.zeros(subject.count, dtype=np.int64)
     for position, system in enumerate(subject.fleet):
         own = {name: gather(value, np.array([position])) for name, value in subject.drawn.items()}
         ages = future.pm[1][future.pm[0] == position]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
 from repairkit.display import number
 from repairkit.errors import require_choice, require_count, require_level
-from repairkit.inference import comparison
 from repairkit.inference.estimates import LikelihoodFit
 from repairkit.inference.forecast import Forecast
 from repairkit.inference.intervals import wald_table
@@ -24,11 +23,13 @@ from repairkit.inference.mixed.profile import profile_table
 from repairkit.inference.mixed.sampling import Draws
 from repairkit.inference.mixed.search import Peak
 from repairkit.inference.mixed.structure import LEVEL, Structure
+from repairkit.inference.ratio import plain_nesting
 from repairkit.inference.residuals import residual_table
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Specification, Values
 from repairkit.models.model import Model, simulated_fleet
 from repairkit.models.simulation import Design, draw_failures
+from repairkit.parallel import generator
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,8 +49,6 @@ class MixedFit(LikelihoodFit):
     pooled: Fit
     _peak: Peak
     _loose: tuple[str, ...]
-
-    _point_process: ClassVar[bool] = True
 
     @property
     def _structure(self) -> Structure:
@@ -242,14 +241,14 @@ class MixedFit(LikelihoodFit):
 
     def sample_params(self, count: int = 1000, *, seed: Seed = None) -> pd.DataFrame:
         """Parameter sets in proportion to their likelihood, resampled from a pool of several hundred."""
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         points = rng.choice(Draws(self._peak, rng).points, require_count(count, "count"))
         with np.errstate(all="ignore"):
             return pd.DataFrame(self._peak.marginal.reported(points), columns=self._index)
 
     def simulate(self, *, seed: Seed = None) -> Fleet:
         """A fleet of fresh systems from the fitted population, watched and maintained as the real one was."""
-        rng, values = np.random.default_rng(seed), self._peak.values
+        rng, values = generator(seed), self._peak.values
         effects = draw_effects(self._structure, values, self._factor, len(self.fleet), rng)
         model = self._peak.marginal.likelihood.model(self._structure.apply(values, effects))
         design = Design.like(self.fleet, model)
@@ -278,7 +277,7 @@ class MixedFit(LikelihoodFit):
     def _nesting(self, reduced: Any) -> tuple[bool, list[str]] | None:
         """Whether a smaller fit lies on this one's boundary, with any notes; None if it is not inside it."""
         mixed = isinstance(reduced, MixedFit)
-        inner = comparison._nesting(reduced.pooled if mixed else reduced, self.pooled)
+        inner = plain_nesting(reduced.pooled if mixed else reduced, self.pooled)
         if inner is None or (mixed and not self._structure.contains(reduced._structure)):
             return None
         added = len(self.random) - (len(reduced.random) if mixed else 0)

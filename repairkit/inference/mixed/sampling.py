@@ -15,6 +15,7 @@ from repairkit.inference.mixed import quadrature
 from repairkit.inference.mixed.marginal import rows_of
 from repairkit.inference.mixed.search import Peak
 from repairkit.inference.specification import Values
+from repairkit.parallel import generator
 
 _MOST_SETS, _FEWEST_SETS = 600, 100
 _MOST_MOVES = 24
@@ -29,7 +30,7 @@ class Draws:
 
     def __init__(self, peak: Peak, seed: Seed) -> None:
         self.peak, self.marginal = peak, peak.marginal
-        sets_rng, self._known_rng, new_rng = np.random.default_rng(seed).spawn(3)
+        sets_rng, self._known_rng, new_rng = generator(seed).spawn(3)
         with np.errstate(all="ignore"):
             self.points = self._parameter_sets(sets_rng)
             repeated = np.tile(self.points, (_KEPT, 1))

@@ -12,10 +12,10 @@ import pandas as pd
 from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary
 from repairkit.errors import DataError, FitError, require_choice
-from repairkit.inference.comparison import chi_bar_tail
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed.counts import WARNING, fit_mixed_counts
 from repairkit.inference.mixed.fitting import fit_mixed, require_systems
+from repairkit.inference.ratio import chi_bar_tail
 from repairkit.models.baseline import Baseline
 from repairkit.models.monotone import EngelhardtBain, LogLinear, PowerLaw
 

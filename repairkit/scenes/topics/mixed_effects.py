@@ -7,8 +7,8 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.display import number, p_value, percent
-from repairkit.inference.comparison import likelihood_ratio
 from repairkit.inference.mixed import CountsFit, MixedComparison, MixedFit
+from repairkit.inference.ratio import likelihood_ratio
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, curves, histogram, intervals
 from repairkit.scenes.labels import age_label, fit_title, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
