@@ -75,6 +75,11 @@ def markdown() -> str:
         module, _, short = name.rpartition(".")
         # The data sets are public under a shorter name than the one they are imported by.
         module = value.__module__ if module == "repairkit.datasets" else module
+        if inspect.isclass(value) and (
+            name not in objects or "_" in {field[0] for field in getattr(value, "__dataclass_fields__", ())}
+        ):
+            # Users get these from functions, so their constructors are not offered.
+            short += "()"
         directive = (
             f"autoclass:: {short}\n   :members:" if inspect.isclass(value) else f"autofunction:: {short}"
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 import repairkit as rk
-from benchmarks.calibration.cases import Case, Check
+from benchmarks.calibration.cases import TITLES, Case, Check
 from benchmarks.calibration.core import METHODS, inside, parameters
 from repairkit.papers.bathtub import vaurio
 from repairkit.papers.bathtub_guns import LAST_AGE, gun
@@ -20,7 +20,7 @@ def curves(guns: int, rng: np.random.Generator) -> dict[Check, bool]:
     future = rng.poisson(guns * (MODEL.expected_failures(LAST_AGE + 150) - MODEL.expected_failures(LAST_AGE)))
     return {
         **{
-            Check(f"{method.capitalize()} interval for τ", "interval", method == "profile"): inside(
+            Check(f"{TITLES[method]} interval for τ", "interval", method == "profile"): inside(
                 fit.turning_point(method=method), tau
             )
             for method in METHODS
@@ -36,14 +36,7 @@ def curves(guns: int, rng: np.random.Generator) -> dict[Check, bool]:
 
 
 def estimates(guns: int, rng: np.random.Generator) -> dict[Check, bool]:
-    fit, truth = _fitted(guns, rng), gun(1).params
-    # The truth lies in a profile interval when holding it costs under 1.92, which one refit shows.
-    profile = {
-        Check(f"Profile interval for `{name}`", "interval"): fit.profile(name, [value])["drop"].iloc[0]
-        <= 1.9207
-        for name, value in truth.items()
-    }
-    return {**profile, **parameters(fit, truth, ("lognormal", "normal"))}
+    return parameters(_fitted(guns, rng), gun(1).params)
 
 
 def no_bathtub(failures: int, rng: np.random.Generator) -> dict[Check, bool]:

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+TITLES = {"profile": "Profile", "lognormal": "Log-normal", "normal": "Normal", "t": "Wald t"}
+
 
 class Check(NamedTuple):
     """One row of the table: a 95% interval or a 5% test, and whether it is what a user gets by default."""

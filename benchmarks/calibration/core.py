@@ -3,7 +3,7 @@
 import numpy as np
 
 import repairkit as rk
-from benchmarks.calibration.cases import Case, Check
+from benchmarks.calibration.cases import TITLES, Case, Check
 
 METHODS = ("profile", "lognormal", "normal")
 
@@ -17,7 +17,7 @@ def parameters(fit: rk.Fit, truth: dict[str, float], methods: tuple[str, ...] = 
     for method in methods:
         intervals = fit.conf_int(method=method)
         for name, value in truth.items():
-            label = f"{method.capitalize()} interval for `{name}`"
+            label = f"{TITLES[method]} interval for `{name}`"
             checks[Check(label, "interval", method == "profile")] = inside(intervals.loc[name], value)
     return checks
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import repairkit as rk
-from benchmarks.calibration.cases import Case, Check
+from benchmarks.calibration.cases import TITLES, Case, Check
 from benchmarks.calibration.core import inside
 from repairkit.papers.mixed_effects_study import p_values
 
@@ -15,9 +15,8 @@ def parameters(fit: object, truth: dict[str, float], methods: tuple[str, ...]) -
     checks = {}
     for method in methods:
         intervals = fit.conf_int(method=method)
-        title = "Wald t" if method == "t" else method.capitalize()
         for name, value in truth.items():
-            check = Check(f"{title} interval for `{name}`", "interval", method == "profile")
+            check = Check(f"{TITLES[method]} interval for `{name}`", "interval", method == "profile")
             checks[check] = inside(intervals.loc[name], value)
     return checks
 

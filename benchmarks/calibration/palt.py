@@ -3,23 +3,19 @@
 import numpy as np
 
 import repairkit as rk
-from benchmarks.calibration.cases import Case, Check
-from benchmarks.calibration.core import inside
+from benchmarks.calibration.cases import TITLES, Case, Check
+from benchmarks.calibration.core import inside, parameters
 
 TRUTH = {"shape": 0.6, "scale": 0.2, "acceleration": 3.0}
 
 
 def checks(fleet: rk.Fleet) -> dict[Check, bool]:
     fit = rk.fit_palt(fleet)
-    found = {}
-    for name, value in TRUTH.items():
-        # The profile interval covers exactly when the drop at the truth is small, which takes one refit.
-        drop = fit.profile(name, [value])["drop"].iloc[0]
-        found[Check(f"Profile interval for `{name}`", "interval")] = bool(2 * drop <= 3.841459)
+    found = parameters(fit, TRUTH, ("profile",))
     for method in ("lognormal", "normal"):
         intervals = fit.conf_int(method=method, information="expected")
         for name, value in TRUTH.items():
-            label = f"The paper's {method} interval for `{name}`"
+            label = f"The paper's {TITLES[method].lower()} interval for `{name}`"
             found[Check(label, "interval", False)] = inside(intervals.loc[name], value)
     for condition, speed in (("use", 1), ("accelerated", 3)):
         band = fit.band(times=[10], condition=condition)

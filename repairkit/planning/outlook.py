@@ -27,6 +27,7 @@ class Share(NamedTuple):
     draws: int
     weight: float = 1.0
     name: str = ""
+    place: int = 0
 
 
 @dataclass(frozen=True)
@@ -109,9 +110,12 @@ def outlook_of(subject: Any, draws: int, averaged: bool, system: Any, rng: np.ra
         draws = min(draws, _MOST_SIMULATED_DRAWS)
     if not any(fit.parameter_count for fit in fits) and (averaged or len(fits) == 1):
         draws = 1
+    order = list(subject.fits) if isinstance(subject, Selection) else names
     counts = np.bincount(systematic(weights, draws, rng), minlength=len(fits))
     shares = [
-        Share(_drawn(fit, source, count, system, rng), count, weight / weights.sum(), label)
+        Share(
+            _drawn(fit, source, count, system, rng), count, weight / weights.sum(), label, order.index(label)
+        )
         for label, fit, source, weight, count in zip(
             names, fits, sources, weights, [draws] * len(fits) if averaged else counts.tolist(), strict=True
         )

@@ -123,6 +123,8 @@ def summary(policy: "PeriodicPolicy") -> Summary:
         change = "saves" if plain >= policy.cost_rate else "adds"
         sentences.append(f"Against doing no PM, that {change} {percent(abs(1 - policy.cost_rate / plain))}.")
     costs = ", ".join(f"{name} {number(value)}" for name, value in vars(policy.costs).items())
+    fleet = policy._outlook.fleet
+    origin = " (simulated data)" if fleet is not None and fleet.simulated else ""
     return Summary(
-        f"Periodic policy for {policy._outlook.name}; costs: {costs}", sentences, notes=policy.notes
+        f"Periodic policy for {policy._outlook.name}{origin}; costs: {costs}", sentences, notes=policy.notes
     )

@@ -11,7 +11,7 @@ MACHINE = rk.datasets.load("lhd_a")
 
 def test_the_policy_explorer_shows_table_4():
     scene = rk.explorers.artillery_policy().scene(rho=1, cost_ratio=1)
-    ages = [float(age.replace(",", "")) for age in scene.readouts["PM at ages"].split(";")]
+    ages = [float(age.replace(",", "")) for age in scene.readouts["PM at ages (hours)"].split(";")]
     assert ages == pytest.approx([968.42, 1203.63, 1438.83, 1674.04, 1909.24], abs=0.05)
 
 

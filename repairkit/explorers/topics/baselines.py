@@ -187,7 +187,7 @@ def power_law() -> Explorer:
         "No trend": {"shape": 1, "scale": 50},
         "Wearing fast": {"shape": 3, "scale": 300},
     }
-    return _family(PowerLaw, "The power law: Λ(t) = (t/θ)^β", sliders, 0.1, presets)
+    return _family(PowerLaw, "The power law: Λ(t) = (t/θ)ᵝ", sliders, 0.1, presets)
 
 
 @catalogued(covers=["LogLinear"])

@@ -98,4 +98,4 @@ def musa_okumoto() -> Explorer:
         _logarithmic("count", "Wear failures by 1,000 hours, β₂·1000^β₁", [2, 4, 8, 20], 8, ""),
     ]
     presets = {"No wear": {"beta1": 1}, "Wear in a straight line": {"beta1": 2, "count": 20}}
-    return _family(build, "The Musa-Okumoto intensity: α₁/(t + α₂) + β₁β₂t^(β₁−1)", sliders, presets)
+    return _family(build, "The Musa-Okumoto intensity: α₁/(t + α₂) plus a power law", sliders, presets)

@@ -45,7 +45,7 @@ def canfield_schedule() -> Explorer:
         )
 
     controls = [
-        Slider("rho", "Share restored ρ", 0, 1, 0.8, step=0.05, published=[0, 0.2, 0.4, 0.5, 0.6, 0.8, 1]),
+        Slider("rho", "Share removed ρ", 0, 1, 0.8, step=0.05, published=[0, 0.2, 0.4, 0.5, 0.6, 0.8, 1]),
         Slider("count", "Number of PMs", 1, 9, 3, whole=True, step=1, published=[1, 2, 3, 4, 6, 9]),
         Slider("ratio", "Ratio of successive intervals", 0.6, 1.5, 0.8, step=0.05,
                published=[0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.5]),

@@ -59,7 +59,7 @@ def cooler_profile() -> Explorer:
                 Panel(intensity, Axis("Age t (days)", (0, 612)), Axis("Intensity λ(t) (per day)", (0, 0.13))),
                 Panel(
                     [*profile, here],
-                    Axis("Share ρ", (-0.03, 1.03)),
+                    Axis("Share removed ρ", (-0.03, 1.03)),
                     Axis("Log-likelihood − peak", (-2.8, 0.2)),
                 ),
             ],
@@ -74,7 +74,7 @@ def cooler_profile() -> Explorer:
 
     controls: list[Choice | Slider] = [
         Choice("effect", "PM effect", {"Canfield": Canfield, "Malik": Malik}),
-        Slider("rho", "Share ρ", 0, 1, 1, step=0.025),
+        Slider("rho", "Share removed ρ", 0, 1, 1, step=0.025),
     ]
     presets = {"No effect": {"rho": 0}, "Malik's best": {"effect": Malik, "rho": 0.775}}
     return Explorer(scene, controls, title="What the cooler's 15 failures say about ρ", presets=presets)

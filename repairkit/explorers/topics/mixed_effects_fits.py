@@ -238,7 +238,7 @@ def covariates() -> Explorer:
         [
             Slider("ratio", "True ratio, south ÷ north", 1, 3, 1.5, step=0.1, published=[1, 1.5, 2, 3]),
             Slider("sd", "Hidden spread σ", 0, 0.8, 0.4, step=0.05, published=5),
-            Slider("draw", "Simulated fleet", 1, 30, 1, whole=True, published=[1, 2, 3, 4, 5, 30]),
+            Slider("draw", "Simulated fleet", 1, 30, 1, whole=True, published=range(1, 7)),
         ],
         title="A covariate: two sites of twelve simulated systems",
         presets={"No hidden spread": {"sd": 0}, "No site effect": {"ratio": 1, "sd": 0.8}},

@@ -81,13 +81,13 @@ const drawPanel = (parent, data, [frame, ...marks], width, tall) => {
   const [x, y, title, stretch, legend] = data.parts[frame];
   const widest = (texts) => Math.max(0, ...texts.map(textWidth));
   const inner = Math.round(tall * stretch);
-  const yTicks = thinned(y.ticks, inner, 13).map(([at, text]) => [at, clipped(text, width * 0.32)]);
+  const yTicks = thinned(y.ticks, inner, 13).map(([at, text]) => [at, clipped(text, width * 0.38)]);
   const yLabel = y.label ? wrapped(y.label, inner + 10) : [];
   const left = Math.ceil(widest(yTicks.map(([, text]) => text))) + 12 + 15 * yLabel.length;
   const across = width - left - 14;
   const unbroken = x.ticks.flatMap(([, text]) => (x.named ? text.split(" ") : [text]));
   const few = x.named && x.ticks.length <= 8;
-  const shown = few ? x.ticks : thinned(x.ticks, across, widest(unbroken) + 8);
+  const shown = few ? x.ticks : thinned(x.ticks, across, widest(unbroken) + 12);
   const room = across / shown.length - 3;
   const xTicks = shown.map(([at, text]) => [at, x.named ? wrapped(text, room).map((line) => clipped(line, room)) : [text]]);
   const xLabel = x.label ? wrapped(x.label, across) : [];

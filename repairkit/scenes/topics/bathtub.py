@@ -203,7 +203,9 @@ def policy_scene(policy: ThresholdPolicy, unit: str, panels: Sequence[Panel], ti
         panels,
         title=title,
         readouts={
-            "PM at ages": "; ".join(listed if len(listed) <= 5 else [*listed[:3], "…", listed[-1]]),
+            with_unit("PM at ages", unit): "; ".join(
+                listed if len(listed) <= 5 else [*listed[:3], "…", listed[-1]]
+            ),
             "Threshold": policy.threshold,
             "Cost rate": policy.cost_rate,
         },

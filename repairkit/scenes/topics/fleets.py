@@ -91,10 +91,29 @@ def events(fleet: Fleet) -> Scene:
     size = 13 if len(shown) <= 20 else 7
     layers: list[Layer] = [
         intervals(rows, shown.start, shown.end, horizontal=True, label="Watched", colour="grey", width=1.2),
-        Points(shown.failure_times, shown.failure_system, marker="tick", size=size, label="Failure"),
     ]
     if len(shown.pm_times):
-        layers.append(Points(shown.pm_times, shown.pm_system, marker="diamond", size=0.7 * size, label="PM"))
+        layers.append(
+            Points(
+                shown.pm_times,
+                shown.pm_system,
+                marker="diamond",
+                size=0.7 * size,
+                label="PM",
+                colour="orange",
+            )
+        )
+    # Failures go on top, where a PM cannot hide them.
+    layers.append(
+        Points(
+            shown.failure_times,
+            shown.failure_system,
+            marker="tick",
+            size=size,
+            label="Failure",
+            colour="blue",
+        )
+    )
     x, y = Axis(age_label(fleet.unit), (0, None)), Axis("System", names=shown.names)
     return Scene(
         [Panel(layers, x, y, height=float(np.clip(0.35 + 0.06 * len(shown), 0.5, 1.8)))],

@@ -11,7 +11,7 @@ from repairkit.errors import DataError, require_positive
 from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.model import Model
 from repairkit.scenes import Axis, Line, Panel, Rule, Scene, curves
-from repairkit.scenes.labels import age_label, duration, intensity_label
+from repairkit.scenes.labels import age_label, duration, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fleets import histories
@@ -110,7 +110,7 @@ def model_scene(
         rates.append(Line(ages, intensity, label="Model", colour="blue"))
         counts.append(Line(ages, expected, label="Model", colour="blue"))
         readouts[f"Expected failures by {duration(end, unit)}"] = expected[-1]
-        readouts["MTBF at that age"] = 1 / intensity[-1] if intensity[-1] > 0 else np.inf
+        readouts[with_unit("MTBF at that age", unit)] = 1 / intensity[-1] if intensity[-1] > 0 else np.inf
 
     later = intensity[ages >= 0.03 * ages[-1]]
     top = tops[0] or 1.3 * float(later[np.isfinite(later)].max(initial=0))

@@ -15,7 +15,7 @@ from repairkit.scenes.labels import age_label, intensity_label, titled, with_uni
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 
-_DASHES = ("dashed", "dotted", "dashdot")
+_DASHES = ("dashed", "dotted", "dashdot", "solid")
 _MOST_EXTRA = 0.5
 
 
@@ -69,6 +69,9 @@ def cycles_panel(policy: PeriodicPolicy, most: int = 8) -> Panel:
     rates = policy.by_cycles(most)["cost_rate"]
     extra = rates / max(min(rates.min(), policy.cost_rate), 1e-300) - 1
     layers: list[Layer] = [Bars(rates.index, np.minimum(extra, 2 * _MOST_EXTRA), 0.6, colour="blue")]
+    beyond = rates.index[extra > _MOST_EXTRA]
+    tips = np.full(len(beyond), 0.95 * _MOST_EXTRA)
+    layers.append(Points(beyond, tips, marker="triangle", colour="ink", label="Off the scale", size=7))
     if policy.cycles in rates.index:
         layers.append(Points(policy.cycles, min(extra[policy.cycles], _MOST_EXTRA), colour="orange", size=11))
     y = Axis("Extra cost, at its best T", (-0.02, _MOST_EXTRA), percent=True)
@@ -110,7 +113,10 @@ def by_model(policy: PeriodicPolicy, *, truth: Model | None = None, level: float
     edges = np.cumsum([share.draws for share in outlook.shares])[:-1]
     parts = zip(outlook.shares, np.split(policy._rates(intervals, None), edges, axis=1), strict=True)
     layers: list[Layer] = [Band(intervals, curve["lower"], curve["upper"], label="Mixture", colour="grey")]
-    for index, (share, rates) in enumerate(sorted(parts, key=lambda pair: -round(pair[0].weight, 3))[:3]):
+    # Among a few candidates, each keeps its own style from one picture to the next.
+    few = all(share.place < len(_DASHES) for share in outlook.shares)
+    for rank, (share, rates) in enumerate(sorted(parts, key=lambda pair: -round(pair[0].weight, 3))[:3]):
+        index = share.place if few else rank
         layers.append(
             Line(intervals, rates.mean(axis=1), label=share.name, colour=index, dash=_DASHES[index])
         )

@@ -16,7 +16,7 @@ from repairkit.scenes.labels import titled
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 
-_STYLES = (("solid", "circle"), ("dashed", "square"), ("dotted", "triangle"), ("dashdot", "diamond"))
+_STYLES = (("solid", "ring"), ("dashed", "square"), ("dotted", "triangle"), ("dashdot", "diamond"))
 _POOLS = {
     "gaps": ("Gaps between failures", "u = exp(−expected failures in the gap)"),
     "positions": ("Positions of the failures", "u = share of expected failures before it"),
@@ -31,11 +31,14 @@ _LONGEST_NAME = 14
 
 
 def marked_line(x: Sequence[float] | Array, y: Array, label: str, index: int) -> list[Layer]:
-    """A line with points, told from its neighbours by dash and marker as well as colour."""
+    """A line with points, told from its neighbours by dash and marker as well as colour.
+
+    Later markers are smaller, so that lines which coincide both show.
+    """
     dash, marker = _STYLES[index % len(_STYLES)]
     return [
         Line(x, y, label=label, colour=index, dash=dash),
-        Points(x, y, label=label, colour=index, marker=marker),
+        Points(x, y, label=label, colour=index, marker=marker, size=12 - 2 * (index % len(_STYLES))),
     ]
 
 
@@ -165,6 +168,6 @@ def study_lines(study: SelectionStudy, *, quantity: str = "probability", effect:
         readouts=readouts,
         sentence=f"Each point is from {study.trials} simulated fleets with the {effect} effect, by the "
         f"{study._method_words} method. The readouts give the true model's own figure with {largest} "
-        "systems.",
+        "systems. Kijima I and Nakagawa coincide in this design, so their lines lie together.",
         title="Does selection find the true model? (simulated data)",
     )
