@@ -168,6 +168,6 @@ def study_lines(study: SelectionStudy, *, quantity: str = "probability", effect:
         readouts=readouts,
         sentence=f"Each point is from {study.trials} simulated fleets with the {effect} effect, by the "
         f"{study._method_words} method. The readouts give the true model's own figure with {largest} "
-        "systems. Kijima I and Nakagawa coincide in this design, so their lines lie together.",
+        "systems. Kijima I and Nakagawa fit these logs equally well, so their lines may coincide.",
         title="Does selection find the true model? (simulated data)",
     )
