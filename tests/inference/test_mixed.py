@@ -213,7 +213,7 @@ def two_effect_loglik(fleet, shape, scale, sd_scale, sd_shape, correlation):
     return logsumexp(given + density - np.log(own * sd_scale * sd_shape * count / 0.2**2), axis=(1, 2)).sum()
 
 
-@pytest.mark.parametrize("seed", [10063, 10171])
+@pytest.mark.parametrize("seed", [10063, 10203])
 def test_a_correlations_limit_is_not_caught_at_a_zero_variance(seed):
     fleet = correlated_fleet(50, seed)
     fit = rk.fit_mixed(fleet, random=["scale", "shape"])
@@ -221,7 +221,9 @@ def test_a_correlations_limit_is_not_caught_at_a_zero_variance(seed):
     held = optimize.minimize(
         lambda x: -two_effect_loglik(fleet, *np.exp(x), upper), np.log([1.5, 10, 0.5, 0.2])
     )
-    assert 2 * (fit.loglik + held.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
+    # The exact 5% point of this ratio for a sample of 50 normal pairs, from the distribution of their r².
+    critical = -50 * np.log1p(-stats.beta.ppf(0.95, 0.5, 24))
+    assert 2 * (fit.loglik + held.fun) == pytest.approx(critical, abs=0.1)
 
 
 def test_a_limit_may_lie_on_the_ridge_of_the_opposite_correlation():

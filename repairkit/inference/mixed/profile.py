@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from repairkit.arrays import Array
 from repairkit.inference.mixed.marginal import LevelMarginal
@@ -27,6 +28,16 @@ _WIDEST = 4.0
 _FARTHEST = 12.0
 
 
+def _correlation_critical_value(level: float, systems: int) -> float:
+    """√(2 · drop) at a correlation's limit, which is more than z because it rests on so few systems.
+
+    If the effects were seen exactly, 2 · drop at a zero correlation would be n · ln(1 + t²/(n − 2)), for
+    Student's t on n − 2 degrees of freedom.
+    """
+    df = max(systems - 2, 1)
+    return math.sqrt((df + 2) * math.log1p(stdtrit(df, (1 + level) / 2) ** 2 / df))
+
+
 class _Brackets:
     """What is known of each limit, in distances from the estimate along that row's parameter.
 
@@ -34,16 +45,16 @@ class _Brackets:
     The next climb goes from ``start`` to ``guess``. A limit is ``open_ended`` if the profile never drops so far.
     """
 
-    def __init__(self, peak: Array, start: Array, guess: Array) -> None:
+    def __init__(self, peak: Array, start: Array, guess: Array, z: Array) -> None:
+        self.z = z
         self.proven, self.start, self.guess = np.tile(peak, (len(guess), 1)), start, guess
         self.near, self.far = np.zeros(len(guess)), np.full(len(guess), np.inf)
         self.open_ended = guess == 0
         self.last_reached, self.last_root = np.zeros((2, len(guess)))
 
-    def record(
-        self, rows: Array, found: Array, reached: Array, root: Array, doubted: Array, z: float
-    ) -> None:
+    def record(self, rows: Array, found: Array, reached: Array, root: Array, doubted: Array) -> None:
         """Take in some climbs, and make the next guesses by the secant method, or else by halving."""
+        z = self.z[rows]
         within = root < z
         self.near[rows[within]], self.far[rows[~within]] = reached[within], reached[~within]
         self.proven[rows[within]] = found[within]
@@ -57,10 +68,10 @@ class _Brackets:
         fallback = np.where(np.isinf(far), most, (near + far) / 2)
         self.guess[rows] = np.where((secant >= near) & (secant <= most) & ~doubted, secant, fallback)
 
-    def reopen(self, rows: Array, found: Array, reached: Array, root: Array, z: float) -> None:
+    def reopen(self, rows: Array, found: Array, reached: Array, root: Array) -> None:
         """Begin again from points that lie on a higher ridge than the one followed so far."""
         self.far[rows], self.last_reached[rows], self.last_root[rows] = np.inf, 0.0, 0.0
-        self.record(rows, found, reached, root, np.zeros(len(rows), dtype=bool), z)
+        self.record(rows, found, reached, root, np.zeros(len(rows), dtype=bool))
 
 
 class _Profiles:
@@ -145,29 +156,32 @@ class _Profiles:
         room = np.abs(np.where(self.coordinate < 0, derived, ends) - self.centre)
         return np.minimum(room, np.maximum(_FARTHEST, 20 * self.scale))
 
-    def limits(self, z: float) -> Array:
+    def limits(self, level: float) -> Array:
         """Step outward until each profile has dropped by z²/2."""
         point, sds = self.peak.point, self.marginal.sds
+        correlations = self.angular | np.isin(self.coordinate, self.marginal.angles)
+        z = np.where(
+            correlations, _correlation_critical_value(level, len(self.marginal.fleet)), critical_value(level)
+        )
         guess = np.minimum(z * self.scale, self.room)
         start = point + self._quadratic[1] * (self.way * guess)[:, None]
         start[:, sds] = np.maximum(start[:, sds], point[sds] / 2)
-        brackets = _Brackets(point, start, guess)
-        self._close_in(brackets, np.flatnonzero(~brackets.open_ended), z)
-        correlations = self.angular | np.isin(self.coordinate, self.marginal.angles)
+        brackets = _Brackets(point, start, guess, z)
+        self._close_in(brackets, np.flatnonzero(~brackets.open_ended))
         vanishing = np.isin(self.coordinate, sds) & (self.way < 0)
         if self.marginal.pairs and brackets.open_ended[correlations | vanishing].any():
             for angle in (_SLANT, math.pi - _SLANT):
-                self._try_ridge(brackets, angle, z)
+                self._try_ridge(brackets, angle)
         distance = np.where(brackets.open_ended, self.room, np.minimum(brackets.guess, self.room))
         return self._values(self.centre + self.way * distance, brackets.open_ended)
 
-    def _close_in(self, brackets: _Brackets, rows: Array, z: float) -> None:
+    def _close_in(self, brackets: _Brackets, rows: Array) -> None:
         """A climb that ends inside a limit proves it. One that ends outside may have found a lesser peak."""
         sds, slack = self.marginal.sds, np.zeros(len(self.way))
         for _ in range(_MOST_ROUNDS):
             if not len(rows):
                 break
-            aim = np.minimum(brackets.guess + slack, self.room)[rows]
+            aim, z = np.minimum(brackets.guess + slack, self.room)[rows], brackets.z[rows]
             found, reached, root = self.climb(brackets.start[rows], rows, aim)
             # A long step is apt to fall to a zero variance, from which no correlation leads back up.
             vanished = (found[:, sds] < _VANISHED) & (brackets.proven[rows][:, sds] >= _VANISHED)
@@ -175,13 +189,13 @@ class _Profiles:
             doubted = (
                 (root >= z) & vanished.any(axis=1) & (reached - brackets.near[rows] > self.scale[rows] / 4)
             )
-            brackets.record(rows, found, reached, root, doubted, z)
+            brackets.record(rows, found, reached, root, doubted)
             slack[rows], brackets.open_ended[rows] = aim - reached, (root < z) & (aim >= self.room[rows])
             gap = np.where(brackets.far - brackets.near < 0.01 * self.scale, 0.03, 0.002)[rows]
             rows = rows[~brackets.open_ended[rows] & (doubted | (np.abs(root - z) > gap))]
         brackets.open_ended[rows] |= np.isinf(brackets.far[rows])
 
-    def _try_ridge(self, brackets: _Brackets, angle: float, z: float) -> None:
+    def _try_ridge(self, brackets: _Brackets, angle: float) -> None:
         """Where the data say little of a correlation, a limit may lie on a ridge with the opposite sign."""
         sds, rows = self.marginal.sds, np.flatnonzero(~brackets.open_ended)
         if not len(rows):
@@ -190,9 +204,9 @@ class _Profiles:
         starts[:, self.marginal.angles] = angle
         starts[:, sds] = np.maximum(starts[:, sds], np.minimum(brackets.start[:, sds].max(axis=0) / 2, 1.0))
         found, reached, root = self.climb(starts, rows, np.minimum(brackets.guess, self.room)[rows])
-        higher = (root < z - 0.03) & (reached > brackets.near[rows] - 0.01 * self.scale[rows])
-        brackets.reopen(rows[higher], found[higher], reached[higher], root[higher], z)
-        self._close_in(brackets, rows[higher], z)
+        higher = (root < brackets.z[rows] - 0.03) & (reached > brackets.near[rows] - 0.01 * self.scale[rows])
+        brackets.reopen(rows[higher], found[higher], reached[higher], root[higher])
+        self._close_in(brackets, rows[higher])
 
     def _values(self, position: Array, open_ended: Array) -> Array:
         every, closed = np.arange(len(position)), closed_coordinates(self.marginal)
@@ -215,7 +229,7 @@ class _Profiles:
 def profile_table(peak: Peak, names: list[str], level: float) -> pd.DataFrame:
     """The values of each parameter that a likelihood-ratio test does not reject."""
     with np.errstate(all="ignore"):
-        limits = _Profiles(peak, names).limits(critical_value(level))
+        limits = _Profiles(peak, names).limits(level)
     table = pd.DataFrame(limits, index=names, columns=["lower", "upper"])
     # At a zero variance every correlation fits equally well, though no climb along one may pass there.
     marginal = peak.marginal

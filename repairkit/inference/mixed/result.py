@@ -181,9 +181,9 @@ class MixedFit(LikelihoodFit):
         """Confidence intervals for the estimated parameters, in columns ``lower`` and ``upper``.
 
         ``"profile"`` keeps the values that a likelihood-ratio test does not reject, and works at a zero
-        variance. The Wald intervals are ``"normal"``, estimate ± z·se; ``"t"``, the same with Student's t on
-        systems − 1 − covariate coefficients degrees of freedom; and ``"lognormal"``,
-        estimate · exp(± z·se/estimate).
+        variance; for a correlation the test allows for the number of systems. The Wald intervals are
+        ``"normal"``, estimate ± z·se; ``"t"``, the same with Student's t on systems − 1 − covariate
+        coefficients degrees of freedom; and ``"lognormal"``, estimate · exp(± z·se/estimate).
         """
         level, names = require_level(level), self._free
         if require_choice(method, "method", ("profile", "normal", "t", "lognormal")) == "profile":
