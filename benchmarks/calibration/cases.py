@@ -22,7 +22,8 @@ class Case:
     """One simulated setting, at a small and a moderate sample.
 
     ``trial(size, rng)`` simulates one data set and says, for each check, whether the interval covered the
-    truth or the test rejected the true hypothesis. A trial that raises ``FitError`` is counted and left out.
+    truth or the test rejected the true hypothesis, or else the share of several that did.
+    A trial that raises ``FitError`` is counted and left out.
     ``sizes`` holds the two values of ``size``, and ``setting`` describes the design with ``{size}`` in it.
     ``runs`` may be a pair, for a case whose small samples are slow.
     """
@@ -30,5 +31,5 @@ class Case:
     title: str
     setting: str
     sizes: tuple[int, int]
-    trial: Callable[[int, np.random.Generator], Mapping[Check, bool]]
+    trial: Callable[[int, np.random.Generator], Mapping[Check, float]]
     runs: int | tuple[int, int] = 2000

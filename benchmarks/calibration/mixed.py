@@ -8,6 +8,7 @@ from benchmarks.calibration.core import inside
 from repairkit.papers.mixed_effects_study import p_values
 
 TYPICAL = rk.PowerLaw(shape=1.5, scale=20)
+CORRELATED = rk.MixedModel(rk.PowerLaw(shape=1.5, scale=10), {"scale": 0.5, "shape": 0.2}, correlation=0.5)
 AHEAD = TYPICAL.cumulative_intensity(150) - TYPICAL.cumulative_intensity(100)
 
 
@@ -48,19 +49,24 @@ def random_level(systems: int, rng: np.random.Generator) -> dict[Check, bool]:
     }
 
 
+def _two_effect_fit(systems: int, seed: int) -> object:
+    return rk.fit_mixed(CORRELATED.simulate(systems, end=100, seed=seed), random=["scale", "shape"])
+
+
 def two_effects(systems: int, rng: np.random.Generator) -> dict[Check, bool]:
-    population = rk.MixedModel(
-        rk.PowerLaw(shape=1.5, scale=10), {"scale": 0.5, "shape": 0.2}, correlation=0.5
-    )
-    seed = int(rng.integers(2**63))
-    fit = rk.fit_mixed(population.simulate(systems, end=100, seed=seed), random=["scale", "shape"])
-    own, shape = fit.by_system(seed=seed).iloc[0], population.draw(systems, seed=seed)["shape"].iloc[0]
     truth = {"shape": 1.5, "sd_scale": 0.5, "sd_shape": 0.2, "corr_scale_shape": 0.5}
+    return parameters(_two_effect_fit(systems, int(rng.integers(2**63))), truth, ("profile",))
+
+
+def own_values(systems: int, rng: np.random.Generator) -> dict[Check, float]:
+    """A fit here is slow, so every system of it is counted."""
+    seed = int(rng.integers(2**63))
+    own, truth = _two_effect_fit(systems, seed).by_system(seed=seed), CORRELATED.draw(systems, seed=seed)
     return {
-        **parameters(fit, truth, ("profile",)),
-        Check("Interval for one system's shape", "interval"): own["shape_lower"]
-        <= shape
-        <= own["shape_upper"],
+        Check(f"Interval for a system's {name}", "interval"): values.between(
+            own[f"{name}_lower"], own[f"{name}_upper"]
+        ).mean()
+        for name, values in truth.items()
     }
 
 
@@ -100,6 +106,13 @@ CASES = [
         (6, 50),
         two_effects,
         (300, 1000),
+    ),
+    Case(
+        "Each system, with two random effects",
+        "The same population, with {size} systems, counting every system of a fleet.",
+        (6, 50),
+        own_values,
+        200,
     ),
     Case("Identical systems", "{size} systems of about 21 failures.", (6, 50), identical, 2000),
     Case(
