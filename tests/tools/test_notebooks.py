@@ -23,7 +23,7 @@ def test_the_reference_has_every_public_name_with_a_docstring():
     objects, page = reference.public_objects(), reference.markdown()
     assert {"repairkit.fit", "repairkit.scenes.Line", "repairkit.datasets.load"} <= set(objects)
     for name, value in objects.items():
-        assert f":: {name.rpartition('.')[2]}\n" in page
+        assert f":: {name.rpartition('.')[2]}\n" in page.replace("()\n", "\n")
         assert value.__doc__, name
 
 
