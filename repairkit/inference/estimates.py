@@ -41,6 +41,11 @@ class LikelihoodFit(ScoredFit):
     def _undetermined(self) -> list[str]:
         """The rows of ``params`` that other values would fit just as well."""
 
+    @property
+    @abstractmethod
+    def _index(self) -> pd.Index:
+        """The rows of ``params``."""
+
     @abstractmethod
     def _slopes(self) -> Array:
         """How the estimates change along each principal direction, one standard error long."""
@@ -73,26 +78,24 @@ class LikelihoodFit(ScoredFit):
         return self._specification.model(self._values)
 
     @cached_property
-    def _covariance(self) -> tuple[pd.Index, Array]:
+    def _covariance(self) -> Array:
         slopes, params = self._slopes(), self.params
         invalid = {*self.fixed, *self.boundary, *self._undetermined}
         mask = np.where(
             [name in invalid for name in params.index] | np.isnan(params.to_numpy()), math.nan, 1.0
         )
         with np.errstate(all="ignore"):
-            return params.index, slopes.T @ slopes * np.outer(mask, mask)
+            return slopes.T @ slopes * np.outer(mask, mask)
 
     @property
     def cov(self) -> pd.DataFrame:
         """The inverse observed information of the estimated parameters; NaN where it is not valid."""
-        names, matrix = self._covariance
-        return pd.DataFrame(matrix, names, names).loc[self._free, self._free]
+        return pd.DataFrame(self._covariance, self._index, self._index).loc[self._free, self._free]
 
     @property
     def se(self) -> pd.Series:
         """Standard errors; NaN for a parameter that is fixed, on a boundary or undetermined."""
-        names, matrix = self._covariance
-        return pd.Series(np.sqrt(np.diag(matrix)), index=names, name="se")
+        return pd.Series(np.sqrt(np.diag(self._covariance)), index=self._index, name="se")
 
     def _spread_meanings(self) -> list[str]:
         return []

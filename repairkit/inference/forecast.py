@@ -95,9 +95,13 @@ class Future:
     def _window(self) -> tuple[Any, Array]:
         return self.timeline.window(self.fleet.end, self.fleet.end + self.horizon)
 
+    @cached_property
+    def _design(self) -> dict[str, Array]:
+        return self.specification.design(self.fleet._columns)
+
     def expected(self, values: Values) -> Array:
         """The expected failures in each stretch of the timeline, under minimal repair."""
-        model = self.specification.model(values, self.specification.design(self.fleet._columns))
+        model = self.specification.model(values, self._design)
         return self.timeline.stretches(model).expected(*self._window)
 
     def forecast(self, predicted: Predicted, level: float, subject: str | None = None) -> Forecast:
@@ -214,9 +218,7 @@ def run_on(future: Future, values: Values, copies: int, rng: np.random.Generator
             name: np.repeat(value[first : first + size, 0], systems) if np.ndim(value) else value
             for name, value in values.items()
         }
-        columns = {
-            name: np.tile(column, size) for name, column in specification.design(fleet._columns).items()
-        }
+        columns = {name: np.tile(column, size) for name, column in future._design.items()}
         failed, _ = draw_failures(specification.model(own, columns), design, rng)
         totals.append(np.bincount(failed // systems, minlength=size))
     return np.concatenate(totals)

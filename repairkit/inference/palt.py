@@ -61,7 +61,7 @@ class PaltFit(Fit):
         estimates = self.params.to_numpy()
         sizes = np.outer(estimates, estimates)
         if require_choice(kind, "kind", ("expected", "observed")) == "observed":
-            return pd.DataFrame(np.linalg.inv(self._covariance[1] / sizes) / sizes, NAMES, NAMES)
+            return pd.DataFrame(np.linalg.inv(self._covariance / sizes) / sizes, NAMES, NAMES)
         return pd.DataFrame(self._log_information / sizes, NAMES, NAMES)
 
     @cached_property

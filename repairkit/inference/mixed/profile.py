@@ -106,6 +106,7 @@ class _Profiles:
             widest = np.maximum(widest, 3 * peak.point[marginal.sds])
             self.upper[marginal.sds] = np.minimum(widest, self.upper[marginal.sds])
         self.centre = self.position(np.tile(peak.point, (len(self.way), 1)), np.arange(len(self.way)))
+        self.scale, self.direction = self._quadratic()
 
     def position(self, points: Array, rows: Array) -> Array:
         """Where points (..., rows, size) lie along each row's own parameter."""
@@ -134,7 +135,6 @@ class _Profiles:
         root = np.sqrt(2 * np.clip(np.nan_to_num(drop, nan=np.inf), 0, 200))
         return found, np.abs(self.position(found, rows) - self.centre[rows]), root
 
-    @cached_property
     def _quadratic(self) -> tuple[Array, Array]:
         """Each row's standard error, or a stand-in, and the direction in which its profile leaves the peak."""
         axes, every = self.peak.axes, np.arange(len(self.way))
@@ -143,10 +143,6 @@ class _Profiles:
         se = np.sqrt((moves**2).sum(axis=0))
         valid = (se > 1e-6) & (se < 3)
         return np.where(valid, se, 0.2), np.where(valid[:, None], moves.T @ axes / se[:, None] ** 2, 0.0)
-
-    @property
-    def scale(self) -> Array:
-        return self._quadratic[0]
 
     @cached_property
     def room(self) -> Array:
@@ -164,7 +160,7 @@ class _Profiles:
             correlations, _correlation_critical_value(level, len(self.marginal.fleet)), critical_value(level)
         )
         guess = np.minimum(z * self.scale, self.room)
-        start = point + self._quadratic[1] * (self.way * guess)[:, None]
+        start = point + self.direction * (self.way * guess)[:, None]
         start[:, sds] = np.maximum(start[:, sds], point[sds] / 2)
         brackets = _Brackets(point, start, guess, z)
         self._close_in(brackets, np.flatnonzero(~brackets.open_ended))
