@@ -7,7 +7,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from repairkit.data.reading.sources import MOST_BYTES
+from repairkit.data.reading.load.sources import MOST_BYTES
 from repairkit.errors import DataError
 
 _FIRST = "notebooks/quick_start.ipynb"

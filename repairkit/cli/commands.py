@@ -240,7 +240,7 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _app(arguments: argparse.Namespace) -> None:
-    from repairkit.data.reading.sources import content
+    from repairkit.data.reading.load.sources import content
     from repairkit.workbench.server import serve
 
     options = reading_options(arguments)

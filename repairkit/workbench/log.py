@@ -10,8 +10,8 @@ import ipywidgets as widgets
 from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.data.reading import read_with
+from repairkit.data.reading.load.sources import content
 from repairkit.data.reading.options import Reading
-from repairkit.data.reading.sources import content
 from repairkit.display import counted, number
 from repairkit.reporting.blocks import table
 from repairkit.scenes import scene_of

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from repairkit.data.reading.sources import MOST_BYTES
+from repairkit.data.reading.load.sources import MOST_BYTES
 from repairkit.errors import DataError
 
 _LOOPBACK = "127.0.0.1"

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import repairkit as rk
-from repairkit.data.reading import sources
+from repairkit.data.reading.load import sources
 
 CLEAN = (
     "system,time,event\nPompe é,850,failure\nPompe é,1250.5,pm\nPompe é,2300,failure\nPompe é,12000,end\n"

@@ -14,17 +14,17 @@ import pandas as pd
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
-from repairkit.data.reading.cells import Column, Table
-from repairkit.data.reading.decoding import to_utf8
 from repairkit.data.reading.events import read_events
+from repairkit.data.reading.load.decoding import to_utf8
+from repairkit.data.reading.load.sources import content
+from repairkit.data.reading.load.splitting import split
+from repairkit.data.reading.load.workbook import workbook_rows
 from repairkit.data.reading.options import Reading, hint
 from repairkit.data.reading.rows import Rows
-from repairkit.data.reading.sources import content
-from repairkit.data.reading.splitting import split
-from repairkit.data.reading.tables import table_from_frame, table_from_rows
+from repairkit.data.reading.table.cells import Column, Table
+from repairkit.data.reading.table.tables import table_from_frame, table_from_rows
 from repairkit.data.reading.vocabulary import FLAGS, UNITS
 from repairkit.data.reading.wide import find_layout, read_wide
-from repairkit.data.reading.workbook import workbook_rows
 from repairkit.data.tidy import MARKS, TIME_UNIT
 from repairkit.data.validation import fleet_from_events
 from repairkit.display import counted, listed

@@ -6,17 +6,17 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.reading import gaps
-from repairkit.data.reading.cells import Column, Table
 from repairkit.data.reading.clock import add_bounds, age_counter, parse_times, per_system
-from repairkit.data.reading.dates import parse_dates
 from repairkit.data.reading.extras import system_columns
 from repairkit.data.reading.kinds import question_events, set_events
 from repairkit.data.reading.labels import IGNORE
-from repairkit.data.reading.numbers import parse_numbers
+from repairkit.data.reading.load.sources import check_size
 from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.data.reading.roles import Roles, find_roles, is_dated, is_tidy, role_of
 from repairkit.data.reading.rows import Rows, system_names
-from repairkit.data.reading.sources import check_size
+from repairkit.data.reading.table.cells import Column, Table
+from repairkit.data.reading.values.dates import parse_dates
+from repairkit.data.reading.values.numbers import parse_numbers
 from repairkit.data.reading.vocabulary import heading, says_ages
 from repairkit.data.validation import END, FAILURE
 from repairkit.display import counted

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.reading.cells import Column
-from repairkit.data.reading.numbers import parse_numbers
 from repairkit.data.reading.options import Reading
 from repairkit.data.reading.rows import Rows
+from repairkit.data.reading.table.cells import Column
+from repairkit.data.reading.values.numbers import parse_numbers
 from repairkit.data.tidy import HEADINGS, is_guarded, looks_typed
 from repairkit.display import listed
 from repairkit.errors import DataError

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.reading.cells import Column, text_of
 from repairkit.data.reading.options import MEANINGS, Reading, hint, shown
+from repairkit.data.reading.table.cells import Column, text_of
 from repairkit.data.reading.vocabulary import FLAG_HEADINGS, FLAGS, LABELS, words
 from repairkit.display import counted, listed
 from repairkit.errors import DataError

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from repairkit.data.fleet import EVENTS
-from repairkit.data.reading.sources import MOST_ROWS
+from repairkit.data.reading.load.sources import MOST_ROWS
 from repairkit.errors import DataError, require_choice, require_count
 
 NONE = "none"

@@ -5,10 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from repairkit.data.reading.cells import Column, Table, is_value
-from repairkit.data.reading.dates import holds_clock_times, holds_dates
 from repairkit.data.reading.labels import flag_meaning, known_share
 from repairkit.data.reading.options import NONE, Reading, hint, shown
+from repairkit.data.reading.table.cells import Column, Table, is_value
+from repairkit.data.reading.values.dates import holds_clock_times, holds_dates
 from repairkit.data.reading.vocabulary import FLAG_HEADINGS, UNITS, heading, is_job_date, words
 from repairkit.data.tidy import HEADINGS
 from repairkit.display import listed

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.reading.cells import Column
 from repairkit.data.reading.options import NONE, Reading, hint, shown
+from repairkit.data.reading.table.cells import Column
 from repairkit.errors import DataError
 
 

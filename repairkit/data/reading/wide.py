@@ -8,15 +8,15 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.data.fleet import EVENTS
 from repairkit.data.reading import gaps
-from repairkit.data.reading.cells import Column, Table, is_value, text_of
 from repairkit.data.reading.clock import add_bounds, age_counter, parse_times
-from repairkit.data.reading.dates import holds_dates
 from repairkit.data.reading.extras import system_columns
 from repairkit.data.reading.kinds import end_at
 from repairkit.data.reading.labels import known_share
 from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.data.reading.roles import BOUNDS, Roles, given_roles, role_of
 from repairkit.data.reading.rows import Rows, system_names
+from repairkit.data.reading.table.cells import Column, Table, is_value, text_of
+from repairkit.data.reading.values.dates import holds_dates
 from repairkit.data.reading.vocabulary import LABELS, UNITS, bracketed, heading, is_numbered, words
 from repairkit.data.validation import END, FAILURE, PM
 from repairkit.display import counted, listed

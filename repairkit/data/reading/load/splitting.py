@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from repairkit.data.reading.cells import is_value
-from repairkit.data.reading.headers import SAMPLE, Row, filled, find_header, score
+from repairkit.data.reading.load.sources import check_size
 from repairkit.data.reading.options import NONE, Reading, hint
-from repairkit.data.reading.sources import check_size
+from repairkit.data.reading.table.cells import is_value
+from repairkit.data.reading.table.headers import SAMPLE, Row, filled, find_header, score
 from repairkit.errors import DataError
 
 SPACE = " "

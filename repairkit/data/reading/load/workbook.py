@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from repairkit.data.reading import sources
-from repairkit.data.reading.cells import is_value
-from repairkit.data.reading.headers import SAMPLE, Row, filled, score
+from repairkit.data.reading.load import sources
 from repairkit.data.reading.options import Reading, hint, shown
+from repairkit.data.reading.table.cells import is_value
+from repairkit.data.reading.table.headers import SAMPLE, Row, filled, score
 from repairkit.display import listed
 from repairkit.errors import DataError
 

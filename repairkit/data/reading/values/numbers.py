@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.reading.cells import Column, is_blank
 from repairkit.data.reading.options import Reading, hint
+from repairkit.data.reading.table.cells import Column, is_blank
 from repairkit.data.reading.vocabulary import UNITS
 from repairkit.errors import DataError
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from repairkit.data.reading.cells import is_blank, is_value
 from repairkit.data.reading.options import Reading, hint
+from repairkit.data.reading.table.cells import is_blank, is_value
 from repairkit.data.reading.vocabulary import UNITS, heading, is_numbered, words
 from repairkit.data.tidy import HEADINGS
 from repairkit.errors import DataError

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
-from repairkit.data.reading.cells import Column, is_blank
 from repairkit.data.reading.options import Reading, hint
+from repairkit.data.reading.table.cells import Column, is_blank
 
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october"]
 _MONTHS += ["november", "december"]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array, ranks
-from repairkit.data.reading.cells import Column, Table, is_blank, is_value, text_of
-from repairkit.data.reading.headers import SAMPLE, Row, filled, find_header, only_units
+from repairkit.data.reading.load.sources import check_size
 from repairkit.data.reading.options import Reading, shown
-from repairkit.data.reading.sources import check_size
+from repairkit.data.reading.table.cells import Column, Table, is_blank, is_value, text_of
+from repairkit.data.reading.table.headers import SAMPLE, Row, filled, find_header, only_units
 from repairkit.data.reading.vocabulary import LABELS, TOTALS, UNITS, heading, words
 from repairkit.data.validation import NO_ROWS
 from repairkit.display import counted

@@ -1,0 +1,1 @@
+"""The first step of reading: from files in any format to rows of cells."""
