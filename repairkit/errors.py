@@ -4,12 +4,21 @@ import math
 from collections.abc import Collection
 from numbers import Real
 
+from repairkit.messages import Options, options_in
 
-class DataError(ValueError):
+
+class _Refusal(ValueError):
+    @property
+    def options(self) -> list[Options]:
+        """The options that the message offers as remedies, each a mapping of keyword arguments."""
+        return options_in(self)
+
+
+class DataError(_Refusal):
     """The input cannot be used. The message names the cause and the remedy."""
 
 
-class FitError(ValueError):
+class FitError(_Refusal):
     """The fit that was asked for does not exist. The message says why, and what to try."""
 
 

@@ -12,8 +12,7 @@ from typing import Any
 import repairkit as rk
 from repairkit.cli.reading import add_reading_flags, fleet_of, reading_options, source_of
 from repairkit.cli.serving import add_serving_flags, free_port
-from repairkit.data.tidy import tidy_csv
-from repairkit.data.writing import write_atomically
+from repairkit.data.writing import tidy_csv, write_atomically
 from repairkit.display import Summary, number, percent
 from repairkit.errors import DataError, FitError, require_level
 

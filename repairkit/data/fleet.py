@@ -1,7 +1,7 @@
-"""The fleet: every system's history, held in flat read-only arrays."""
+"""The fleet: what was watched and what happened, as a user holds it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,22 +9,47 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from repairkit.arrays import Array, offsets, ranks
+from repairkit.arrays import Array
+from repairkit.data import tables
+from repairkit.data.building import history_from_times
+from repairkit.data.doubts import Doubt
+from repairkit.data.history import History
+from repairkit.data.lives import ages_known, lives_of
+from repairkit.data.spans import Events, Spans
+from repairkit.data.tidy import tidy_frame
 from repairkit.display import Result, Summary, counted, listed, number
-from repairkit.errors import DataError
+from repairkit.errors import DataError, require_choice
 
-EVENTS = ("start", "failure", "pm", "end")
-"""The event labels of the tidy layout, in the order they take effect at one and the same age."""
+Times = ArrayLike | Mapping[str, ArrayLike]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Fleet(Result):
-    """The failures and preventive maintenance (PM) of one or more systems.
+    """Systems, the windows in which they were watched, and their failures, PMs and renewals.
 
     Get one from :func:`repairkit.read`, :meth:`from_times`, ``rk.datasets.load`` or ``Model.simulate``,
-    which check it once; nothing can change it afterwards. All times are ages. System ``i`` is watched from
-    ``start[i]`` to ``end[i]``. Events are sorted by system and then age, and ``failure_system`` and
-    ``pm_system`` hold positions in ``names``. ``notes`` lists what was assumed in reading the log.
+    which check it once; nothing can change it afterwards. :meth:`by_system`, :attr:`windows` and
+    :attr:`events` give its three tables.
+
+    A system's time runs from when it first entered service, so it is the system's age until a renewal.
+    Where that age is not known, time runs from the start of the records.
+
+    Attributes:
+        start: When each system's first window opens.
+        end: When each system's last window closes.
+        failure_times: Sorted by system and then time; ``failure_system`` holds positions in ``names``.
+        pm_times: The preventive maintenance (PM), in the same form.
+        notes: What was assumed in reading the log.
+        doubts: The assumptions that could be wrong and would matter, each with its other reading.
+
+    Example:
+        >>> fleet = rk.Fleet.from_times({"A": [12, 40], "B": []}, start=[0, 30], end=[20, 50])
+        >>> fleet.windows
+          system  start   end
+        0      A    0.0  20.0
+        1      A   30.0  50.0
+        2      B    0.0  20.0
+        3      B   30.0  50.0
     """
 
     names: tuple[str, ...]
@@ -34,81 +59,170 @@ class Fleet(Result):
     failure_system: Array
     pm_times: Array
     pm_system: Array
-    _columns: Mapping[str, Array] = field(default_factory=dict)
     unit: str = ""
     source: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
-    # The file it was read from, so that no output replaces it.
-    _origin: str = ""
+    doubts: tuple[Doubt, ...] = ()
+    _history: History = field(default=None)  # type: ignore[assignment]
+    _dropped: pd.DataFrame | None = None
+    _inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for array in (*self._arrays(), *self._columns.values()):
-            array.flags.writeable = False
+        history = self._history
+        if history is None or any(getattr(self, name) is not own for name, own in _arrays(history).items()):
+            vars(self)["_history"] = self._history_from_arrays()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arrays come back from a pickle or a deep copy writeable, so they are frozen again.
-        vars(self).update({each.name: state[each.name] for each in fields(self)})
-        self.__post_init__()
-
-    def _arrays(self) -> tuple[Array, ...]:
-        return self.start, self.end, self.failure_times, self.failure_system, self.pm_times, self.pm_system
+    def _history_from_arrays(self) -> History:
+        """Follow the arrays, for a fleet made by its constructor or changed by ``dataclasses.replace``."""
+        tables: dict[str, Any] = {
+            "names": self.names,
+            "windows": Spans(np.arange(len(self.names)), self.start, self.end),
+            "failures": Events(self.failure_system, self.failure_times),
+            "pms": Events(self.pm_system, self.pm_times),
+        }
+        old = self._history
+        if old is None:
+            return History(**tables)
+        if all(getattr(self, name) is own for name, own in _arrays(old).items() if name != "names"):
+            return replace(old, names=self.names)
+        if not old.one_window_each or len(old.renewals.time) or old.changing:
+            raise DataError(
+                "This fleet has several windows, renewals or changing columns, which its arrays do not hold. "
+                "Change fleet.to_frame() instead, and pass that to rk.read."
+            )
+        same = {name: getattr(old, name) for name in ("retired", "age_known") if len(old) == len(self.names)}
+        return History(**tables, **same, columns=old.columns)
 
     @classmethod
     def from_times(
         cls,
-        failures: ArrayLike | Mapping[str, ArrayLike],
+        failures: Times,
         *,
-        end: float | Mapping[str, float] | None = None,
-        start: float | Mapping[str, float] | None = None,
-        pm_times: ArrayLike | Mapping[str, ArrayLike] | None = None,
+        end: Times | None = None,
+        start: Times | None = None,
+        pm_times: Times | None = None,
+        renewals: Times | None = None,
+        retired: Times | None = None,
+        times: str | None = None,
         unit: str = "",
     ) -> "Fleet":
-        """Build a fleet from one system's failure ages, or from a mapping of system names to them.
+        """Build a fleet from one system's failure times, or from a mapping of system names to them.
 
-        ``end``, ``start`` and ``pm_times`` are shared by all systems, or are mappings by name too.
+        Every other time is shared by all systems, or is a mapping by name too.
+
+        Args:
+            failures: The failure times. A system that never failed has an empty list.
+            end: When observation ends; by default, at the last event. A list gives several windows.
+            start: When observation starts; by default, at 0. A list gives several windows.
+            pm_times: When PMs were done.
+            renewals: When a system was replaced by a new one.
+            retired: When a system left service. It takes the place of that system's last ``end``.
+            times: ``"exact"`` keeps coarsely rounded times from being taken as counts for periods.
+            unit: The name of the time unit.
+
+        Example:
+            >>> rk.Fleet.from_times({"A": [12, 40], "B": [25]}, end=50).failure_counts
+            array([2, 1])
         """
-        from repairkit.data.validation import fleet_from_times
+        exact = times is not None and require_choice(times, "times", ("exact",)) == "exact"
+        if isinstance(failures, Mapping) and isinstance(retired, Mapping) and np.isscalar(end):
+            end = {name: end for name in failures if name not in retired}
+        others = {"start": start, "pm": pm_times, "end": end, "renewal": renewals, "retired": retired}
+        history, notes = history_from_times(failures, others, exact)
+        return fleet_of(history, unit=unit, notes=notes)
 
-        return fleet_from_times(failures, {"start": start, "pm": pm_times, "end": end}, unit)
-
-    @cached_property
+    @property
     def failure_counts(self) -> Array:
         """The number of failures of each system."""
-        return _frozen(np.bincount(self.failure_system, minlength=len(self)))
+        return self._history.failure_counts
 
-    @cached_property
+    @property
     def pm_counts(self) -> Array:
         """The number of PMs of each system."""
-        return _frozen(np.bincount(self.pm_system, minlength=len(self)))
+        return self._history.pm_counts
 
-    @cached_property
+    @property
     def failure_truncated(self) -> Array:
         """Whether each system's observation stops at a failure, rather than at a set time."""
-        failed = self.failure_counts > 0
-        last = self.failure_times[np.cumsum(self.failure_counts)[failed] - 1]
-        truncated = np.zeros(len(self), dtype=bool)
-        truncated[failed] = last == self.end[failed]
-        return _frozen(truncated)
+        return self._history.failure_truncated
 
     @property
     def columns(self) -> pd.DataFrame:
         """A copy of the per-system columns, one row a system."""
-        copies = {name: values.copy() for name, values in self._columns.items()}
-        return pd.DataFrame(copies, index=pd.Index(self.names, name="system"))
+        return tables.column_table(self._history)
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """The spans in which failures would have been recorded: ``system``, ``start`` and ``end``.
+
+        Columns that change with time follow, with their value in each window.
+        """
+        return tables.window_table(self._history)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """One row a failure, PM or renewal: ``system``, ``time`` and ``event``.
+
+        ``date``, ``mode``, ``cost`` and ``downtime`` follow where known, and ``age`` if there are renewals.
+        """
+        return tables.event_table(self._history)
+
+    @property
+    def periods(self) -> pd.DataFrame | None:
+        """``system``, ``start``, ``end`` and ``failures`` of each counting period; None if times are exact."""
+        return tables.period_table(self._history)
+
+    @property
+    def dropped(self) -> pd.DataFrame:
+        """The bad rows that were left out in reading the log, each with its cause."""
+        return pd.DataFrame() if self._dropped is None else self._dropped.copy()
+
+    def by_system(self) -> pd.DataFrame:
+        """One row a system: when it was watched, its numbers of failures and PMs, and its columns."""
+        return tables.system_table(self._history)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The tidy table, which :func:`repairkit.read` turns back into the same fleet."""
+        return tidy_frame(self._history)
 
     def with_columns(self, **columns: Sequence[Any] | Array) -> "Fleet":
         """The same fleet with per-system columns added, each with one value a system."""
         added = {name: pd.Series(values).to_numpy(copy=True) for name, values in columns.items()}
         for name, values in added.items():
-            if name in ("system", "time", "event"):
+            if name in ("system", "time", "event") or name in self._history.changing:
                 raise DataError(f"The tidy layout already has a column {name!r}. Choose another name.")
             if len(values) != len(self):
                 raise DataError(
                     f"Column {name!r} has {counted(len(values), 'value')}, but the fleet has "
                     f"{counted(len(self), 'system')}. Give one value a system."
                 )
-        return replace(self, _columns={**self._columns, **added})
+        return with_history(self, replace(self._history, columns={**self._history.columns, **added}))
+
+    def of_mode(self, *modes: str) -> "Fleet":
+        """The same systems and windows, with only the failures of these modes.
+
+        A failure of another mode neither stops the watch nor changes the system, as with minimal repair.
+        """
+        recorded = self._history.details.get("failure", {}).get("mode")
+        known = [] if recorded is None else sorted({str(each) for each in recorded[~pd.isna(recorded)]})
+        if recorded is None or not known:
+            raise DataError("The log gives no failure modes. Name their column with mode= when reading it.")
+        wanted = [str(mode) for mode in modes]
+        if (unknown := [mode for mode in wanted if mode not in known]) or not wanted:
+            missing = f"There is no failure mode {listed(unknown)}." if wanted else "Name a mode."
+            raise DataError(f"{missing} The modes are {listed(known, 12)}.")
+        chosen = np.isin(recorded.astype(str), wanted) & ~pd.isna(recorded)
+        return with_history(self, self._history.with_failures(np.flatnonzero(chosen)))
+
+    def of_known_age(self) -> "Fleet":
+        """Only the time in which a system's age is known, with each life between renewals as a system."""
+        if ages_known(self._history) == "all":
+            return self
+        lives = lives_of(self._history).history
+        if not lives.age_known.any():
+            raise DataError("No system's age is known. Give in-service dates when reading the log.")
+        return with_history(self, lives.take(np.flatnonzero(lives.age_known)))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -136,101 +250,109 @@ class Fleet(Result):
             raise DataError(f"There is no system {str(name)!r}. The systems are {listed(self.names)}.")
         return self._positions[str(name)]
 
-    @cached_property
-    def _bounds(self) -> tuple[Array, Array]:
-        return offsets(self.failure_counts), offsets(self.pm_counts)
+    @property
+    def _columns(self) -> Mapping[str, Array]:
+        return self._history.columns
+
+    @property
+    def _bounds(self) -> tuple[Array, None]:
+        return self._history.failure_bounds, None
 
     def _take(self, positions: ArrayLike) -> "Fleet":
-        """The systems at these positions. They may repeat, as in a bootstrap."""
-        chosen = np.asarray(positions, dtype=np.intp)
-
-        def events(times: Array, counts: Array, bounds: Array) -> tuple[Array, Array]:
-            owner = np.repeat(np.arange(len(chosen)), counts[chosen])
-            return times[bounds[chosen][owner] + ranks(counts[chosen])], owner
-
-        failure_times, failure_system = events(self.failure_times, self.failure_counts, self._bounds[0])
-        pm_times, pm_system = events(self.pm_times, self.pm_counts, self._bounds[1])
-        return replace(
-            self,
-            names=tuple(self.names[position] for position in chosen),
-            start=self.start[chosen],
-            end=self.end[chosen],
-            failure_times=failure_times,
-            failure_system=failure_system,
-            pm_times=pm_times,
-            pm_system=pm_system,
-            _columns={name: values[chosen] for name, values in self._columns.items()},
-        )
-
-    def to_frame(self) -> pd.DataFrame:
-        """The tidy table: ``system``, ``time``, ``event``, then the per-system columns.
-
-        A ``start`` row stands where observation begins after age 0, and an ``end`` row where it does not
-        stop at a failure.
-        """
-        late, timed = np.flatnonzero(self.start > 0), np.flatnonzero(~self.failure_truncated)
-        owners = [late, self.failure_system, self.pm_system, timed]
-        system = np.concatenate(owners)
-        time = np.concatenate([self.start[late], self.failure_times, self.pm_times, self.end[timed]])
-        event = np.repeat(np.arange(len(EVENTS)), [len(part) for part in owners])
-        order = np.lexsort((event, time, system))
-        system = system[order]
-        return pd.DataFrame(
-            {
-                "system": np.array(self.names, dtype=object)[system],
-                "time": time[order],
-                "event": np.array(EVENTS, dtype=object)[event[order]],
-                **{name: values[system] for name, values in self._columns.items()},
-            }
-        )
-
-    def by_system(self) -> pd.DataFrame:
-        """One row a system: when it was watched, its numbers of failures and PMs, and its columns."""
-        table = pd.DataFrame(
-            {
-                "start": self.start,
-                "end": self.end,
-                "failures": self.failure_counts,
-                "pms": self.pm_counts,
-                "truncation": np.where(self.failure_truncated, "failure", "time"),
-            },
-            index=pd.Index(self.names, name="system"),
-        )
-        columns = self.columns.rename(columns={name: f"{name} (column)" for name in table})
-        return pd.concat([table, columns], axis=1)
+        return with_history(self, self._history.take(positions))
 
     def _same_events(self, other: "Fleet") -> bool:
-        return self is other or all(map(np.array_equal, self._arrays(), other._arrays()))
+        return self._history.same_events(other._history)
+
+    def _headline(self) -> str:
+        return headline(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = ("unit", "source", "simulated", "notes", "doubts", "_history", "_dropped", "_inputs")
+        return {name: getattr(self, name) for name in stored}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, **_arrays(state["_history"]))
 
     def __eq__(self, other: object) -> bool:
-        """Fleets are equal when they hold the same systems, events and columns, in any order of systems."""
+        """Fleets are equal when they hold the same systems, windows and events, in any order of systems."""
         if not isinstance(other, Fleet):
             return NotImplemented
         if sorted(self.names) != sorted(other.names):
             return False
-        aligned = other if self.names == other.names else other[self.names]
-        ours, theirs = (fleet.columns.sort_index(axis=1).astype(object) for fleet in (self, aligned))
-        return self._same_events(aligned) and ours.equals(theirs)
+        return self._history.same_as((other if self.names == other.names else other[self.names])._history)
 
     def __hash__(self) -> int:
         return hash((frozenset(self.names), len(self.failure_times)))
 
-    def _headline(self) -> str:
-        parts = [counted(len(self), "system"), counted(len(self.failure_times), "failure")]
-        if len(self.pm_times):
-            parts.append(counted(len(self.pm_times), "PM"))
-        return ", ".join(parts) + (" (simulated)" if self.simulated else "")
-
     def _summary(self) -> Summary:
-        span = f"ages {number(self.start.min())} to {number(self.end.max())} {self.unit}".rstrip()
+        clock = "ages" if self._history.age_known.all() and not len(self._history.renewals.time) else "times"
+        span = f"{clock} {number(self.start.min())} to {number(self.end.max())} {self.unit}".rstrip()
         return Summary(
-            f"Fleet of {self._headline()}, {span}",
+            f"Fleet of {headline(self)}, {span}",
             [f"Source: {self.source}"] if self.source else [],
             self.by_system(),
             self.notes,
         )
 
 
-def _frozen(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
+def _arrays(history: History) -> dict[str, Any]:
+    return {
+        "names": history.names,
+        "start": history.start,
+        "end": history.end,
+        "failure_times": history.failures.time,
+        "failure_system": history.failures.system,
+        "pm_times": history.pms.time,
+        "pm_system": history.pms.system,
+    }
+
+
+def fleet_of(
+    history: History,
+    *,
+    unit: str = "",
+    source: str = "",
+    simulated: bool = False,
+    notes: Sequence[str] = (),
+    doubts: Sequence[Doubt] = (),
+    dropped: pd.DataFrame | None = None,
+    inputs: Sequence[str] = (),
+) -> Fleet:
+    """The fleet of a history. ``inputs`` are the files it was read from, which no output may replace."""
+    return Fleet(
+        **_arrays(history),
+        unit=unit,
+        source=source,
+        simulated=simulated,
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+        _history=history,
+        _dropped=dropped,
+        _inputs=tuple(inputs),
+    )
+
+
+def history_of(fleet: Fleet) -> History:
+    """The arrays behind a fleet. Anything else is refused in words."""
+    if not isinstance(fleet, Fleet):
+        raise DataError(f"Expected a Fleet, not {type(fleet).__name__}. Make one with rk.read(...) first.")
+    return fleet._history
+
+
+def with_history(fleet: Fleet, history: History) -> Fleet:
+    """A fleet with the unit, source and notes of ``fleet``, and other systems or events."""
+    return replace(fleet, **_arrays(history), _history=history)
+
+
+def inputs_of(fleet: Fleet) -> tuple[str, ...]:
+    """The files that a fleet was read from."""
+    return fleet._inputs
+
+
+def headline(fleet: Fleet) -> str:
+    """Such as ``6 systems, 152 failures``."""
+    counts = {"PM": len(fleet.pm_times), "renewal": len(fleet._history.renewals.time)}
+    parts = [counted(len(fleet), "system"), counted(len(fleet.failure_times), "failure")]
+    parts += [counted(count, noun) for noun, count in counts.items() if count]
+    return ", ".join(parts) + (" (simulated)" if fleet.simulated else "")

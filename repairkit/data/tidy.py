@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.building import EVENTS
+from repairkit.data.history import History
+from repairkit.data.tables import column_table
 
 HEADINGS = ("system", "time", "event")
 TIME_UNIT, SIMULATED = MARKS = ("time_unit", "simulated")
@@ -80,14 +82,37 @@ def _heading(name: str, cells: list[str]) -> str:
     )
 
 
-def tidy_csv(fleet: Fleet) -> str:
-    """The fleet as CSV text that is safe to open in a spreadsheet and reads back to the same fleet.
+def tidy_frame(history: History) -> pd.DataFrame:
+    """The tidy table: ``system``, ``time``, ``event``, then the per-system columns.
+
+    A ``start`` row stands where observation begins after age 0, and an ``end`` row where it does not
+    stop at a failure.
+    """
+    late, timed = np.flatnonzero(history.start > 0), np.flatnonzero(~history.failure_truncated)
+    owners = [late, history.failures.system, history.pms.system, timed]
+    system = np.concatenate(owners)
+    time = np.concatenate([history.start[late], history.failures.time, history.pms.time, history.end[timed]])
+    event = np.repeat(np.arange(len(owners)), [len(part) for part in owners])
+    order = np.lexsort((event, time, system))
+    system = system[order]
+    return pd.DataFrame(
+        {
+            "system": np.array(history.names, dtype=object)[system],
+            "time": time[order],
+            "event": np.array(EVENTS, dtype=object)[event[order]],
+            **{name: values[system] for name, values in history.columns.items()},
+        }
+    )
+
+
+def tidy_text(history: History, unit: str, simulated: bool) -> str:
+    """The history as CSV text that is safe to open in a spreadsheet and reads back to the same fleet.
 
     Every system has an ``end`` row unless its observation stops at a failure.
     """
-    columns = {str(name): _column_cells(values.tolist()) for name, values in fleet.columns.items()}
+    columns = {str(name): _column_cells(values.tolist()) for name, values in column_table(history).items()}
     headings = [*HEADINGS, *(_heading(name, cells) for name, cells in columns.items())]
-    marks = {TIME_UNIT: _quoted(spreadsheet_safe(fleet.unit)), SIMULATED: "yes" if fleet.simulated else ""}
+    marks = {TIME_UNIT: _quoted(spreadsheet_safe(unit)), SIMULATED: "yes" if simulated else ""}
     marks = {name: cell for name, cell in marks.items() if cell}
     around = {
         name: (
@@ -96,9 +121,9 @@ def tidy_csv(fleet: Fleet) -> str:
                 f",{cell}" for cell in (*(cells[position] for cells in columns.values()), *marks.values())
             ),
         )
-        for position, name in enumerate(fleet.names)
+        for position, name in enumerate(history.names)
     }
-    frame = fleet.to_frame()
+    frame = tidy_frame(history)
     lines = [
         f"{around[name][0]},{_number(time)},{event}{around[name][1]}"
         for name, time, event in zip(*(frame[name].tolist() for name in HEADINGS), strict=True)

@@ -5,8 +5,14 @@ import secrets
 import shutil
 from pathlib import Path
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of, inputs_of
+from repairkit.data.tidy import tidy_text
 from repairkit.errors import DataError
+
+
+def tidy_csv(fleet: Fleet) -> str:
+    """The fleet as CSV text that is safe to open in a spreadsheet and reads back to the same fleet."""
+    return tidy_text(history_of(fleet), fleet.unit, fleet.simulated)
 
 
 def check_output(path: str | os.PathLike[str], *, fleet: Fleet | None = None) -> Path:
@@ -22,8 +28,8 @@ def check_output(path: str | os.PathLike[str], *, fleet: Fleet | None = None) ->
         if not target.parent.is_dir():
             raise DataError(f"The folder of {name!r} does not exist. Create it, or choose another path.")
         if target.exists():
-            origin = "" if fleet is None else fleet._origin
-            if origin and os.path.exists(origin) and target.samefile(origin):
+            inputs = () if fleet is None else inputs_of(fleet)
+            if any(os.path.exists(each) and target.samefile(each) for each in inputs):
                 raise DataError(f"{name!r} is the log that was read. Choose another name for the output.")
             if not target.is_file():
                 raise DataError(f"{name!r} is not an ordinary file. Choose another name for the output.")

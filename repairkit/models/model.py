@@ -41,7 +41,7 @@ def simulated_fleet(design: Design, failures: Events, unit: str = "", like: Flee
     end, stopped = design.end.copy(), counts >= design.quota
     end[stopped] = age[np.cumsum(counts)[stopped] - 1]
     done = design.pm[1] <= end[design.pm[0]]
-    return Fleet(
+    fleet = Fleet(
         names=like.names if like else tuple(map(str, range(1, len(end) + 1))),
         start=design.start.copy(),
         end=end,
@@ -49,10 +49,10 @@ def simulated_fleet(design: Design, failures: Events, unit: str = "", like: Flee
         failure_system=system,
         pm_times=design.pm[1][done],
         pm_system=design.pm[0][done],
-        _columns=like._columns if like else {},
         unit=like.unit if like else unit,
         simulated=True,
     )
+    return fleet.with_columns(**like._columns) if like else fleet
 
 
 @dataclass(frozen=True, repr=False)

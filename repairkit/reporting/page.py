@@ -8,7 +8,7 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from repairkit.data.tidy import tidy_csv
+from repairkit.data.writing import tidy_csv
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.blocks import Section
 

@@ -11,7 +11,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from repairkit.data.fleet import Fleet
-from repairkit.data.tidy import tidy_csv
+from repairkit.data.writing import tidy_csv
 from repairkit.errors import DataError
 from repairkit.planning.costs import Costs
 from repairkit.reporting.analysis import Analysis

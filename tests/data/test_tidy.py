@@ -12,8 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import repairkit as rk
-from repairkit.data.tidy import tidy_csv
-from repairkit.data.writing import write_atomically
+from repairkit.data.writing import tidy_csv, write_atomically
 
 # Files in this form must read for ever: add to the fixtures, and never change one.
 FIXTURE = Path(__file__).parent / "fixtures" / "tidy.csv"

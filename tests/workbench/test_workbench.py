@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import repairkit as rk
-from repairkit.data.tidy import tidy_csv
+from repairkit.data.writing import tidy_csv
 from repairkit.workbench import Workbench
 
 HOSTILE = "<script>alert(1)</script>"

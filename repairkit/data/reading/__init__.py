@@ -1,7 +1,7 @@
 """Reading a log as people keep it.
 
 The steps are: bytes (``sources``), rows of cells (``decoding``, ``splitting``, ``workbook``), a table
-with headings (``tables``), events (``events`` or ``wide``), and the checks on every fleet (``validation``).
+with headings (``tables``), events (``events`` or ``wide``), and the checks on every fleet (``building``).
 """
 
 import os
@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
-from repairkit.data.fleet import Fleet
+from repairkit.data.building import build_history
+from repairkit.data.fleet import Fleet, fleet_of
 from repairkit.data.reading.events import read_events
 from repairkit.data.reading.load.decoding import to_utf8
 from repairkit.data.reading.load.sources import content
@@ -26,7 +27,6 @@ from repairkit.data.reading.table.tables import table_from_frame, table_from_row
 from repairkit.data.reading.vocabulary import FLAGS, UNITS
 from repairkit.data.reading.wide import find_layout, read_wide
 from repairkit.data.tidy import MARKS, TIME_UNIT
-from repairkit.data.validation import fleet_from_events
 from repairkit.display import counted, listed
 from repairkit.errors import DataError
 
@@ -109,20 +109,19 @@ def read_with(source: Any, reading: Reading) -> Fleet:
         rows, extras = read_wide(table, columns, layout, reading)
     if len(rows.system) and not (seen := np.bincount(rows.system, minlength=len(rows.names)) > 0).all():
         extras = _drop_empty(rows, extras, seen, reading)
-    fleet = fleet_from_events(
-        rows.names,
-        rows.system,
-        rows.time,
-        rows.event,
-        columns=extras,
-        place=rows.place,
-        unit=reading.unit,
-        notes=reading.notes,
+    history, notes = build_history(
+        rows.names, rows.system, rows.time, rows.event, columns=extras, place=rows.place
     )
+    fleet = fleet_of(history, unit=reading.unit, notes=[*reading.notes, *notes])
     late = _late_start(fleet)
     if path or simulated or late:
-        notes = (*fleet.notes, *late)
-        return replace(fleet, source=os.path.basename(path), simulated=simulated, notes=notes, _origin=path)
+        return replace(
+            fleet,
+            source=os.path.basename(path),
+            simulated=simulated,
+            notes=(*fleet.notes, *late),
+            _inputs=(path,),
+        )
     return fleet
 
 

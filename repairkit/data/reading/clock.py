@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.building import END, START
 from repairkit.data.reading.options import NONE, Reading, hint, shown
 from repairkit.data.reading.roles import BOUNDS, Roles
 from repairkit.data.reading.rows import Rows
 from repairkit.data.reading.table.cells import Column, Table, is_value
 from repairkit.data.reading.values.dates import is_date, parse_dates
 from repairkit.data.reading.values.numbers import parse_numbers, seconds_in
-from repairkit.data.validation import END, START
 from repairkit.errors import DataError
 
 FIRST = "first"

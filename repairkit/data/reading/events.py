@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.building import END, FAILURE
 from repairkit.data.reading import gaps
 from repairkit.data.reading.clock import add_bounds, age_counter, parse_times, per_system
 from repairkit.data.reading.extras import system_columns
@@ -18,7 +19,6 @@ from repairkit.data.reading.table.cells import Column, Table
 from repairkit.data.reading.values.dates import parse_dates
 from repairkit.data.reading.values.numbers import parse_numbers
 from repairkit.data.reading.vocabulary import heading, says_ages
-from repairkit.data.validation import END, FAILURE
 from repairkit.display import counted
 from repairkit.errors import DataError
 

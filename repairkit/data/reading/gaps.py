@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
+from repairkit.data.building import END, FAILURE
 from repairkit.data.reading.options import Reading, hint
 from repairkit.data.reading.rows import Rows
-from repairkit.data.validation import END, FAILURE
 
 _JUMBLED = 0.15
 """The share of steps against the main direction beyond which the rows are in no order of age."""

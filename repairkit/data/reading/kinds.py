@@ -3,13 +3,13 @@
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.building import END, FAILURE
 from repairkit.data.reading.labels import IGNORE, event_codes, flag_meaning, known_share, raised
 from repairkit.data.reading.options import MEANINGS, NONE, Reading, hint, shown
 from repairkit.data.reading.roles import Roles, role_of
 from repairkit.data.reading.rows import Rows
 from repairkit.data.reading.table.cells import Column, is_value
 from repairkit.data.reading.vocabulary import LABELS, TOTALS, words
-from repairkit.data.validation import END, FAILURE
 from repairkit.display import counted
 from repairkit.errors import DataError
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from repairkit.data.fleet import EVENTS
+from repairkit.data.building import EVENTS
 from repairkit.data.reading.load.sources import MOST_ROWS
 from repairkit.errors import DataError, require_choice, require_count
 

@@ -6,7 +6,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.fleet import EVENTS
+from repairkit.data.building import END, EVENTS, FAILURE, PM
 from repairkit.data.reading import gaps
 from repairkit.data.reading.clock import add_bounds, age_counter, parse_times
 from repairkit.data.reading.extras import system_columns
@@ -18,7 +18,6 @@ from repairkit.data.reading.rows import Rows, system_names
 from repairkit.data.reading.table.cells import Column, Table, is_value, text_of
 from repairkit.data.reading.values.dates import holds_dates
 from repairkit.data.reading.vocabulary import LABELS, UNITS, bracketed, heading, is_numbered, words
-from repairkit.data.validation import END, FAILURE, PM
 from repairkit.display import counted, listed
 from repairkit.errors import DataError
 

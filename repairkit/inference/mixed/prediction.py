@@ -76,10 +76,9 @@ def _unused_system(columns: Mapping[str, Any], like: Fleet) -> Fleet:
         failure_system=system,
         pm_times=times,
         pm_system=system,
-        _columns={name: np.array([value]) for name, value in columns.items()},
         unit=like.unit,
         simulated=like.simulated,
-    )
+    ).with_columns(**{name: [value] for name, value in columns.items()})
 
 
 def band(

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array, ranks
+from repairkit.data.building import NO_ROWS
 from repairkit.data.reading.load.sources import check_size
 from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.table.cells import Column, Table, is_blank, is_value, text_of
 from repairkit.data.reading.table.headers import SAMPLE, Row, filled, find_header, only_units
 from repairkit.data.reading.vocabulary import LABELS, TOTALS, UNITS, heading, words
-from repairkit.data.validation import NO_ROWS
 from repairkit.display import counted
 from repairkit.errors import DataError
 
