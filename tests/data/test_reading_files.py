@@ -106,7 +106,7 @@ def test_one_stray_byte_does_not_split_a_system():
 )
 def test_other_code_pages_are_asked_for(name, encoding):
     data = CLEAN.replace("Pompe é", name).encode(encoding)
-    with pytest.raises(rk.DataError, match=f"Line 2.*{encoding} gives '{name[:2]}.*--encoding"):
+    with pytest.raises(rk.DataError, match=f"Line 2.*{encoding} gives '{name[:2]}.*encoding="):
         rk.read(data)
     assert rk.read(data, encoding=encoding).names[0] == name
 
@@ -127,7 +127,7 @@ def test_names_are_kept_as_typed():
     ],
 )
 def test_a_mark_that_could_be_either_is_asked_about(text, point, comma):
-    with pytest.raises(rk.DataError, match=r"could be 1250 or 1\.250.*--decimal"):
+    with pytest.raises(rk.DataError, match=r"could be 1250 or 1\.250.*decimal="):
         read(text)
     assert read(text, decimal=".").failure_times.tolist() == point
     assert read(text, decimal=",").failure_times.tolist() == comma
@@ -205,7 +205,7 @@ def test_a_workbook_is_searched_for_the_log():
 
 def test_a_workbook_with_two_logs_asks_which():
     data = saved(workbook(North=ROWS[:5], South=ROWS))
-    with pytest.raises(rk.DataError, match="--sheet North"):
+    with pytest.raises(rk.DataError, match='sheet="North"'):
         rk.read(data)
     assert rk.read(data, sheet="south") == rk.read(data, sheet=2) == FLEET
 
@@ -239,7 +239,7 @@ def test_a_workbook_that_understates_its_size_is_read_whole():
     ("data", "message"),
     [
         (saved(workbook(Log=ROWS))[:900], "damaged"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
         (b"%PDF-1.7", "PDF"),
         (np.random.default_rng(0).bytes(3000), "not text"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),

@@ -281,7 +281,7 @@ def test_dates_become_ages(form):
 
 def test_day_and_month_are_never_guessed():
     text = "date,installed / 01/02/2024,01/01/2024 / 03/04/2024,01/01/2024"
-    with pytest.raises(rk.DataError, match=r"Line 2.*1 February 2024 or 2 January 2024.*--dates day-first"):
+    with pytest.raises(rk.DataError, match=r"Line 2.*1 February 2024 or 2 January 2024.*dates=.day-first"):
         read(text)
     assert read(text, dates="day-first").failure_times.tolist() == [31, 93]
     assert read(text, dates="month-first").failure_times.tolist() == [1, 63]
@@ -291,7 +291,7 @@ def test_day_and_month_are_never_guessed():
     ("text", "options", "message"),
     [
         ("date / 13/01/2024 / 01/14/2024", {"in_service": "2020-01-01"}, "one way"),
-        ("date / 21-03-04 / 22-05-06", {"in_service": "2000-01-01"}, "--dates year-first"),
+        ("date / 21-03-04 / 22-05-06", {"in_service": "2000-01-01"}, "dates=.year-first"),
         ("date / 2024-02-30", {"in_service": "2020-01-01"}, "not a date"),
         ("date / 13/01/2024", {"in_service": "2020-01-01", "dates": "month-first"}, "not a month-first date"),
         ("date / 2024-01-01", {}, "--in-service"),

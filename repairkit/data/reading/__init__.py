@@ -10,24 +10,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from repairkit.arrays import Array
 from repairkit.data.building import build_history
 from repairkit.data.fleet import Fleet, fleet_of
 from repairkit.data.reading.events import read_events
-from repairkit.data.reading.load.decoding import to_utf8
-from repairkit.data.reading.load.sources import content
-from repairkit.data.reading.load.splitting import split
-from repairkit.data.reading.load.workbook import workbook_rows
+from repairkit.data.reading.load.files import load_tables
+from repairkit.data.reading.load.sources import Inputs
 from repairkit.data.reading.options import Reading, hint
 from repairkit.data.reading.rows import Rows
-from repairkit.data.reading.table.cells import Column, Table
-from repairkit.data.reading.table.tables import table_from_frame, table_from_rows
+from repairkit.data.reading.table.cells import Column
+from repairkit.data.reading.table.stacking import stack
 from repairkit.data.reading.vocabulary import FLAGS, UNITS
 from repairkit.data.reading.wide import find_layout, read_wide
 from repairkit.data.tidy import MARKS, TIME_UNIT
-from repairkit.display import counted, listed
+from repairkit.display import listed
 from repairkit.errors import DataError
 
 __all__ = ["read"]
@@ -97,7 +94,9 @@ def read_with(source: Any, reading: Reading) -> Fleet:
     """As :func:`read`, leaving in ``reading`` what was found, even if the log is refused."""
     if isinstance(source, Fleet):
         return source
-    table, path = _table(source, reading)
+    inputs = Inputs()
+    table = stack(load_tables(source, reading, inputs), reading)
+    path = "".join(inputs.paths[:1])
     columns = table.without_ignored(reading)
     simulated = _take_marks(columns, reading)
     if not columns:
@@ -120,29 +119,9 @@ def read_with(source: Any, reading: Reading) -> Fleet:
             source=os.path.basename(path),
             simulated=simulated,
             notes=(*fleet.notes, *late),
-            _inputs=(path,),
+            _inputs=tuple(inputs.paths),
         )
     return fleet
-
-
-def _table(source: Any, reading: Reading) -> tuple[Table, str]:
-    if isinstance(source, pd.Series):
-        source = source.to_frame()
-    elif isinstance(source, list | tuple | range | np.ndarray):
-        try:
-            source = pd.DataFrame(source)
-        except (ValueError, TypeError):
-            raise DataError(
-                "The list is not a table. Pass a flat list of failure ages, or a DataFrame."
-            ) from None
-    if isinstance(source, pd.DataFrame):
-        return table_from_frame(source, reading), ""
-    data, path = content(source)
-    if reading.skip:
-        reading.notes.append(f"Skipped as asked: {counted(len(reading.skip), 'line')}.")
-    if isinstance(data, bytes) and data.startswith(b"PK\x03\x04"):
-        return table_from_rows(workbook_rows(data, reading), "", reading), path
-    return table_from_rows(*split(to_utf8(data, reading), reading), reading), path
 
 
 def _drop_empty(rows: Rows, extras: dict[str, Array], seen: Array, reading: Reading) -> dict[str, Array]:

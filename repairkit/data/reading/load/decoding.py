@@ -4,8 +4,9 @@ import codecs
 import re
 from functools import cache
 
-from repairkit.data.reading.options import Reading, hint
+from repairkit.data.reading.options import Reading
 from repairkit.errors import DataError
+from repairkit.messages import option
 
 # UTF-32 first, as its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -55,7 +56,7 @@ def _recode(data: bytes, encoding: str) -> bytes:
     except UnicodeError:
         raise DataError(
             f"The file is not valid {encoding}, or is cut short. Save it again as UTF-8, "
-            f"or name its encoding, as in {hint(encoding='cp1252')}."
+            "or name its encoding, as in " + option(encoding="cp1252") + "."
         ) from None
 
 
@@ -83,7 +84,7 @@ def _from_code_page(data: bytes, reading: Reading) -> bytes:
     example = next((word for word in examples if len(word) > 1), examples[0])
     reading.notes.append(
         f"The file is not UTF-8, and was read as Western European Windows text, giving {example[:30]!r}. "
-        f"If that looks wrong, name the code page, as in {hint(encoding='cp1250')}."
+        "If that looks wrong, name the code page, as in " + option(encoding="cp1250") + "."
     )
     return converted
 
@@ -108,5 +109,6 @@ def _unknown_code_page(data: bytes, word: bytes) -> DataError:
     return DataError(
         f"Line {line} is not UTF-8, and the file does not say which code page it is in"
         f"{f' ({choices})' if choices else ''}. Name the right one, as in "
-        f"{hint(encoding=next(reversed(readings), 'cp1252'))}, or save the file as UTF-8."
+        + option(encoding=next(reversed(readings), "cp1252"))
+        + ", or save the file as UTF-8."
     )

@@ -6,12 +6,14 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from repairkit.data.reading.load.sources import check_size
-from repairkit.data.reading.options import NONE, Reading, hint
+from repairkit.data.reading.load.sources import Inputs
+from repairkit.data.reading.options import NONE, Reading
 from repairkit.data.reading.table.cells import is_value
 from repairkit.data.reading.table.headers import SAMPLE, Row, filled, find_header, score
 from repairkit.errors import DataError
+from repairkit.messages import option
 
+EMPTY = "The file is empty. Export the log again, and check that it has rows."
 SPACE = " "
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";", NONE: NONE}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
@@ -32,12 +34,12 @@ def _numbered(data: bytes, reading: Reading) -> Iterator[tuple[int, str]]:
             yield number, _LOOSE_SPACE.sub(" ", line).rstrip() if "\xa0" in line else line.rstrip()
 
 
-def split(data: bytes, reading: Reading) -> tuple[Iterator[Row], str]:
+def split(data: bytes, reading: Reading, inputs: Inputs) -> tuple[Iterator[Row], str]:
     """The rows of a text, and its separator."""
-    check_size(max(data.count(b"\n"), data.count(b"\r")) - 1)
+    inputs.check(max(data.count(b"\n"), data.count(b"\r")) - 1)
     sample = [(number, line[:20_000]) for number, line in islice(_numbered(data, reading), SAMPLE)]
     if not sample:
-        raise DataError("The file is empty. Export the log again, and check that it has rows.")
+        raise DataError(EMPTY)
     separator = _NAMES.get(reading.separator or "", reading.separator)
     if declared := _DECLARATION.fullmatch(sample[0][1]):
         separator = separator or declared[1]
@@ -112,7 +114,7 @@ def _delimited(data: bytes, separator: str, reading: Reading) -> Iterator[Row]:
     except csv.Error:
         raise DataError(
             f"Line {line} has a quotation mark that is not closed where its cell ends, or a cell far too "
-            f"long. Correct it, or pass {hint(skip=line)} to leave the line out."
+            "long. Correct it, or pass " + option(skip=line) + " to leave the line out."
         ) from None
 
 
@@ -134,7 +136,7 @@ def _cells(pattern: re.Pattern[str], line: str) -> list[str]:
 def _aligned(data: bytes, sample: list[tuple[int, str]], reading: Reading) -> Iterator[Row]:
     """Split at spaces. A line with too few cells is placed by where they stand under the headings."""
     pattern, header = max(
-        (_alignment(option, sample, reading) for option in (_WORD, _PHRASE)), key=lambda fit: fit[0]
+        (_alignment(each, sample, reading) for each in (_WORD, _PHRASE)), key=lambda fit: fit[0]
     )[1:]
     if header is None:
         yield from ((number, _cells(pattern, line)) for number, line in _numbered(data, reading))

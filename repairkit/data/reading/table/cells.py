@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,14 @@ from repairkit.data.reading.vocabulary import words
 from repairkit.data.tidy import is_guarded
 from repairkit.display import listed
 from repairkit.errors import DataError
+from repairkit.messages import option
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\0")) | dict.fromkeys(
     map(ord, "\xa0\u202f\u2009"), " "
 )
 _FEW = 256
 _VALUE = re.compile(
-    r"[-+(]?[.,]?\d[\d.,:/'’ \xa0\u202f-]*([eE][-+]?\d+|T[\d:.+Z-]+| ?[AaPp][Mm])?[+*)]*|"
+    r"[-+(]?[.,]?\d[\d.,:/'’ \xa0\u202f-]*([eE][-+]?\d+|T[\d:.+Z-]+| ?[AaPp][Mm]|:\d\d ?(\+[\d:]+|Z|UTC))?[+*)]*|"
     r"(\d{1,2}[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ .,-]+\d[\d ,:-]*",
     re.IGNORECASE,
 )
@@ -71,6 +72,14 @@ def factorise(values: Array) -> tuple[Array, list[Any]]:
     return codes.repeat(bounds[1:] - bounds[:-1]), distinct
 
 
+class Fault(NamedTuple):
+    """The rows that are bad for one cause, as a mask. ``column`` is None if the whole row is at fault."""
+
+    rows: Array
+    cause: str
+    column: "Column | None" = None
+
+
 @dataclass(slots=True, eq=False)
 class Column:
     """One column. A ``literal`` one has a guarded heading, which is never taken for a role."""
@@ -113,7 +122,8 @@ class Column:
         if self.values.dtype != object:
             return pd.isna(self.values)
         codes, cells = self.distinct()
-        return np.array([is_blank(cell) for cell in cells], dtype=bool)[codes]
+        blank = [not cell.strip() if type(cell) is str else is_blank(cell) for cell in cells]
+        return np.array(blank, dtype=bool)[codes]
 
     def sample(self) -> list[Any]:
         """The first few cells that hold something."""
@@ -132,7 +142,15 @@ class Column:
         codes, cells = self.distinct()
         where = self.place(int((codes == code).argmax()))
         column = f", column {shown(self.name)}" if self.name else ""
-        return DataError(f"{where[0].upper()}{where[1:]}{column}: {shown(cells[code])} {problem}")
+        return DataError(f"{where[0].upper()}{where[1:]}{column}: {shown(cells[code])} " + problem)
+
+    def report(self, codes: Array, cause: str, remedy: str, faults: list[Fault] | None) -> None:
+        """Add the cells with these codes to ``faults``; without such a list, refuse the first of them."""
+        if not len(codes):
+            return
+        if faults is None:
+            raise self.refuse(int(codes.min()), f"{cause}. " + remedy)
+        faults.append(Fault(np.isin(self.distinct()[0], codes), cause, self))
 
 
 @dataclass(slots=True)
@@ -146,6 +164,10 @@ class Table:
     lines: Array | None = None
     overflow: int | None = None
     """The position of the first column past the end of the row of headings."""
+    origin: str = ""
+    """The file or the sheet, as a message names it; empty if the log is in one piece."""
+    unit: str = ""
+    """What its row of units says, if it is one of several."""
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -160,12 +182,13 @@ class Table:
             return self.columns[int(name) - 1]
         return None
 
-    def require(self, wanted: Any, option: str, otherwise: str = "") -> Column:
+    def require(self, wanted: Any, name: str, otherwise: str = "") -> Column:
         """As :meth:`find`, for a column that the user named. ``otherwise`` says what else the option takes."""
         if (column := self.find(wanted)) is None:
             raise DataError(
-                f"There is no column {shown(wanted)} for {option}= (--{option.replace('_', '-')}){otherwise}. "
-                f"The columns are {listed([column.name for column in self.columns], 12)}."
+                f"There is no column {shown(wanted)} for "
+                + option(**{name: ...})
+                + f"{otherwise}. The columns are {listed([column.name for column in self.columns], 12)}."
             )
         return column
 
@@ -176,8 +199,24 @@ class Table:
             reading.notes.append(f"Columns left out as asked: {listed([column.name for column in ignored])}.")
         return [column for column in self.columns if column not in ignored]
 
+    def faults(self, ignoring: Collection[Column] = ()) -> list[Fault]:
+        """The rows with more cells than headings, in which an unquoted ``1,250`` would be read as 1."""
+        beyond = self.columns[self.overflow :] if self.overflow else []
+        filled = [~column.blank() for column in beyond if column not in ignoring]
+        rows = np.logical_or.reduce(filled)
+        return [Fault(rows, "has more cells than there are headings")] if rows.any() else []
+
     def take(self, rows: Array) -> "Table":
         """The table with only the rows at these positions."""
         columns = [column.take(rows) for column in self.columns]
         lines = None if self.lines is None else self.lines[rows]
-        return Table(columns, columns[0].place, self.headed, self.separator, lines, self.overflow)
+        return Table(
+            columns,
+            columns[0].place,
+            self.headed,
+            self.separator,
+            lines,
+            self.overflow,
+            self.origin,
+            self.unit,
+        )

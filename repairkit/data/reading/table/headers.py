@@ -1,18 +1,25 @@
 """Finding the row of headings among titles and export details."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
-from repairkit.data.reading.options import Reading, hint
+from repairkit.data.reading.options import Reading
 from repairkit.data.reading.table.cells import is_blank, is_value
 from repairkit.data.reading.vocabulary import UNITS, heading, is_numbered, words
 from repairkit.data.tidy import HEADINGS
 from repairkit.errors import DataError
+from repairkit.messages import option
 
 Row = tuple[int, list[Any]]
 """A line number, counted from 1, and the cells on that line."""
 
 SAMPLE = 200
+# What a row of units holds besides units of time: a date's pattern, a currency, a dash or anything in brackets.
+_NOTATION = re.compile(
+    r"[dmyjat]{1,4}([-/. ][dmyjat]{1,4}){2}( .*)?|yyyy(mmdd)?|h{1,2}:mm(:ss)?|[$£€¥%–-]|usd|eur|gbp|[(\[].*[)\]]"
+)
+_KINDS = {"date", "text", "id", "code", "number"}
 _TIMED = {"time", "gap", "date", "end"}
 
 
@@ -24,9 +31,9 @@ def filled(cells: Sequence[Any]) -> list[Any]:
 def _role(cell: Any, reading: Reading) -> str | None:
     if is_value(cell):
         return None
-    for option in ("time", "system", "event", "count"):
-        if isinstance(named := getattr(reading, option), str) and words(named) == words(cell):
-            return option
+    for name in ("time", "system", "event", "count"):
+        if isinstance(named := getattr(reading, name), str) and words(named) == words(cell):
+            return name
     role = heading(cell).role
     return None if role == "remark" else role
 
@@ -50,12 +57,14 @@ def find_header(rows: Sequence[Row], reading: Reading, noun: str = "line") -> in
         if reading.header not in lines:
             raise DataError(
                 f"The headings cannot be on {noun} {reading.header}, which is empty, skipped or too far "
-                f"down. Give their {noun}, counted from 1, or {hint(header=0)} if there are none."
+                f"down. Give their {noun}, counted from 1, or " + option(header=0) + " if there are none."
             )
         return lines.index(reading.header)
     widths = [len(filled(cells)) for _, cells in rows]
     scores = [score(cells, reading) for _, cells in rows]
     best = max(range(len(rows)), key=lambda row: (scores[row], widths[row]))
+    if best and is_notation(rows[best][1]) and _is_heading_over(rows[best - 1][1], widths[best]):
+        return best - 1
     usual = sorted(widths[best:])[len(widths[best:]) // 2]
     # A lone "Failure times" above a wider table is its title.
     if scores[best] > 1 or (scores[best] and (widths[best] > 1 or usual == 1)):
@@ -74,7 +83,9 @@ def _refuse_data_above(rows: Sequence[Row], header: int, reading: Reading, noun:
             if any(map(is_value, filled(under))):
                 raise DataError(
                     f"The headings seem to be on {noun} {line}, but {noun} {above} above them looks like "
-                    f"data. Move it below them, or pass {hint(header=line)} to leave out everything above."
+                    "data. Move it below them, or pass "
+                    + option(header=line)
+                    + " to leave out everything above."
                 )
 
 
@@ -88,8 +99,11 @@ def _unfamiliar_header(rows: Sequence[Row], widths: list[int], reading: Reading)
             continue
         if values < len(present) and _role(present[0], reading) == "system" and _counts_up(present[1:]):
             return row
+        units = row > 1 and (only_units(rows[row - 1][1]) or is_notation(rows[row - 1][1]))
+        if units and widths[row - 2] >= max(widths[row - 1], min(usual, widths[row])):
+            return row - 2
         if row and 2 * widths[row - 1] > min(usual, widths[row]) and widths[row - 1] >= min(usual, 2):
-            return row - 1 - (row > 1 and only_units(rows[row - 1][1]) and widths[row - 2] >= widths[row - 1])
+            return row - 1 - (units and widths[row - 2] >= widths[row - 1])
         return row if reading.layout == "columns" else None
     return 0
 
@@ -98,6 +112,29 @@ def only_units(cells: Sequence[Any]) -> bool:
     """Whether a row holds nothing but units of time."""
     present = [words(str(cell)) for cell in filled(cells)]
     return len(set(present)) == 1 and present[0] in UNITS
+
+
+def is_notation(cells: Sequence[Any]) -> bool:
+    """Whether a row says how its columns are written, as ``dd/mm/yyyy, h, EUR`` does, and cannot be headings."""
+    present = [str(cell).strip().lower() for cell in filled(cells)]
+    marked = [bool(_NOTATION.fullmatch(cell)) and not is_value(cell) for cell in present]
+    return any(marked) and all(
+        mark or words(cell) in UNITS or cell in _KINDS for cell, mark in zip(present, marked, strict=True)
+    )
+
+
+def _is_heading_over(cells: Sequence[Any], width: int) -> bool:
+    present = filled(cells)
+    return len(present) >= max(width, 2) and not any(map(is_value, present))
+
+
+def first_full_row(rows: Sequence[Row], reading: Reading, noun: str = "line") -> int | None:
+    """The headings of a register, which need name no time: the first row of words as wide as most rows."""
+    usual = sorted(len(filled(cells)) for _, cells in rows)[len(rows) // 2]
+    for row, (_, cells) in enumerate(rows):
+        if len(present := filled(cells)) >= usual:
+            return find_header(rows, reading, noun) if any(map(is_value, present)) else row
+    return None
 
 
 def _counts_up(cells: list[Any]) -> bool:

@@ -10,10 +10,11 @@ import pandas as pd
 
 from repairkit.arrays import Array, ranks
 from repairkit.data.building import NO_ROWS
-from repairkit.data.reading.load.sources import check_size
+from repairkit.data.reading.load.sources import Inputs
 from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.table.cells import Column, Table, is_blank, is_value, text_of
-from repairkit.data.reading.table.headers import SAMPLE, Row, filled, find_header, only_units
+from repairkit.data.reading.table.headers import SAMPLE, Row, filled, find_header, is_notation, only_units
+from repairkit.data.reading.values.date_forms import is_written_date
 from repairkit.data.reading.vocabulary import LABELS, TOTALS, UNITS, heading, words
 from repairkit.display import counted
 from repairkit.errors import DataError
@@ -22,14 +23,20 @@ _CHUNK = 16_384
 _RULE = re.compile(r"[-–=_+:| ]+|```\w*")
 
 
-def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Table:
+def table_from_rows(
+    rows: Iterator[Row],
+    separator: str,
+    reading: Reading,
+    inputs: Inputs,
+    find: Callable[..., int | None] = find_header,
+) -> Table:
     """Find the headings, and leave out the rows that are not data, saying so."""
     noun = "line" if separator else "row"
     top = list(islice((row for row in rows if _holds_something(row[1])), SAMPLE + (reading.header or 0)))
     if not top:
         raise DataError(NO_ROWS)
     reading.preview = top[:8]
-    header = find_header(top, reading, noun)
+    header = find(top, reading, noun)
     first = _first_data_row(top) if header is None else header + 1
     if above := top[: first if header is None else header]:
         reading.notes.append(
@@ -42,11 +49,16 @@ def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Ta
         titles = [
             _with_unit(title, unit) for title, unit in zip(titles, units + [""] * len(titles), strict=False)
         ]
-        if only_units(units):
+        # Beside dates, a unit belongs to some other column, such as the downtime.
+        dated = any(
+            isinstance(cell, str) and is_written_date(cell) for _, row in top[first:][:5] for cell in row
+        )
+        timed = any(heading(title).unit for title in titles)
+        if only_units(units) and (timed or not dated):
             reading.unit = reading.unit or UNITS[words(filled(units)[0])]
         reading.notes.append(f"{noun.capitalize()} {top[first][0]} was read as the units of the columns.")
         first += 1
-    cells, lines = _grid(chain(top[first:], rows), len(titles))
+    cells, lines = _grid(chain(top[first:], rows), len(titles), inputs)
     keep = _data_rows(cells, lines, [] if header is None else top[header][1], noun, reading)
     if not keep.all():
         cells, lines = cells[keep], lines[keep]
@@ -65,10 +77,10 @@ def table_from_rows(rows: Iterator[Row], separator: str, reading: Reading) -> Ta
     return Table(columns, place, header is not None, separator, lines, overflow)
 
 
-def table_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
-    """A DataFrame's columns, and its index where that has a name."""
+def table_from_frame(frame: pd.DataFrame, reading: Reading, inputs: Inputs, noun: str = "") -> Table:
+    """A DataFrame's columns, and its index where that has a name. A file's rows go by ``noun``."""
     index = frame.index
-    check_size(len(index), frame.shape[1])
+    inputs.add(len(index), frame.shape[1])
     if not len(index) or not frame.shape[1]:
         raise DataError(NO_ROWS)
     names = frame.columns.tolist()
@@ -81,11 +93,10 @@ def table_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
             arrays.append(_array(index.get_level_values(level)))
 
     def place(row: int) -> str:
-        return f"row {row + 1} (index {index[row]})" if headed else f"row {row + 1}"
+        return f"row {row + 1} (index {index[row]})" if headed and not noun else f"{noun or 'row'} {row + 1}"
 
     table = Table(_columns(titles, arrays, place, False, reading), place, headed)
     if reading.skip:
-        reading.notes.append(f"Skipped as asked: {counted(len(reading.skip), 'row')}.")
         rows = np.setdiff1d(np.arange(len(index)), np.array(list(reading.skip)) - 1)
         if not len(rows):
             raise DataError(NO_ROWS)
@@ -132,8 +143,12 @@ def _is_units_row(titles: list[str], cells: list[Any]) -> bool:
         for title, cell in zip(titles, cells, strict=False)
         if heading(title).role in ("time", "gap", "date") and not is_blank(cell)
     ]
-    return only_units(cells) or any(
-        words(cell) in UNITS or cell[0] in "([" or cell == "-" or "yy" in cell.lower() for cell in timed
+    return (
+        only_units(cells)
+        or is_notation(cells)
+        or any(
+            words(cell) in UNITS or cell[0] in "([" or cell == "-" or "yy" in cell.lower() for cell in timed
+        )
     )
 
 
@@ -142,7 +157,7 @@ def _with_unit(title: str, cell: str) -> str:
     return f"{title} ({words(cell)})" if is_unit else title
 
 
-def _grid(rows: Iterator[Row], width: int) -> tuple[Array, Array]:
+def _grid(rows: Iterator[Row], width: int, inputs: Inputs) -> tuple[Array, Array]:
     """The cells as one array. Equal cells share one object, which keeps a long log small."""
     chunks, count = [], 0
     while True:
@@ -158,13 +173,14 @@ def _grid(rows: Iterator[Row], width: int) -> tuple[Array, Array]:
         if not lines:
             break
         count, width = count + len(lines), max(width, *lengths)
-        check_size(count, width)
+        inputs.check(count, width)
         codes, distinct = pd.factorize(np.fromiter(flat, object, len(flat)))
         # A guarded cell keeps its trailing spaces.
         distinct[:] = [
             cell.strip() if type(cell) is str and cell[:1] != "'" else cell for cell in distinct.tolist()
         ]
         chunks.append((np.array(lines), np.array(lengths), distinct[codes]))
+    inputs.add(count, width)
     cells = np.full((count, max(width, 1)), "", dtype=object)
     top = 0
     for _, sizes, values in chunks:

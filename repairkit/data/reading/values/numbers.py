@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.reading.options import Reading, hint
-from repairkit.data.reading.table.cells import Column, is_blank
+from repairkit.data.reading.options import Reading
+from repairkit.data.reading.table.cells import Column, Fault, is_blank
 from repairkit.data.reading.vocabulary import UNITS
 from repairkit.errors import DataError
+from repairkit.messages import option
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 SECONDS |= {"months": 2629800, "years": 31557600}
@@ -33,8 +34,13 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z]+)\.?")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 
 
-def parse_numbers(columns: Sequence[Column], separator: str, reading: Reading) -> list[Array]:
-    """The columns as floats, with NaN for a blank. They share one decimal mark and one unit."""
+def parse_numbers(
+    columns: Sequence[Column], separator: str, reading: Reading, *, faults: list[Fault] | None = None
+) -> list[Array]:
+    """The columns as floats, with NaN for a blank. They share one decimal mark and one unit.
+
+    If ``faults`` is given, bad cells are added to it and read as NaN. Otherwise the first is refused.
+    """
     written = [column for column in columns if column.values.dtype.kind not in "fiu"]
     if not written:
         return [column.values.astype(float) for column in columns]
@@ -44,10 +50,12 @@ def parse_numbers(columns: Sequence[Column], separator: str, reading: Reading) -
         for cell in column.sample()[:1]
     ):
         reading.unit = reading.unit or "hours"
-    texts = {column: _texts(column, reading) for column in written}
+    texts = {column: _texts(column, reading, faults) for column in written}
     mark = reading.decimal or _decimal_mark(texts, separator, reading)
     return [
-        _convert(column, texts[column], mark, reading) if column in texts else column.values.astype(float)
+        _convert(column, texts[column], mark, reading, faults)
+        if column in texts
+        else column.values.astype(float)
         for column in columns
     ]
 
@@ -57,17 +65,19 @@ def seconds_in(unit: str) -> int:
     if (seconds := SECONDS.get(UNITS.get(unit.strip().lower(), ""))) is None:
         raise DataError(
             f"Dates and durations cannot be counted in {unit!r}. Choose from {', '.join(SECONDS)}, as in "
-            f"{hint(unit='days')}."
+            + option(unit="days")
+            + "."
         )
     return seconds
 
 
-def _texts(column: Column, reading: Reading) -> list[str]:
+def _texts(column: Column, reading: Reading, faults: list[Fault] | None) -> list[str]:
     """Each distinct cell's text without its unit; empty for a cell that is not text."""
     texts = [cell if isinstance(cell, str) else "" for cell in column.distinct()[1]]
     if not _NOT_PLAIN.search("\n".join(texts)):
         return texts
     found = ""
+    strays: dict[str, list[int]] = {}
     for code, text in enumerate(texts):
         text = (
             text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").strip()
@@ -79,9 +89,11 @@ def _texts(column: Column, reading: Reading) -> list[str]:
         ):
             expected = found or UNITS.get(reading.unit.lower(), unit)
             if unit != expected:
-                raise column.refuse(code, f"is in {unit}, but the times are in {expected}. Use one unit.")
-            text, found = match[1], unit
+                strays.setdefault(f"is in {unit}, but the times are in {expected}", []).append(code)
+            text, found = match[1] if unit == expected else "", expected
         texts[code] = text
+    for cause, codes in strays.items():
+        column.report(np.array(codes), cause, "Use one unit.", faults)
     reading.unit = reading.unit or found
     return texts
 
@@ -109,17 +121,22 @@ def _decimal_mark(texts: dict[Column, list[str]], separator: str, reading: Readi
     if (separator == "," and not ungrouped) or (mark == "." and separator != ";" and not small):
         value = text.replace(",", "")
         reading.notes.append(
-            f"Numbers such as {text!r} were read as {value}. If not, pass {hint(decimal=',')}."
+            f"Numbers such as {text!r} were read as {value}. If not, pass " + option(decimal=",") + "."
         )
         return "."
     raise column.refuse(
         code,
-        f"could be {text.replace(mark, '')} or {text.replace(',', '.')}, and no other time settles it. "
-        f"Pass {hint(decimal=_OTHER[mark])} for the first or {hint(decimal=mark)} for the second.",
+        f"could be {text.replace(mark, '')} or {text.replace(',', '.')}, and no other time settles it. Pass "
+        + option(decimal=_OTHER[mark])
+        + " for the first or "
+        + option(decimal=mark)
+        + " for the second.",
     )
 
 
-def _convert(column: Column, texts: list[str], mark: str, reading: Reading) -> Array:
+def _convert(
+    column: Column, texts: list[str], mark: str, reading: Reading, faults: list[Fault] | None
+) -> Array:
     codes, cells = column.distinct()
     if mark == "." and not _NOT_PLAIN.search("\n".join(texts)):
         try:
@@ -130,7 +147,8 @@ def _convert(column: Column, texts: list[str], mark: str, reading: Reading) -> A
             return np.array(plain)[codes]
         except (ValueError, OverflowError):
             pass  # The loop below names the cell.
-    values = np.empty(len(cells))
+    values = np.full(len(cells), np.nan)
+    bad: dict[tuple[str, str], list[int]] = {}
     table = str.maketrans({mark: ".", _OTHER[mark]: None, " ": None, "'": None, "’": None})
     for code, text in enumerate(texts):
         try:
@@ -141,15 +159,21 @@ def _convert(column: Column, texts: list[str], mark: str, reading: Reading) -> A
             raise
         except (ValueError, OverflowError):
             if _FORMS[_OTHER[mark]].fullmatch(text):
-                problem = f"does not go with the decimal {_NAMES[mark]} used here. Write all numbers one way."
+                problem = (
+                    f"does not go with the decimal {_NAMES[mark]} used here",
+                    "Write all numbers one way.",
+                )
             else:
-                problem = "is not a number. Correct the cell, or leave its row out with skip= (--skip)."
-            raise column.refuse(code, problem) from None
+                problem = ("is not a number", "Correct the cell, or leave its row out.")
+            bad.setdefault(problem, []).append(code)
+    for problem, found in bad.items():
+        column.report(np.array(found), *problem, faults)
     return values[codes]
 
 
 def _typed(cell: Any, reading: Reading) -> float:
-    if is_blank(cell):
+    # Text comes here only if it is blank, or has been reported already.
+    if isinstance(cell, str) or is_blank(cell):
         return np.nan
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / seconds_in(reading.unit or "hours")
