@@ -31,6 +31,31 @@ def run_sums(values: Array, bounds: Array) -> Array:
     return sums
 
 
+def linear_recurrence(added: Any, kept: Array, longest: int) -> Array:
+    """Solve y[k] = kept[k] · y[k − 1] + added[k] along the last axis, in log₂(longest) passes.
+
+    ``kept`` is 0 where a run begins, and no run is longer than ``longest``.
+    """
+    kept = np.array(kept, dtype=float)
+    total = np.array(np.broadcast_to(added, np.broadcast_shapes(np.shape(added), kept.shape)), float)
+    step = 1
+    while step < longest:
+        total[..., step:] += kept[..., step:] * total[..., :-step]
+        kept[..., step:] = kept[..., step:] * kept[..., :-step]
+        step *= 2
+    return total
+
+
+def running_sums(values: Array, bounds: Array) -> Array:
+    """Cumulative sums along the last axis that start afresh in each run, so that an overflow stays in its own."""
+    total, lengths, step = np.array(values, dtype=float), np.diff(bounds), 1
+    rank = ranks(lengths)
+    while step < lengths.max():
+        total[..., step:] += np.where(rank[step:] >= step, total[..., :-step], 0.0)
+        step *= 2
+    return total
+
+
 def sorting_order(system: Array, time: Array) -> Array | slice:
     """An index that sorts by system and then time; free when they are in order already."""
     step = system[1:] - system[:-1]

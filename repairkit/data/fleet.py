@@ -345,6 +345,11 @@ def with_history(fleet: Fleet, history: History) -> Fleet:
     return replace(fleet, **_arrays(history), _history=history)
 
 
+def simulated_like(fleet: Fleet, history: History) -> Fleet:
+    """A simulated history as a fleet with the unit of the real one."""
+    return fleet_of(history, unit=fleet.unit, simulated=True)
+
+
 def inputs_of(fleet: Fleet) -> tuple[str, ...]:
     """The files that a fleet was read from."""
     return fleet._inputs

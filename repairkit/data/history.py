@@ -121,6 +121,20 @@ class History:
         return np.bincount(self.windows.system, self.windows.length, len(self))
 
     @cached_property
+    def oldest_age(self) -> float:
+        """The greatest age at which any system was watched."""
+        if not len(self.renewals.time):
+            return float(self.end.max())
+        pieces, _, passed = self.windows.cut(self.renewals)
+        renewed = (passed > 0) & (self.renewals.system[passed - 1] == pieces.system)
+        return float((pieces.end - np.where(renewed, self.renewals.time[passed - 1], 0.0)).max())
+
+    @property
+    def current_columns(self) -> dict[str, Array]:
+        """The per-system columns, and each system's latest value of those that change with time."""
+        return {**self.columns, **taken(self.changing, self.window_bounds[1:] - 1)}
+
+    @cached_property
     def failure_counts(self) -> Array:
         """The number of failures of each system."""
         return frozen(np.bincount(self.failures.system, minlength=len(self)))

@@ -10,17 +10,18 @@ from repairkit.data.spans import Events, Spans
 
 
 class Lives(NamedTuple):
-    """A ``history`` in which every life is a system and time is age, and the real ``system`` of each life."""
+    """A ``history`` in which every life is a system and time is age, and whose and when each life is."""
 
     history: History
     system: Array
+    birth: Array
 
 
 def lives_of(history: History) -> Lives:
     """The lives that were watched. A system's later lives are named ``A (life 2)`` and so on."""
     renewals, everyone = history.renewals, np.arange(len(history))
     if not len(renewals.time):
-        return Lives(history, everyone)
+        return Lives(history, everyone, np.zeros(len(history)))
     first = np.searchsorted(renewals.system, everyone)
     system, birth = np.insert(renewals.system, first, everyone), np.insert(renewals.time, first, 0.0)
     number = np.arange(len(system)) - (first + everyone)[system]
@@ -63,7 +64,7 @@ def lives_of(history: History) -> Lives:
         age_known=history.age_known[system] | (number > 0),
         calendar=calendar and Calendar(calendar.dates(system, birth), calendar.seconds),
     )
-    return Lives(every_life.take(np.flatnonzero(watched)), system[watched])
+    return Lives(every_life.take(np.flatnonzero(watched)), system[watched], birth[watched])
 
 
 def ages_known(history: History) -> str:
@@ -73,10 +74,3 @@ def ages_known(history: History) -> str:
     lives = lives_of(history).history
     known = lives.age_known[lives.exposure > 0]
     return "all" if known.all() else "some" if known.any() else "none"
-
-
-def current_ages(history: History) -> Array:
-    """Each system's age when its last window closes."""
-    birth = np.zeros(len(history))
-    np.maximum.at(birth, *history.renewals)
-    return history.end - birth

@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from repairkit.arrays import Array
-from repairkit.data.fleet import Fleet
+from repairkit.arrays import Array, gather
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.history import History
+from repairkit.data.lives import lives_of
 from repairkit.errors import DataError, require_choice, require_level
 from repairkit.inference.intervals import wald_interval
 from repairkit.inference.profile import Profiles, critical_value
 from repairkit.inference.specification import Specification, Values
 from repairkit.models.baseline import as_ages
-from repairkit.models.model import Model
+from repairkit.models.model import schedule_events
 from repairkit.models.timeline import Timeline
 
 Curve = Callable[[Values], Array]
@@ -57,12 +60,13 @@ def band(
     problem = profiles.solution.problem
     specification, fleet = problem.specification, problem.likelihood.fleet
     fleet = fleet if system is None else fleet[system]
-    ages = np.linspace(0, fleet.end.max(), 201)[1:] if times is None else as_ages(times).ravel()
+    last = history_of(fleet).oldest_age if system is None else fleet.end[0]
+    ages = np.linspace(0, last, 201)[1:] if times is None else as_ages(times).ravel()
     cumulative = quantity == "expected_failures"
     if pm_times is not None:
         curve = _scheduled(specification, fleet if system else None, ages, pm_times, cumulative)
     else:
-        curve = averaged_curve(specification, fleet, ages, cumulative)
+        curve = averaged_curve(specification, fleet, ages, cumulative, by_age=system is None)
     wanted = (lambda values: 1 / curve(values)) if quantity == "mtbf" else curve
     table = estimate_with_bounds(profiles, wanted, level, method)
     table.insert(0, "time", ages)
@@ -77,7 +81,7 @@ def _scheduled(
             "With imperfect repair a band follows the failures that were seen, so it cannot take other PM "
             "times. Use forecast(pm_times=...), or model.expected_failures."
         )
-    design = None if system is None else specification.design(system._columns)
+    design = None if system is None else specification.design(history_of(system).current_columns)
 
     def curve(values: Values) -> Array:
         model = specification.model(values, design)
@@ -90,26 +94,59 @@ class FleetAverage:
     """The mean of the systems' curves at some ages, over the systems under observation.
 
     A cumulative curve is averaged step by step between the ages and the ``breaks``, as the MCF is.
+    With ``by_age`` each life between renewals counts as a system, and ``owner`` says whose life it is.
     """
 
-    def __init__(self, fleet: Fleet, timeline: Timeline, ages: Array, breaks: Array | None) -> None:
-        self.timeline, self.ages, self.cumulative = timeline, ages, breaks is not None
+    def __init__(
+        self,
+        specification: Specification,
+        history: History,
+        ages: Array,
+        breaks: Array | None,
+        *,
+        by_age: bool,
+        pm_times: Any = None,
+    ) -> None:
+        self.owner: Array = np.arange(len(history))
+        if by_age:
+            history, self.owner, _ = lives_of(history)
+        self.specification, self.ages, self.cumulative = specification, ages, breaks is not None
+        if pm_times is not None:
+            history = replace(history, pms=schedule_events(pm_times, len(history)))
+        self.timeline = Timeline.of(
+            history, pm=specification.pm is not None, repair=specification.repair is not None
+        )
+        self._design = specification.design(history.columns, changing=False)
+        window_design, (_, start, end) = specification.window_design(history), history.windows
+        if breaks is not None and window_design:
+            breaks = np.concatenate([breaks, start, end])
         self.grid = grid = ages if breaks is None else np.unique(np.concatenate([[0.0], ages, breaks]))
-        at = (grid[1:] + grid[:-1]) / 2 if self.cumulative else grid
-        distance = np.maximum(np.maximum(fleet.start[:, None] - at, at - fleet.end[:, None]), 0.0)
+        at, everyone = (grid[1:] + grid[:-1]) / 2 if self.cumulative else grid, np.arange(len(history))
+        system, time = np.repeat(everyone, len(at)), np.tile(at, len(history))
+        after = history.windows.holding(system, time)
+        before = np.maximum(after - 1, history.window_bounds[system])
+        distance = np.maximum(start[after] - time, time - end[after]).clip(0.0, np.abs(time - end[before]))
+        distance = distance.reshape(len(history), -1)
         # Where no system is watched, those watched most nearly stand in.
         self.watched = distance == distance.min(axis=0)
-        self.system, self.age = np.repeat(np.arange(len(fleet)), len(grid)), np.tile(grid, len(fleet))
+        # In a break between windows, a changing covariate keeps its last value.
+        window = np.where(time <= start[after], before, after).reshape(len(history), -1)
+        self._terms = {name: each[window] for name, each in window_design.items()}
+        self.system, self.age = np.repeat(everyone, len(grid)), np.tile(grid, len(history))
 
-    def curves(self, model: Model) -> Array:
-        """Each system's curve: (..., systems, grid)."""
+    def steps(self, values: Values) -> Array:
+        """Each life's intensity at the ages, or its expected failures in each step: (..., lives, steps)."""
+        own = {name: gather(value, self.owner) for name, value in values.items()}
         evaluate = self.timeline.cumulative if self.cumulative else self.timeline.intensity
-        each = evaluate(model, self.system, self.age)
-        return each.reshape(*each.shape[:-1], len(self.watched), len(self.grid))
+        each = evaluate(self.specification.model(own, self._design), self.system, self.age)
+        each = each.reshape(*each.shape[:-1], len(self.watched), len(self.grid))
+        each = np.diff(each) if self.cumulative else each
+        for name, term in self._terms.items():
+            each = each * np.exp(np.asarray(own[name])[..., None] * term)
+        return each
 
-    def mean(self, curves: Array) -> Array:
-        """Their average: (..., ages)."""
-        steps = np.diff(curves) if self.cumulative else curves
+    def mean(self, steps: Array) -> Array:
+        """The average curve: (..., ages)."""
         mean = np.where(self.watched, steps, 0.0).sum(axis=-2) / self.watched.sum(axis=0)
         if not self.cumulative:
             return mean
@@ -118,13 +155,17 @@ class FleetAverage:
         ]
 
 
-def averaged_curve(specification: Specification, fleet: Fleet, ages: Array, cumulative: bool) -> Curve:
+def averaged_curve(
+    specification: Specification, fleet: Fleet, ages: Array, cumulative: bool, *, by_age: bool = True
+) -> Curve:
+    """The fleet's average curve at these ages, as a function of the parameters."""
+    history = lives_of(history_of(fleet)).history if by_age else history_of(fleet)
     if not (specification.effects or specification.terms or specification.accelerated):
-        fleet = fleet._take([0])
-    elif len(fleet) > _MOST_AVERAGED:
-        fleet = fleet._take(np.argsort(fleet.end)[np.linspace(0, len(fleet) - 1, _MOST_AVERAGED).astype(int)])
-    timeline = Timeline.of(fleet, pm=specification.pm is not None, repair=specification.repair is not None)
-    design = specification.design(fleet._columns)
+        history = history.take([0])
+    elif len(history) > _MOST_AVERAGED:
+        evenly = np.linspace(0, len(history) - 1, _MOST_AVERAGED).astype(int)
+        history = history.take(np.argsort(history.end)[evenly])
     # Between these ages the same systems are under observation.
-    average = FleetAverage(fleet, timeline, ages, np.append(fleet.start, fleet.end) if cumulative else None)
-    return lambda values: average.mean(average.curves(specification.model(values, design)))
+    breaks = np.append(*history.windows.joined()[1:]) if cumulative else None
+    average = FleetAverage(specification, history, ages, breaks, by_age=False)
+    return lambda values: average.mean(average.steps(values))

@@ -1,4 +1,4 @@
-"""Per-system columns as terms of a proportional intensity: c = exp(Σ coefficient · term)."""
+"""Columns of the systems or of their windows as terms of a proportional intensity: c = exp(Σ coefficient · term)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.history import taken
 from repairkit.display import listed, number
 from repairkit.errors import DataError, FitError
 from repairkit.models.parameters import Parameter
@@ -23,6 +24,8 @@ class Term:
     origin: float = 0.0
     category: str | None = None
     categories: tuple[str, ...] = ()
+    changes: bool = False
+    """Whether the column changes with time, and so has a value for each window."""
 
     @property
     def name(self) -> str:
@@ -35,7 +38,7 @@ class Term:
         return Parameter(self.name, self.name, lower=-np.inf, starts=(0.0,), reach=(-40, 40), limits=limits)
 
     def values(self, columns: Mapping[str, Any]) -> Array:
-        """The term for each system, or for the one system that ``columns`` describes."""
+        """The term for each system or window, or for the one system that ``columns`` describes."""
         if self.column not in columns:
             raise DataError(f"This fit depends on {self.column!r}. Give its value too.")
         given = np.atleast_1d(columns[self.column])
@@ -64,12 +67,15 @@ class Term:
 def covariate_terms(fleet: Fleet, columns: str | Sequence[str] | None) -> tuple[Term, ...]:
     """The terms for these columns. Text is categorical, with the first category in sort order as reference."""
     terms: list[Term] = []
+    history = history_of(fleet)
+    available = {**history.columns, **history.changing}
     for column in dict.fromkeys([columns] if isinstance(columns, str) else columns or ()):
-        if column not in fleet._columns:
-            have = f"It has {listed(list(fleet._columns))}." if fleet._columns else "It has none."
+        if column not in available:
+            have = f"It has {listed(list(available))}." if available else "It has none."
             raise DataError(f"The fleet has no per-system column {column!r}. {have}")
-        values = pd.Series(fleet._columns[column]).infer_objects()
+        values, changes = pd.Series(available[column]).infer_objects(), column in history.changing
         if (missing := np.flatnonzero(values.isna() | values.isin([np.inf, -np.inf]))).size:
+            missing = np.unique(history.windows.system[missing]) if changes else missing
             raise DataError(
                 f"{column!r} is missing for {listed([fleet.names[i] for i in missing])}. "
                 "Fill it in, or leave those systems out."
@@ -79,12 +85,14 @@ def covariate_terms(fleet: Fleet, columns: str | Sequence[str] | None) -> tuple[
         if values.dtype.kind in "iuf":
             mean, spread = float(values.mean()), float(values.std())
             # A baseline for year 0 would overflow, and mean nothing.
-            terms.append(Term(column, spread, origin=float(values.min()) if abs(mean) > 10 * spread else 0.0))
+            origin = float(values.min()) if abs(mean) > 10 * spread else 0.0
+            terms.append(Term(column, spread, origin, changes=changes))
         else:
             categories = tuple(sorted(set(values.to_numpy().astype(str).tolist())))
-            terms += [Term(column, 1.0, category=each, categories=categories) for each in categories[1:]]
+            terms += [Term(column, 1.0, 0.0, each, categories, changes) for each in categories[1:]]
     if terms:
-        design = np.column_stack([term.values(fleet._columns) / term.spread for term in terms])
+        by_window = {**taken(history.columns, history.windows.system), **history.changing}
+        design = np.column_stack([term.values(by_window) / term.spread for term in terms])
         if np.linalg.matrix_rank(design - design.mean(axis=0)) < len(terms):
             raise FitError(
                 "The covariates repeat each other, or there are too few systems to separate them. "

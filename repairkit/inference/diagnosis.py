@@ -5,33 +5,53 @@ import math
 import numpy as np
 
 from repairkit.arrays import repeats
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.history import History
+from repairkit.data.lives import ages_known, lives_of
 from repairkit.display import counted, listed, number
-from repairkit.errors import DataError, FitError
+from repairkit.errors import FitError
+from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.modes import shares
 from repairkit.inference.problem import Problem
 from repairkit.inference.solution import Solution
-from repairkit.inference.specification import Specification
+from repairkit.inference.specification import Specification, class_of
 from repairkit.models.effects import Canfield
 from repairkit.models.monotone import Homogeneous
+from repairkit.models.unwatched import has_imputed_repairs
 
 # A component of a superposition needs about this many failures before its shape means anything.
 _THIN = 5
 # With t · λ(t)/Λ(t) above this, most of a component's failures fall in the last 2% of the ages seen.
 _STEEP = 50
+# Imperfect repair is refused if more than this share of the systems that failed need imputed repairs.
+_MOST_IMPUTED = 0.5
 
 
 def require_fleet(fleet: Fleet) -> None:
     """Refuse anything but a fleet with at least one failure and some time observed."""
-    if not isinstance(fleet, Fleet):
-        raise DataError(f"Expected a Fleet, not {type(fleet).__name__}. Make one with rk.read(...) first.")
-    if not len(fleet.failure_times):
+    if not len(history_of(fleet).failures.time):
         raise FitError(
             f"There are no failures in the log of {listed(fleet.names)}, so there is nothing to estimate. "
             "Check that the failures are labelled 'failure', or add systems that have failed."
         )
     if not (fleet.end > fleet.start).any():
         raise FitError("No time passes in this log. Give each system's age at the end of observation.")
+
+
+def require_plain_watch(fleet: Fleet, method: str, remedy: str) -> None:
+    """Refuse a log that a method for exact times in one unbroken life of each system cannot use."""
+    history = history_of(fleet)
+    found = {
+        "counts its failures by period": history.periods is not None,
+        "has breaks in its observation": len(history.windows.joined().system) > len(history),
+        "has renewals": len(history.renewals.time) > 0,
+    }
+    for feature, present in found.items():
+        if present:
+            raise FitError(
+                f"{method} needs exact failure times in one unbroken life of each system, and this log "
+                f"{feature}. {remedy}"
+            )
 
 
 def refuse_unsupported(fleet: Fleet, specification: Specification) -> None:
@@ -49,14 +69,47 @@ def refuse_unsupported(fleet: Fleet, specification: Specification) -> None:
             "The log has no PM with any running time after it, so the effect of PM cannot be estimated. "
             "Add the PM rows, or leave out pm=."
         )
-    if specification.repair is not None and fleet.start.any():
-        late = [fleet.names[i] for i in np.flatnonzero(fleet.start)]
+    history = history_of(fleet)
+    if _depends_on_age(specification) and ages_known(history) == "some":
         raise FitError(
-            f"Imperfect repair depends on every earlier failure, but observation of {listed(late)} starts "
-            "after age 0. Leave out those systems, or repair=."
+            f"{name} depends on age, which is known for only part of this log. Fit it to "
+            "fleet.of_known_age(), or fit rk.Homogeneous to the whole."
         )
-    if not fleet.failure_times.all():
+    if history.periods is not None:
+        _refuse_too_few_periods(history, specification)
+    if specification.repair is not None:
+        _refuse_unknown_repairs(history)
+    if history.periods is None and not fleet.failure_times.all():
         _refuse_failure_when_new(fleet, specification)
+
+
+def _depends_on_age(specification: Specification) -> bool:
+    return class_of(specification.baseline) is not Homogeneous or bool(specification.effects)
+
+
+def _refuse_too_few_periods(history: History, specification: Specification) -> None:
+    periods = lives_of(history).history.periods
+    assert periods is not None
+    own = [each.name for each in specification.baseline._parameters() if each.name in specification.free]
+    if (spans := len(np.unique(periods.start + 1j * periods.end))) < len(own):
+        raise FitError(
+            f"The failures are counted in only {counted(spans, 'period')} of age: too few for the {len(own)} "
+            f"parameters of {specification.name}. Use shorter periods, or fit rk.Homogeneous."
+        )
+
+
+def _refuse_unknown_repairs(history: History) -> None:
+    if history.periods is not None:
+        raise FitError(
+            "Imperfect repair depends on the time since each failure, and this log only counts its failures by "
+            "period. Leave out repair=, or give finer times."
+        )
+    if (imputed := has_imputed_repairs(history)).sum() > _MOST_IMPUTED * (history.failure_counts > 0).sum():
+        raise FitError(
+            "Imperfect repair depends on every earlier failure, but observation of "
+            f"{listed([history.names[i] for i in np.flatnonzero(imputed)])} starts after age 0 or has breaks, and "
+            "too few systems have a whole history. Leave out those systems, or repair=."
+        )
 
 
 def _refuse_failure_when_new(fleet: Fleet, specification: Specification) -> None:
@@ -139,11 +192,12 @@ def _rises_in_vain(solution: Solution) -> bool:
     specification, fleet = solution.problem.specification, solution.problem.likelihood.fleet
     if not specification.baseline._only_rises or specification.fixed or specification.effects:
         return False
-    middles = (fleet.start + fleet.end) / 2
-    if fleet.failure_times.mean() > np.average(middles, weights=fleet.end - fleet.start):
+    likelihood, windows = solution.problem.likelihood, lives_of(history_of(fleet)).history.windows
+    ages = likelihood.at_failures(solution.values)[1]
+    if ages.mean() > np.average((windows.start + windows.end) / 2, weights=windows.length):
         return False
-    failures = len(fleet.failure_times)
-    constant = failures * (math.log(failures / (fleet.end - fleet.start).sum()) - 1)
+    steady = Likelihood(fleet, Specification(Homogeneous))
+    constant = float(steady.loglik({"rate": len(ages) / windows.length.sum()}))
     return 2 * (solution.loglik - constant) < 3.84
 
 
@@ -205,12 +259,28 @@ def _thin_components(solution: Solution) -> list[str]:
 
 def assumption_notes(problem: Problem, values: dict[str, float]) -> list[str]:
     specification, fleet = problem.specification, problem.likelihood.fleet
+    history, notes = history_of(fleet), []
+    if history.periods is not None:
+        notes.append("The failures are counted by period, so this is the likelihood of those counts.")
+    if _depends_on_age(specification) and ages_known(history) == "none":
+        notes.append(
+            "Ages are not known, so time runs from the start of the records. The fit describes how the rate "
+            "changed over the records, which need not be how a system ages."
+        )
     if not specification.effects:
-        return ["The log has PMs, which this model takes to have no effect."] if len(fleet.pm_times) else []
-    notes = []
+        return notes + ["The log has PMs, which this model takes to have no effect."] * bool(
+            len(fleet.pm_times)
+        )
     if specification.pm is not None and fleet.start.any():
         notes.append("Observation starts after age 0; the log is taken to list every PM before that too.")
+    elif specification.pm is not None and len(history.windows.joined().system) > len(history):
+        notes.append("The log is taken to list every PM in the breaks between its windows too.")
     if specification.repair is not None:
+        if imputed := [history.names[i] for i in np.flatnonzero(has_imputed_repairs(history))]:
+            notes.append(
+                f"The repairs of {listed(imputed)} in the time that was not watched are taken to be evenly "
+                "spaced, at each system's own rate. That approximation slightly understates wear."
+            )
         tied = repeats(fleet.failure_system, fleet.failure_times)
         if tied.any():
             notes.append("Failures of one system at the same age are taken to share one repair.")

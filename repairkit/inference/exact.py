@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of
 from repairkit.display import Result, Summary, number, percent
 from repairkit.errors import FitError, require_level
+from repairkit.inference.diagnosis import require_plain_watch
 from repairkit.inference.specification import Specification
 from repairkit.inference.trend import free_positions
 from repairkit.models.monotone import PowerLaw
@@ -45,7 +46,8 @@ def exact_shape(fleet: Fleet, specification: Specification, level: float) -> Exa
             "The exact interval holds only for a power law watched from age 0, with minimal repair, no PM "
             "effect and nothing fixed. Use conf_int() here."
         )
-    positions = np.sort(free_positions(fleet)[0])
+    require_plain_watch(fleet, "The exact interval", "Use conf_int() here.")
+    positions = np.sort(free_positions(history_of(fleet))[0])
     count, total = len(positions), -np.log(positions).sum()
     if count < 2 or total <= 0:
         raise FitError("An unbiased shape needs two failures before the end of observation. Use conf_int().")

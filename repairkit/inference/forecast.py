@@ -9,16 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from repairkit.arrays import Array, Seed, ranks, sorting_order
-from repairkit.data.fleet import Fleet
-from repairkit.display import Result, Summary, counted, number, percent
+from repairkit.arrays import Array, Seed, pair_keys, ranks, sorting_order
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.history import History
+from repairkit.data.lives import ages_known
+from repairkit.data.spans import Events
+from repairkit.display import Result, Summary, counted, listed, number, percent
 from repairkit.errors import DataError, require_level, require_positive
 from repairkit.inference.predictive import Predicted, empirical, poisson_mixture, simulated_count
 from repairkit.inference.profile import Profiles
 from repairkit.inference.specification import Specification, Values
 from repairkit.models.model import schedule_events
 from repairkit.models.simulation import Design, draw_failures
-from repairkit.models.timeline import Events, Timeline
+from repairkit.models.timeline import Timeline
+from repairkit.models.unwatched import all_repairs
 from repairkit.parallel import generator
 
 _QUANTILES = (np.arange(400) + 0.5) / 400
@@ -89,7 +93,22 @@ class Future:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(len(self.fleet), self.pm if self.specification.pm is not None else None)
+        pm = self.pm if self.specification.pm is not None else None
+        return Timeline(len(self.fleet), pm, renewals=history_of(self.fleet).renewals)
+
+    @cached_property
+    def renewal_chance(self) -> float:
+        """The share of the log's failures that were met by a renewal, as future ones are taken to be."""
+        history = history_of(self.whole)
+        if not len(history.renewals.time):
+            return 0.0
+        failures = pair_keys(history.failures.system, history.failure_ends)
+        return float(np.isin(pair_keys(*history.renewals), failures).sum() / len(failures))
+
+    @property
+    def needs_simulation(self) -> bool:
+        """Whether a failure changes the intensity, so that the count depends on itself."""
+        return self.specification.repair is not None or self.renewal_chance > 0
 
     @cached_property
     def _window(self) -> tuple[Any, Array]:
@@ -97,7 +116,7 @@ class Future:
 
     @cached_property
     def _design(self) -> dict[str, Array]:
-        return self.specification.design(self.fleet._columns)
+        return self.specification.design(history_of(self.fleet).current_columns)
 
     def expected(self, values: Values) -> Array:
         """The expected failures in each stretch of the timeline, under minimal repair."""
@@ -109,10 +128,23 @@ class Future:
         fleet, notes = self.fleet, []
         if self.specification.pm is not None and len(self.pm[1]) == len(fleet.pm_times):
             notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
-        if fleet.end.max() + self.horizon > 1.5 * self.whole.end.max():
+        whole, retired = history_of(self.whole), int(history_of(self.whole).retired.sum())
+        oldest = (fleet.end - _latest(history_of(fleet), history_of(fleet).renewals)).max()
+        if oldest + self.horizon > 1.5 * whole.oldest_age and self.renewal_chance < 0.5:
+            seen = "time on record" if ages_known(whole) == "none" else "ages seen"
             notes.append(
-                "This reaches far beyond the ages seen, and the interval takes the model to hold there."
+                f"This reaches far beyond the {seen}, and the interval takes the model to hold there."
             )
+        if self.renewal_chance:
+            notes.append(
+                f"As in the log, {percent(self.renewal_chance)} of failures are taken to end in a renewal."
+            )
+        if len(whole.renewals.time) > round(self.renewal_chance * len(whole.failures.time)):
+            notes.append("No further planned renewal is assumed.")
+        if changing := sorted({term.column for term in self.specification.terms if term.changes}):
+            notes.append(f"Each system is taken to keep its latest value of {listed(changing)}.")
+        if subject is None and retired and len(fleet) > 1:
+            subject = f"the {len(fleet):,} systems still in service"
         if subject is None:
             subject = (
                 f"system {fleet.names[0]!r}" if len(fleet) == 1 else f"all {counted(len(fleet), 'system')}"
@@ -120,6 +152,27 @@ class Future:
         subject += " (simulated)" if fleet.simulated else ""
         expected, lower, upper, table = predicted
         return Forecast(expected, lower, upper, level, self.horizon, table, subject, fleet.unit, tuple(notes))
+
+
+def still_in_service(fleet: Fleet, system: str | None) -> Array:
+    """The positions of the systems to forecast: the one named, or all that have not been retired."""
+    retired = history_of(fleet).retired
+    positions = np.flatnonzero(~retired) if system is None else np.array([fleet._position(system)])
+    if not len(positions) or retired[positions].any():
+        who = "Every system" if system is None else f"System {str(system)!r}"
+        raise DataError(
+            f"{who} has been retired, so there is nothing to forecast. For a new system, use "
+            "fit.model.expected_failures."
+        )
+    return positions
+
+
+def _latest(history: History, *tables: Events) -> Array:
+    """The time of each system's latest event of these kinds, or 0."""
+    latest = np.zeros(len(history))
+    for events in tables:
+        np.maximum.at(latest, *events)
+    return latest
 
 
 def _future_pm(fleet: Fleet, horizon: float, pm_times: Any, pm_every: float | None) -> Events:
@@ -130,8 +183,8 @@ def _future_pm(fleet: Fleet, horizon: float, pm_times: Any, pm_every: float | No
         every = require_positive(pm_every, "pm_every")
         if horizon / every * len(fleet) > 1e6:
             raise DataError("That is over a million PMs. Check that pm_every is in the log's time unit.")
-        latest = np.zeros(len(fleet))
-        np.maximum.at(latest, fleet.pm_system, fleet.pm_times)
+        history = history_of(fleet)
+        latest = _latest(history, history.pms, history.renewals)
         # A PM that is overdue is done at once.
         due = np.maximum(latest + every, fleet.end)
         counts = np.ceil(np.maximum(fleet.end + horizon - due, 0) / every).astype(np.intp)
@@ -152,7 +205,7 @@ def _future_pm(fleet: Fleet, horizon: float, pm_times: Any, pm_every: float | No
         system, age = system[ahead], age[ahead]
     system, age = np.concatenate([fleet.pm_system, system]), np.concatenate([fleet.pm_times, age])
     order = sorting_order(system, age)
-    return system[order], age[order]
+    return Events(system[order], age[order])
 
 
 def forecast(
@@ -167,9 +220,9 @@ def forecast(
     """The work behind :meth:`Fit.forecast`."""
     level, problem = require_level(level), profiles.solution.problem
     specification, whole = problem.specification, problem.likelihood.fleet
-    fleet = whole if system is None else whole[system]
+    fleet = whole._take(still_in_service(whole, system))
     future = Future.planned(specification, whole, fleet, horizon, pm_times, pm_every)
-    if specification.repair is None:
+    if not future.needs_simulation:
         return future.forecast(_by_formula(profiles, future, level), level)
     return future.forecast(_by_simulation(profiles, future, level, seed), level)
 
@@ -191,7 +244,7 @@ def _by_formula(profiles: Profiles, future: Future, level: float) -> Predicted:
 
 
 def _by_simulation(profiles: Profiles, future: Future, level: float, seed: Seed) -> Predicted:
-    """Imperfect repair makes the count depend on itself, so the future is run many times over."""
+    """The count depends on itself, so the future is run many times over."""
     rng, fleet = generator(seed), future.fleet
     copies = int(np.clip(2e6 // (len(fleet.failure_times) + len(future.pm[1]) + len(fleet)), 200, 4000))
     draws = profiles.draws(copies, rng)
@@ -204,16 +257,26 @@ def run_on(future: Future, values: Values, copies: int, rng: np.random.Generator
     """The future failures of each of many copies of the fleet, which may each have values of their own."""
     specification, fleet, pm, systems = future.specification, future.fleet, future.pm, len(future.fleet)
     batch = max(1_000_000 // (len(fleet.failure_times) + len(pm[1]) + systems), 1)
-    totals = []
+    totals, repairs, renewals = [], all_repairs(history_of(fleet)), history_of(fleet).renewals
     for first in range(0, copies, batch):
         size = min(batch, copies - first)
 
         def copied(events: Events, size: int = size) -> Events:
-            return (events[0] + systems * np.arange(size)[:, None]).ravel(), np.tile(events[1], size)
+            return Events(
+                (events.system + systems * np.arange(size)[:, None]).ravel(), np.tile(events.time, size)
+            )
 
         now = np.tile(fleet.end, size)
-        past = copied((fleet.failure_system, fleet.failure_times))
-        design = Design(now, now + future.horizon, np.full(len(now), np.inf), copied(pm), past)
+        quota = np.full(len(now), np.inf)
+        design = Design(
+            now,
+            now + future.horizon,
+            quota,
+            copied(pm),
+            copied(repairs),
+            copied(renewals),
+            renewal_chance=future.renewal_chance,
+        )
         own = {
             name: np.repeat(value[first : first + size, 0], systems) if np.ndim(value) else value
             for name, value in values.items()

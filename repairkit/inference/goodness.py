@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array, Seed, gather, repeats
+from repairkit.data.fleet import history_of
 from repairkit.display import Result, Summary, number, p_value
 from repairkit.errors import DataError, FitError, require_choice, require_count
+from repairkit.inference.diagnosis import require_plain_watch
 from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.mixed.fitting import fit_structure
 from repairkit.inference.mixed.result import MixedFit
@@ -101,7 +103,7 @@ def _simulated(
         positions = np.array([rng.choice(order, systems, replace=False) for _ in positions])
     copies = Copies.draw(fit, positions, rng)
     refits = copies.refit()
-    found = pools(copies.likelihood, copies.spread(refits.values), systems)
+    found = pools(copies.likelihood, copies.spread(refits.values), systems, rng)
     return scaled_distances(found, copies.count)[..., refits.found]
 
 
@@ -110,11 +112,11 @@ def _name_order(fit: Fit | MixedFit) -> Array:
     return np.argsort(np.array(fit.fleet.names), kind="stable")
 
 
-def _own_pools(fit: Fit | MixedFit) -> dict[str, Pool]:
+def _own_pools(fit: Fit | MixedFit, rng: np.random.Generator | None = None) -> dict[str, Pool]:
     """The pools of a fit's own log, under each system's fitted curve."""
     order, fitted = _name_order(fit), fit._own if isinstance(fit, MixedFit) else fit._solution.values
     values = {name: gather(value, order) for name, value in fitted.items()}
-    return pools(Likelihood(fit.fleet._take(order), fit._specification), values, len(order))
+    return pools(Likelihood(fit.fleet._take(order), fit._specification), values, len(order), rng)
 
 
 def _simulated_mixed(fit: MixedFit, _: int, rng: np.random.Generator) -> Array:
@@ -123,7 +125,7 @@ def _simulated_mixed(fit: MixedFit, _: int, rng: np.random.Generator) -> Array:
         refit = fit_structure(fit.simulate(seed=rng), fit._structure, fit.nodes)
     except FitError:
         return np.empty((len(_SYMPTOMS), len(STATISTICS), 0))
-    return scaled_distances(_own_pools(refit), 1)
+    return scaled_distances(_own_pools(refit, rng), 1)
 
 
 def _simulation(fit: Fit | MixedFit, samples: int) -> tuple[Task, int]:
@@ -203,6 +205,7 @@ def goodness_of_fit(
 
 
 def _as_printed(fit: Fit, statistic: str) -> GoodnessOfFit:
+    require_plain_watch(fit.fleet, "The test as printed", "Leave out method=.")
     pool = finished_gaps(fit._solution.problem.likelihood, fit._solution.values, len(fit.fleet))
     u, statistics = np.sort(pool[0]), distances(pool, 1)[0][:, 0]
     tails, chosen = table_p_values(statistics, len(u)), list(STATISTICS).index(statistic)
@@ -219,7 +222,12 @@ def _as_printed(fit: Fit, statistic: str) -> GoodnessOfFit:
 
 def _cautions(fit: Fit | MixedFit) -> list[str]:
     fleet, notes = fit.fleet, []
-    if tied := int(repeats(fleet.failure_system, fleet.failure_times).sum()):
+    if history_of(fleet).periods is not None:
+        notes.append(
+            "The failures are counted by period, so each is placed at random within its own. The test can see "
+            "counts that differ from the model's, but nothing that happens within a period."
+        )
+    elif tied := int(repeats(fleet.failure_system, fleet.failure_times).sum()):
         notes.append(
             f"{tied:,} of the gaps {'is' if tied == 1 else 'are'} zero, which no model here allows. If the "
             "ages were rounded, that alone can reject the model, above all by Anderson-Darling."

@@ -1,15 +1,20 @@
-"""The one likelihood: ℓ = Σ ln λ(failure ages) − Σ ∫ λ over the time observed."""
+"""The one likelihood: ℓ = Σ ln λ(failure times) − ∫ λ over the windows.
+
+Where failures are only counted, a period with n of them adds n · ln ∫ λ over that period in place of Σ ln λ.
+"""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from repairkit.arrays import Array, gather, run_sums
-from repairkit.data.fleet import Fleet
-from repairkit.inference.specification import Specification, Values
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.inference.specification import Specification, Values, class_of
 from repairkit.models.baseline import ExponentialFamily
+from repairkit.models.exposure import Exposure
 from repairkit.models.model import Model
-from repairkit.models.stretch import is_exactly
+from repairkit.models.stretch import Stretch, is_exactly
 from repairkit.models.timeline import Timeline
 
 # Parameter sets are evaluated in batches of about this many numbers, which keeps memory flat and in cache.
@@ -21,38 +26,74 @@ class Likelihood:
 
     def __init__(self, fleet: Fleet, specification: Specification, *, whole: bool = False) -> None:
         self.fleet, self.specification, self._whole = fleet, specification, whole
-        self.design = specification.design(fleet._columns)
+        self.history = history = history_of(fleet)
+        self.design = specification.design(history.columns, changing=False)
+        self._window_design = specification.window_design(history)
         self.timeline = Timeline.of(
-            fleet, pm=specification.pm is not None, repair=specification.repair is not None
+            history, pm=specification.pm is not None, repair=specification.repair is not None
         )
-        self._window = self.timeline.window(fleet.start, fleet.end)
-        self._failure_bounds = fleet._bounds[0]
-        baseline = specification.baseline
+        self.exposure = Exposure(self.timeline, history.windows)
+        self._sums, self._periods, failure_terms = None, None, len(history.failures.time)
         plain = not specification.effects and not specification.accelerated
-        self._sums = None
-        if plain and issubclass(
-            baseline if isinstance(baseline, type) else type(baseline), ExponentialFamily
-        ):
+        if history.periods is not None:
+            filled = np.flatnonzero(history.period_counts)
+            periods, self._period_counts = history.periods.take(filled), history.period_counts[filled]
+            self._periods, self._period_bounds = (
+                Exposure(self.timeline, periods),
+                periods.bounds(len(history)),
+            )
+            failure_terms = 2 * len(self._periods.span)
+        elif plain and issubclass(class_of(specification.baseline), ExponentialFamily):
+            ages = self._failure_places[1] if len(history.renewals.time) else history.failures.time
             with np.errstate(divide="ignore"):
-                self._sums = run_sums(baseline._feature(fleet.failure_times), self._failure_bounds)
-        else:
-            self._stretch = self.timeline.locate(fleet.failure_system, fleet.failure_times)
-            self._elapsed = fleet.failure_times - self.timeline.begin[self._stretch]
-        self.size = len(self.timeline.begin) + (len(fleet.failure_times) if self._sums is None else 0)
+                self._sums = run_sums(specification.baseline._feature(ages), history.failure_bounds)
+            failure_terms = 0
+        self.size = len(self.exposure.span) + failure_terms
         """Roughly how many numbers one evaluation works through."""
+
+    @cached_property
+    def _failure_places(self) -> tuple[Array, Array]:
+        """Each failure's stretch and its time since that began. A counted one stands at its period's middle."""
+        history, (system, time) = self.history, self.history.failures
+        if history.periods is not None:
+            time = history.failure_ends - history.periods.length[history.failure_period] / 2
+        stretch = self.timeline.locate(system, time)
+        return stretch, time - self.timeline.begin[stretch]
+
+    def at_failures(self, values: Values) -> tuple[Stretch, Array]:
+        """The stretch that each failure falls in, and the time elapsed in it."""
+        stretch, elapsed = self._failure_places
+        return self.timeline.stretches(self.model(values)).take(stretch), elapsed
+
+    @cached_property
+    def _window_counts(self) -> Array:
+        return np.bincount(self.history.failure_window, minlength=len(self.history.windows.system))
 
     @cached_property
     def _blocks(self) -> list[tuple[Array, "Likelihood"]]:
         """A large fleet in runs of whole systems. Each stays in the cache, so the time grows only linearly."""
         if self.size <= 4 * _BATCH or self._whole:
             return []
-        work = np.diff(self.timeline.bounds) + (self.fleet.failure_counts if self._sums is None else 0)
+        work = np.diff(self.exposure.system_bounds) + (self.fleet.failure_counts if self._sums is None else 0)
         runs = np.split(np.arange(len(work)), np.flatnonzero(np.diff(np.cumsum(work) // _BATCH)) + 1)
         return [(run, Likelihood(self.fleet._take(run), self.specification, whole=True)) for run in runs]
 
     def model(self, values: Values) -> Model:
         """The model with these values, its level and speed running over the fleet's systems."""
         return self.specification.model(values, self.design)
+
+    def multiplier(self, values: Values) -> Any:
+        """What the changing covariates multiply the intensity by in each window."""
+        if not self._window_design:
+            return 1.0
+        owner = self.history.windows.system
+        return np.exp(sum(gather(values[name], owner) * each for name, each in self._window_design.items()))
+
+    def cumulative(self, values: Values, system: Array, time: Array) -> Array:
+        """The expected failures in each system's windows up to each time."""
+        with np.errstate(all="ignore"):
+            stretches = self.timeline.stretches(self.model(values))
+            return self.exposure.cumulative(stretches, self.multiplier(values), system, time)
 
     def by_system(self, values: Values) -> tuple[Array, Array]:
         """Each system's Σ ln λ and its expected number of failures, with systems on the last axis.
@@ -83,19 +124,26 @@ class Likelihood:
         return sums[0].reshape(*shape, -1), sums[1].reshape(*shape, -1)
 
     def _evaluate(self, values: Values) -> tuple[Array, Array]:
-        model = self.model(values)
+        model, multiplier = self.model(values), self.multiplier(values)
         stretches = self.timeline.stretches(model)
-        expected = stretches.expected(*self._window)
-        if self.specification.effects:
-            expected = run_sums(expected, self.timeline.bounds)
+        logs = self._log_terms(model, stretches)
+        if self._window_design:
+            logs = logs + run_sums(self._window_counts * np.log(multiplier), self.history.window_bounds)
+        return logs, self.exposure.by_system(stretches, multiplier)
+
+    def _log_terms(self, model: Model, stretches: Stretch) -> Array:
+        if self._periods is not None:
+            return run_sums(
+                self._period_counts * np.log(self._periods.by_span(stretches)), self._period_bounds
+            )
         if self._sums is None:
-            logs = stretches.take(self._stretch).log_intensity(self._elapsed)
-            return run_sums(logs, self._failure_bounds), expected
+            stretch, elapsed = self._failure_places
+            return run_sums(stretches.take(stretch).log_intensity(elapsed), self.history.failure_bounds)
         assert isinstance(model.baseline, ExponentialFamily)
         intercept, slope = model.baseline._coefficients()
         if not is_exactly(model.level, 1):
             intercept = intercept + np.log(model.level)
-        return intercept * self.fleet.failure_counts + slope * self._sums, expected
+        return intercept * self.history.failure_counts + slope * self._sums
 
     def loglik(self, values: Values) -> Array:
         """The log-likelihood of the whole fleet; −∞ where it cannot be computed."""

@@ -43,8 +43,8 @@ def shares(likelihood: Likelihood, values: Values) -> Shares:
         ]
         return Shares(*(np.concatenate(pair, axis=1) for pair in zip(*halves, strict=True)))
     with np.errstate(all="ignore"):
-        stretch = likelihood.timeline.stretches(likelihood.model(values)).take(likelihood._stretch)
-        age, parts = stretch.virtual_age(likelihood._elapsed), stretch.baseline.components
+        stretch, elapsed = likelihood.at_failures(values)
+        age, parts = stretch.virtual_age(elapsed), stretch.baseline.components
         intensities = np.array(np.broadcast_arrays(*(part._intensity(age) for part in parts)))
         counts = np.array(np.broadcast_arrays(*(part._cumulative(age) for part in parts)))
         chances = intensities / intensities.sum(axis=0)

@@ -12,7 +12,7 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet
 from repairkit.display import Summary, counted, listed, number, p_value
 from repairkit.errors import DataError, FitError, require_choice
-from repairkit.inference.diagnosis import require_fleet
+from repairkit.inference.diagnosis import require_fleet, require_plain_watch
 from repairkit.inference.fitting import fit, fit_specification
 from repairkit.inference.intervals import parameter_intervals
 from repairkit.inference.palt_information import NAMES, log_information, moments_of_systems
@@ -67,6 +67,7 @@ class PaltFit(Fit):
     @cached_property
     def _log_information(self) -> Array:
         fleet, fast = self.fleet, self._accelerated
+        require_plain_watch(fleet, "The expected information", "Use the observed information.")
         shape, scale, acceleration = self.params
         first, last = (
             np.where(fast, acceleration, 1.0) * np.array([fleet.start, fleet.end]) / scale

@@ -18,14 +18,29 @@ Pool = tuple[Array, Array]
 
 
 def _since(likelihood: Likelihood, values: Values, system: Array, first: Array, last: Array) -> Array:
+    cumulative = likelihood.cumulative(values, np.append(system, system), np.append(first, last))
     with np.errstate(all="ignore"):
-        cumulative = likelihood.timeline.cumulative(
-            likelihood.model(values), np.concatenate([system, system]), np.concatenate([first, last])
-        )
         return np.maximum(cumulative[len(system) :] - cumulative[: len(system)], 0.0)
 
 
-def pools(likelihood: Likelihood, values: Values, systems: int) -> dict[str, Pool]:
+def _rescaled_times(likelihood: Likelihood, values: Values, rng: np.random.Generator | None) -> Array:
+    """Each failure's time in expected failures. A counted one is placed at random within its period.
+
+    Under the model that is just how it would have fallen, so the rescaled times are still a Poisson process.
+    """
+    history, owner = likelihood.history, likelihood.history.failures.system
+    latest = likelihood.cumulative(values, owner, history.failure_ends)
+    if history.periods is None:
+        return latest
+    period = history.failure_period
+    earliest = likelihood.cumulative(values, owner, history.periods.start[period])
+    shares = (rng or np.random.default_rng(0)).random(len(period))
+    return earliest + shares[np.lexsort((shares, period))] * (latest - earliest)
+
+
+def pools(
+    likelihood: Likelihood, values: Values, systems: int, rng: np.random.Generator | None = None
+) -> dict[str, Pool]:
     """The gaps and the positions of logs of ``systems`` systems each.
 
     On the scale of expected failures, a log's systems laid end to end make one Poisson process of rate 1. So
@@ -33,20 +48,15 @@ def pools(likelihood: Likelihood, values: Values, systems: int) -> dict[str, Poo
     A position is the share of its system's expected failures that come before a failure.
     """
     fleet = likelihood.fleet
-    owner, everyone = fleet.failure_system, np.arange(len(fleet))
+    owner = fleet.failure_system
+    totals = likelihood.cumulative(values, np.arange(len(fleet)), fleet.end).reshape(-1, systems)
     with np.errstate(all="ignore"):
-        cumulative = likelihood.timeline.cumulative(
-            likelihood.model(values),
-            np.concatenate([everyone, everyone, owner]),
-            np.concatenate([fleet.start, fleet.end, fleet.failure_times]),
-        )
-        before, after, at = np.split(cumulative, [len(fleet), 2 * len(fleet)])
-        totals, within = (after - before).reshape(-1, systems), at - before[owner]
+        within = _rescaled_times(likelihood, values, rng)
         arrivals, log = (np.cumsum(totals, axis=1) - totals).ravel()[owner] + within, owner // systems
         gaps = np.where(np.diff(log, prepend=-1) > 0, arrivals, np.diff(arrivals, prepend=0.0))
         positions = within / totals.ravel()[owner]
     # A failure that ends the observation is at position 1 whatever the model.
-    free = fleet.failure_times < fleet.end[owner]
+    free = (fleet.failure_times < fleet.end[owner]) | (likelihood.history.periods is not None)
     return {"gaps": (np.exp(-np.maximum(gaps, 0.0)), log), "positions": (positions[free], log[free])}
 
 

@@ -35,7 +35,7 @@ class Problem:
             span = float(
                 likelihood.timeline.window(0 * likelihood.fleet.start, likelihood.fleet.end)[1].max()
             )
-        self.coordinates = Coordinates(self.specification, float(likelihood.fleet.end.max()), span)
+        self.coordinates = Coordinates(self.specification, likelihood.history.oldest_age, span)
 
     def _totals(self, values: Values, weights: Array | None) -> tuple[Array, Array, Array | int]:
         logs, expected = self.likelihood.by_system(values)

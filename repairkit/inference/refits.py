@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, simulated_like
 from repairkit.errors import DataError
 from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.newton import Objective, Peaks, derivatives, maximise
@@ -16,8 +16,7 @@ from repairkit.inference.problem import Problem
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Values
 from repairkit.inference.surrogate import Surrogate
-from repairkit.models.model import simulated_fleet
-from repairkit.models.simulation import Design, draw_failures
+from repairkit.models.replicates import replicate
 
 Progress = bool | Callable[[float], None]
 
@@ -156,12 +155,11 @@ class Copies:
         specification, systems = fit._specification, positions.shape[1]
         like = fit.fleet._take(positions.ravel())
         truth = fit._solution.values if values is None else _spread(values, systems)
-        design = Design.like(like, fit.model)
-        if specification.repair is not None:
-            # Repairs that make things worse can bring endless failures in a finite time.
-            design = replace(design, quota=np.minimum(design.quota, 10 * fit.fleet.failure_counts.max() + 50))
-        model = specification.model(truth, specification.design(like._columns))
-        return cls(fit, simulated_fleet(design, draw_failures(model, design, rng), like=like), systems)
+        real = Likelihood(like, specification)
+        # Repairs that make things worse can bring endless failures in a finite time.
+        most = np.inf if specification.repair is None else 10 * fit.fleet.failure_counts.max() + 50
+        drawn = replicate(real.model(truth), real.history, rng, real.multiplier(truth), most)
+        return cls(fit, simulated_like(like, drawn), systems)
 
     def spread(self, values: Values) -> Values:
         """Values with shape (logs, 1) as values over all the systems."""

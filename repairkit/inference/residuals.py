@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
+from repairkit.errors import FitError
 from repairkit.inference.likelihood import Likelihood
 from repairkit.inference.specification import Values
 
@@ -11,17 +12,15 @@ from repairkit.inference.specification import Values
 def residual_gaps(likelihood: Likelihood, values: Values) -> tuple[Array, Array, Array, Array]:
     """System, age, residual and whether it ends in a failure, for every gap; each system's last is unfinished.
 
+    A gap runs on across a break between windows, in which nothing is expected.
     Values may be arrays, and the residuals then have their leading axes.
     """
-    fleet = likelihood.fleet
-    systems, (bounds, _) = np.arange(len(fleet)), fleet._bounds
-    system = np.insert(fleet.failure_system, bounds[1:], systems)
-    age = np.insert(fleet.failure_times, bounds[1:], fleet.end)
-    finished = np.insert(np.ones(len(fleet.failure_times), dtype=bool), bounds[1:], False)
-    with np.errstate(all="ignore"):
-        cumulative = likelihood.timeline.cumulative(
-            likelihood.model(values), np.concatenate([system, systems]), np.concatenate([age, fleet.start])
-        )
+    history = likelihood.history
+    systems, bounds = np.arange(len(history)), history.failure_bounds
+    system = np.insert(history.failures.system, bounds[1:], systems)
+    age = np.insert(history.failure_ends, bounds[1:], history.end)
+    finished = np.insert(np.ones(bounds[-1], dtype=bool), bounds[1:], False)
+    cumulative = likelihood.cumulative(values, np.append(system, systems), np.append(age, history.start))
     previous = np.arange(len(age)) - 1
     previous[bounds[:-1] + systems] = len(age) + systems
     return system, age, np.maximum(cumulative[..., : len(age)] - cumulative[..., previous], 0.0), finished
@@ -29,6 +28,11 @@ def residual_gaps(likelihood: Likelihood, values: Values) -> tuple[Array, Array,
 
 def residual_table(likelihood: Likelihood, values: Values) -> pd.DataFrame:
     """The work behind :meth:`Fit.residuals`."""
+    if likelihood.history.periods is not None:
+        raise FitError(
+            "This log counts its failures by period, so it has no gaps between them to give residuals. "
+            "Use rk.goodness_of_fit, or set fleet.periods beside the fit's band."
+        )
     system, age, residual, finished = residual_gaps(likelihood, values)
     names = np.array(likelihood.fleet.names, dtype=object)
     table = pd.DataFrame({"system": names[system], "time": age, "residual": residual, "finished": finished})

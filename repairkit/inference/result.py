@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of, simulated_like
 from repairkit.errors import DataError, require_count
 from repairkit.inference import bands, exact, forecast, intervals, residuals, turning
 from repairkit.inference.estimates import LikelihoodFit
 from repairkit.inference.profile import Profiles
 from repairkit.inference.solution import Solution, stacked
 from repairkit.inference.specification import Specification
-from repairkit.models.model import Model, simulated_fleet
-from repairkit.models.simulation import Design, draw_failures
+from repairkit.models.model import Model
+from repairkit.models.replicates import replicate
 from repairkit.parallel import generator
 
 
@@ -86,7 +86,7 @@ class Fit(LikelihoodFit):
 
     def model_for(self, system: str | Mapping[str, Any]) -> Model:
         """The fitted model of a system, given by its name or by the values of its covariates."""
-        columns = system if isinstance(system, Mapping) else self.fleet[system]._columns
+        columns = system if isinstance(system, Mapping) else history_of(self.fleet[system]).current_columns
         model = self._specification.model(self._solution.values, self._specification.design(columns))
         level, speed = (np.asarray(term).item() for term in (model.level, model.speed))
         return Model(model.baseline, model.pm, model.repair, level=level, speed=speed)
@@ -146,7 +146,8 @@ class Fit(LikelihoodFit):
     ) -> forecast.Forecast:
         """The number of failures in the next ``horizon`` of running time, for the fleet or one ``system``.
 
-        Each system carries on from the end of its observation. Future PM is at the ages ``pm_times``, shared
+        Each system still in service carries on from the end of its observation.
+        Future PM is at the ages ``pm_times``, shared
         or by system name, or ``pm_every`` so long after the last PM. Only imperfect repair needs ``seed``.
         """
         return forecast.forecast(self._profiles, horizon, level, system, pm_times, pm_every, seed)
@@ -166,7 +167,8 @@ class Fit(LikelihoodFit):
 
     def simulate(self, *, seed: Seed = None) -> Fleet:
         """A fleet drawn from the fitted model, watched and maintained as the real one was."""
-        fleet = self.fleet
-        model = self._solution.problem.likelihood.model(self._solution.values)
-        design = Design.like(fleet, model)
-        return simulated_fleet(design, draw_failures(model, design, generator(seed)), like=fleet)
+        likelihood, values = self._solution.problem.likelihood, self._solution.values
+        drawn = replicate(
+            likelihood.model(values), likelihood.history, generator(seed), likelihood.multiplier(values)
+        )
+        return simulated_like(self.fleet, drawn)

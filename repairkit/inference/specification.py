@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.history import History
 from repairkit.errors import DataError
 from repairkit.inference.covariates import Term
 from repairkit.models.baseline import Baseline
@@ -114,15 +115,22 @@ class Specification:
         """The same model with more parameters held fixed."""
         return replace(self, fixed={**self.fixed, **values})
 
-    def design(self, columns: Mapping[str, Any]) -> dict[str, Array]:
-        """What each coefficient, and the acceleration, multiplies for the systems with these columns."""
-        design = {term.name: term.values(columns) for term in self.terms}
+    def design(self, columns: Mapping[str, Any], *, changing: bool = True) -> dict[str, Array]:
+        """What each coefficient, and the acceleration, multiplies for the systems with these columns.
+
+        Without ``changing``, the columns that change with time are left to :meth:`window_design`.
+        """
+        design = {term.name: term.values(columns) for term in self.terms if changing or not term.changes}
         if self.accelerated:
             column, label = self.accelerated
             if column not in columns:
                 raise DataError(f"This fit depends on {column!r}. Give its value too.")
             design["acceleration"] = np.atleast_1d(columns[column]) == label
         return design
+
+    def window_design(self, history: History) -> dict[str, Array]:
+        """What the coefficient of each changing column multiplies, window by window."""
+        return {term.name: term.values(history.changing) for term in self.terms if term.changes}
 
     def part(self, prefix: str, values: Values) -> Any:
         """The baseline (prefix ``""``) or an effect with these values, or None if the model has none."""
@@ -137,7 +145,9 @@ class Specification:
         level: Any = 1.0
         speed: Any = 1.0
         if design and self.terms:
-            level = np.exp(sum(values[term.name] * design[term.name] for term in self.terms))
+            level = np.exp(
+                sum(values[term.name] * design[term.name] for term in self.terms if term.name in design)
+            )
         if design and self.accelerated:
             speed = np.where(design["acceleration"], values["acceleration"], 1.0)
             level = level * speed

@@ -106,11 +106,11 @@ def turning_point(solution: Solution, level: float = 0.95, method: str = "profil
     else:
         lower, upper = (max(float(end), 0.0) for end in wald_interval(tau, se, z, method == "lognormal"))
     if 0 < tau < math.inf:
-        if tau > fleet.end.max():
+        if tau > problem.coordinates.horizon:
             notes.append("τ lies beyond the oldest age seen, so the rise after it is not observed.")
         if lower == 0:
             notes.append("The interval reaches 0: these data do not establish an early fall.")
-        if upper > fleet.end.max() >= tau:
+        if upper > problem.coordinates.horizon >= tau:
             notes.append("The interval passes the oldest age seen: these data do not establish wear.")
     if specification.effects:
         notes.append("τ is a virtual age: it is the real age only until maintenance first changes that.")

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, fleet_of
+from repairkit.data.spans import Events
 from repairkit.display import Result, Summary, number
 from repairkit.errors import DataError, require_choice, require_count, require_positive
 from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.effects import Effect
+from repairkit.models.replicates import simulated_history
 from repairkit.models.simulation import Design, draw_failures
-from repairkit.models.timeline import Events, Timeline
+from repairkit.models.timeline import Timeline
 from repairkit.parallel import generator
 
 _HISTORIES = 20_000
@@ -27,32 +29,11 @@ def schedule_events(pm_times: Any, systems: int) -> Events:
     given = [] if pm_times is None else list(pm_times) if np.iterable(pm_times) else [pm_times]
     if not any(np.iterable(each) for each in given):
         shared = np.unique(as_ages(given, "PM times"))
-        return np.repeat(np.arange(systems), len(shared)), np.tile(shared, systems)
+        return Events(np.repeat(np.arange(systems), len(shared)), np.tile(shared, systems))
     if len(given) != systems:
         raise DataError(f"pm_times holds {len(given)} schedules for {systems} systems. Give one a system.")
     lists = [np.unique(as_ages(each, "PM times")) for each in given]
-    return np.repeat(np.arange(systems), [len(each) for each in lists]), np.concatenate(lists)
-
-
-def simulated_fleet(design: Design, failures: Events, unit: str = "", like: Fleet | None = None) -> Fleet:
-    """The fleet that a design and its simulated failures make, with the names and columns of ``like``."""
-    system, age = failures
-    counts = np.bincount(system, minlength=len(design.end))
-    end, stopped = design.end.copy(), counts >= design.quota
-    end[stopped] = age[np.cumsum(counts)[stopped] - 1]
-    done = design.pm[1] <= end[design.pm[0]]
-    fleet = Fleet(
-        names=like.names if like else tuple(map(str, range(1, len(end) + 1))),
-        start=design.start.copy(),
-        end=end,
-        failure_times=age,
-        failure_system=system,
-        pm_times=design.pm[1][done],
-        pm_system=design.pm[0][done],
-        unit=like.unit if like else unit,
-        simulated=True,
-    )
-    return fleet.with_columns(**like._columns) if like else fleet
+    return Events(np.repeat(np.arange(systems), [len(each) for each in lists]), np.concatenate(lists))
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,7 +82,7 @@ class Model(Result):
         return Timeline(
             1,
             schedule_events(pm_times, 1) if self.pm else None,
-            (np.zeros(len(ages), dtype=np.intp), ages) if self.repair else None,
+            Events(np.zeros(len(ages), dtype=np.intp), ages) if self.repair else None,
         )
 
     def _along(self, evaluate: Any, t: ArrayLike) -> Array:
@@ -192,7 +173,8 @@ class Model(Result):
         )
         if (design.end <= design.start).any():
             raise DataError("Observation must end after it starts. Raise end, or lower start.")
-        return simulated_fleet(design, draw_failures(self, design, generator(seed), thinning), unit)
+        drawn = draw_failures(self, design, generator(seed), thinning)
+        return fleet_of(simulated_history(design, drawn), unit=unit, simulated=True)
 
     def _meanings(self) -> list[str]:
         return [effect.meaning(name) for name, effect in (("PM", self.pm), ("repair", self.repair)) if effect]

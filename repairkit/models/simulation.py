@@ -1,31 +1,36 @@
 """Drawing failure times, for all systems at once."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from repairkit.arrays import Array, offsets, pair_keys, ranks
-from repairkit.data.fleet import Fleet
+from repairkit.arrays import Array, gather, offsets, pair_keys, ranks, running_sums
+from repairkit.data.history import History
+from repairkit.data.spans import Events, Spans, no_events
 from repairkit.errors import DataError
 from repairkit.models.effects import Effect
-from repairkit.models.stretch import Stretch
-from repairkit.models.timeline import PM, REPAIR, Events, Parts, Timeline
+from repairkit.models.exposure import Exposure
+from repairkit.models.stretch import Stretch, is_exactly
+from repairkit.models.timeline import PM, REPAIR, Parts, Timeline
 
 MOST_FAILURES = 20_000_000
 _MOST_IN_TURN = 100_000
-
-
-def no_events() -> Events:
-    """An empty list of events."""
-    return np.empty(0, dtype=np.intp), np.empty(0)
 
 
 @dataclass(frozen=True)
 class Design:
     """How systems are watched: from ``start`` to ``end``, or to their ``quota`` of failures if sooner.
 
-    ``end`` may be infinite, and so may ``quota``. ``pm`` holds every PM from age 0. ``past`` holds the
-    failures up to ``start``; without it, a past that matters is drawn too.
+    Attributes:
+        end: May be infinite, and so may ``quota``.
+        pm: Every PM from time 0.
+        past: The failures up to ``start``. Without it, a past that matters is drawn too.
+        renewals: The renewals up to ``start``.
+        windows: The parts of the time from ``start`` to ``end`` that are watched, if not all of it.
+        multiplier: What changing covariates multiply the intensity by in each window, and in the break after it.
+        renewal_chance: The chance that a failure is met by a renewal.
     """
 
     start: Array
@@ -33,37 +38,47 @@ class Design:
     quota: Array
     pm: Events = field(default_factory=no_events)
     past: Events | None = None
+    renewals: Events | None = None
+    windows: Spans | None = None
+    multiplier: Any = 1.0
+    renewal_chance: float = 0.0
+
+    @cached_property
+    def watched(self) -> Spans:
+        """The windows, which are one a system unless others were given."""
+        return self.windows or Spans(np.arange(len(self.end)), self.start, self.end)
 
     @classmethod
-    def like(cls, fleet: Fleet, model: Parts) -> "Design":
-        """The design of a fleet: each system stops at its end or, if failure truncated, at its count.
+    def like(cls, history: History, model: Parts, multiplier: Any = 1.0) -> "Design":
+        """The design of a history with no renewals. A failure-truncated system stops at its count.
 
         A system stops at its end regardless if it has PMs, as its later ones are unknown, or if the
         intensity dies away, as the count might never be reached.
         """
         with np.errstate(all="ignore"):
-            far = model.baseline._cumulative(fleet.end.max() * np.array([[1e3], [1e6]]))
+            far = model.baseline._cumulative(history.end.max() * np.array([[1e3], [1e6]]))
         endless = ~(far[1] <= 1.5 * far[0]) | np.isinf(far[1])
-        counted = fleet.failure_truncated & (fleet.pm_counts == 0) & endless
-        return cls(
-            fleet.start,
-            np.where(counted, np.inf, fleet.end),
-            np.where(counted, fleet.failure_counts, np.inf),
-            (fleet.pm_system, fleet.pm_times),
+        counted = history.failure_truncated & (history.pm_counts == 0) & endless
+        end, closes = np.where(counted, np.inf, history.end), history.windows.end.copy()
+        closes[history.window_bounds[1:] - 1] = end
+        quota, windows = (
+            np.where(counted, history.failure_counts, np.inf),
+            history.windows._replace(end=closes),
         )
+        return cls(history.start, end, quota, history.pms, windows=windows, multiplier=multiplier)
 
 
 def draw_failures(model: Parts, design: Design, rng: np.random.Generator, thinning: bool = False) -> Events:
     """Failures under a model, whose parameters may be arrays over systems."""
     with np.errstate(all="ignore"):
-        if model.repair is None and not thinning:
+        if model.repair is None and not thinning and not design.renewal_chance:
             system, age = _all_at_once(model, design, rng)
         else:
             system, age = _Walk(model, design, rng).run(thinning)
     unmet = np.isinf(design.end) & (np.bincount(system, minlength=len(design.end)) < design.quota)
     if unmet.any():
         raise DataError("The intensity dies away before every system has that many failures. Pass end= too.")
-    return system, age
+    return Events(system, age)
 
 
 def _too_many() -> DataError:
@@ -76,14 +91,15 @@ def _too_many() -> DataError:
 def _all_at_once(model: Parts, design: Design, rng: np.random.Generator) -> Events:
     """With minimal repair, failures are a unit Poisson process on the scale of the cumulative intensity."""
     systems = len(design.end)
-    timeline = Timeline(systems, design.pm if model.pm else None)
-    stretches = timeline.stretches(model)
-    first, last = timeline.window(design.start, design.end)
-    first = np.broadcast_to(first, last.shape)
+    timeline = Timeline(systems, design.pm if model.pm else None, renewals=design.renewals)
+    exposure = Exposure(timeline, design.watched)
+    stretches = exposure.pieces(timeline.stretches(model), design.multiplier)
+    bounds, last = exposure.system_bounds, exposure.last
+    first = np.broadcast_to(exposure.first, last.shape)
     finite = np.isfinite(last)
     counts = stretches.expected(first, np.where(finite, last, first))
-    passed = timeline.running(counts)
-    totals = np.where(np.isinf(design.end), np.inf, passed[timeline.bounds[1:] - 1])
+    passed = running_sums(counts, bounds)
+    totals = np.where(np.isinf(design.end), np.inf, passed[bounds[1:] - 1])
     # Enough arrivals to pass the end, bar a chance below 1 in 10^15; the surplus is dropped.
     needed = np.minimum(design.quota, np.ceil(totals + 8 * np.sqrt(totals) + 12))
     if not np.minimum(design.quota, totals).sum() <= MOST_FAILURES:
@@ -96,11 +112,12 @@ def _all_at_once(model: Parts, design: Design, rng: np.random.Generator) -> Even
     system, arrivals = system[seen], arrivals[seen]
 
     passed = np.where(finite, passed, np.inf)
-    index = np.searchsorted(pair_keys(timeline.system, passed), pair_keys(system, arrivals))
-    earlier = np.where(index == timeline.bounds[system], 0.0, passed[index - 1])
+    index = np.searchsorted(pair_keys(exposure.system, passed), pair_keys(system, arrivals))
+    earlier = np.where(index == bounds[system], 0.0, passed[index - 1])
     elapsed = stretches.take(index).reach(first[index], arrivals - earlier, last[index])
-    age = timeline.begin[index] + np.minimum(elapsed, last[index])
-    return system[np.isfinite(age)], np.minimum(age, design.end[system])[np.isfinite(age)]
+    age = timeline.begin[exposure.stretch[index]] + np.minimum(elapsed, last[index])
+    opens, closes = (edge[exposure.span[index]] for edge in design.watched[1:])
+    return Events(system, np.clip(age, opens, closes)).take(np.isfinite(age))
 
 
 class _Walk:
@@ -113,16 +130,24 @@ class _Walk:
         self.now = design.start.copy() if known else np.zeros(systems)
         pm_system, pm_age = design.pm if model.pm else no_events()
         done = pm_age <= self.now[pm_system]
-        history = Timeline(systems, (pm_system[done], pm_age[done]), design.past if model.repair else None)
+        repairs = design.past if model.repair else None
+        history = Timeline(systems, Events(pm_system, pm_age).take(done), repairs, design.renewals)
         latest = history.bounds[1:] - 1
-        self.begin = history.begin[latest]
+        self.begin, self.birth = history.begin[latest], (history.begin - history.age)[latest]
         self.terms = [np.full(systems, term, float) for term in history.stretches(model).take(latest)[1:]]
         self.counts = {kind: count[latest] for kind, count in history.counts.items()}
         # Each system's PM ages, closed by an infinite one.
         pm_counts = np.bincount(pm_system, minlength=systems)
-        self.schedule_bounds = offsets(pm_counts + 1)
-        self.schedule = np.full(self.schedule_bounds[-1], np.inf)
-        self.schedule[self.schedule_bounds[pm_system] + ranks(pm_counts)] = pm_age
+        bounds = offsets(pm_counts + 1)
+        self.schedule = np.full(bounds[-1], np.inf)
+        self.schedule[bounds[pm_system] + ranks(pm_counts)] = pm_age
+        self.next_pm = bounds[:-1] + np.bincount(pm_system[done], minlength=systems)
+        # A system is in the latest window that has opened, or in its first until that opens.
+        windows = design.watched
+        self.window = windows.bounds(systems)[:-1]
+        self.next_opening = np.append(
+            np.where(np.diff(windows.system) == 0, windows.start[1:], np.inf), np.inf
+        )
 
     def _stretch(self, rows: Array) -> Stretch:
         return Stretch(self.model.baseline._gathered(rows), *(term[rows] for term in self.terms))
@@ -131,12 +156,21 @@ class _Walk:
         if effect is None or not len(rows):
             return
         stretch = self._stretch(rows)
-        rule = effect._gathered(rows)._at(self.counts[kind][rows])._rule(stretch.baseline, self.now[rows])
+        age = self.now[rows] - self.birth[rows]
+        rule = effect._gathered(rows)._at(self.counts[kind][rows])._rule(stretch.baseline, age)
         updated = stretch.after(rule, self.now[rows] - self.begin[rows])
         for term, value in zip(self.terms, updated[1:], strict=True):
             term[rows] = value
         self.begin[rows] = self.now[rows]
         self.counts[kind][rows] += 1
+
+    def _renew(self, rows: Array) -> None:
+        new = (gather(self.model.level, rows), gather(self.model.speed, rows), 0.0, 0.0)
+        for term, value in zip(self.terms, new, strict=True):
+            term[rows] = value
+        self.begin[rows] = self.birth[rows] = self.now[rows]
+        for count in self.counts.values():
+            count[rows] = 0
 
     def _thin(self, stretch: Stretch, first: Array, last: Array) -> tuple[Array, Array]:
         """One step of Lewis and Shedler's thinning: a candidate from a constant bound, and whether it stays."""
@@ -156,9 +190,11 @@ class _Walk:
         seen = np.zeros(len(design.end))
         rows, total = np.flatnonzero(self.now < design.end), 0
         while len(rows):
-            next_pm = self.schedule[self.schedule_bounds[rows] + self.counts[PM][rows]]
-            stop, begin = np.minimum(next_pm, design.end[rows]), self.begin[rows]
+            next_pm, opening = self.schedule[self.next_pm[rows]], self.next_opening[self.window[rows]]
+            stop, begin = np.minimum(np.minimum(next_pm, opening), design.end[rows]), self.begin[rows]
             stretch, first, last = self._stretch(rows), self.now[rows] - begin, stop - begin
+            if not is_exactly(design.multiplier, 1):
+                stretch = stretch.scaled(gather(design.multiplier, self.window[rows]))
             if thinning:
                 elapsed, kept = self._thin(stretch, first, last)
             else:
@@ -168,15 +204,21 @@ class _Walk:
             self.now[rows] = np.where(inside, np.minimum(begin + elapsed, stop), stop)
 
             failed = rows[inside & kept]
-            watched = failed[self.now[failed] >= design.start[failed]]
-            found.append((watched, self.now[watched]))
+            _, opens, closes = design.watched.take(self.window[failed])
+            watched = failed[(self.now[failed] >= opens) & (self.now[failed] <= closes)]
+            found.append(Events(watched, self.now[watched]))
             seen[watched] += 1
             total += len(failed)
             if total > MOST_FAILURES or len(found) > _MOST_IN_TURN or np.isinf(stretch.level).any():
                 raise _too_many()
             self._intervene(self.model.repair, REPAIR, failed)
-            self._intervene(self.model.pm, PM, rows[~inside & (next_pm < design.end[rows])])
+            if design.renewal_chance:
+                self._renew(failed[self.rng.random(len(failed)) < design.renewal_chance])
+            maintained = rows[~inside & (next_pm == stop) & (next_pm < design.end[rows])]
+            self._intervene(self.model.pm, PM, maintained)
+            self.next_pm[maintained] += 1
+            self.window[rows[~inside & (opening == stop) & np.isfinite(stop)]] += 1
             rows = rows[(self.now[rows] < design.end[rows]) & (seen[rows] < design.quota[rows])]
         system, age = (np.concatenate(column) for column in zip(*found, strict=True))
         order = np.argsort(system, kind="stable")
-        return system[order], age[order]
+        return Events(system[order], age[order])

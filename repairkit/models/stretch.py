@@ -30,6 +30,11 @@ class Stretch(NamedTuple):
         """The stretches at these positions."""
         return Stretch(self.baseline._gathered(index), *(gather(term, index) for term in self[1:]))
 
+    def scaled(self, factor: Any) -> "Stretch":
+        """The stretches with their whole intensity multiplied by a factor."""
+        offset = self.offset if is_exactly(self.offset, 0) else self.offset * factor
+        return self._replace(level=self.level * factor, offset=offset)
+
     def virtual_age(self, elapsed: Any) -> Array:
         """v + s·x."""
         run = elapsed if is_exactly(self.speed, 1) else self.speed * elapsed

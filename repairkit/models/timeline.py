@@ -1,19 +1,28 @@
 """Histories cut into stretches at their interventions, and the (c, s, v, d) of every stretch."""
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from repairkit.arrays import Array, gather, offsets, pair_keys, repeats, sorting_order
-from repairkit.data.fleet import Fleet
+from repairkit.arrays import (
+    Array,
+    gather,
+    linear_recurrence,
+    offsets,
+    pair_keys,
+    repeats,
+    running_sums,
+    sorting_order,
+)
+from repairkit.data.history import History
+from repairkit.data.spans import Events
 from repairkit.models.baseline import Baseline
 from repairkit.models.effects import Effect, Rule
 from repairkit.models.stretch import Stretch, is_exactly
+from repairkit.models.unwatched import all_repairs
 
 NEW, REPAIR, PM = range(3)
-Events = tuple[Array, Array]
-"""Systems and ages, sorted by system and then age."""
 
 
 class Parts(Protocol):
@@ -31,38 +40,62 @@ class Parts(Protocol):
     def speed(self) -> Any: ...
 
 
+class Process(NamedTuple):
+    """The parts of a model, unchecked, so that their parameters may be arrays."""
+
+    baseline: Baseline
+    pm: Effect | None = None
+    repair: Effect | None = None
+    level: Any = 1.0
+    speed: Any = 1.0
+
+
+def parts_at(model: Parts, systems: Array) -> Process:
+    """A model whose parameters run over systems, for the systems at these positions."""
+    pm, repair = (effect and effect._gathered(systems) for effect in (model.pm, model.repair))
+    level, speed = gather(model.level, systems), gather(model.speed, systems)
+    return Process(model.baseline._gathered(systems), pm, repair, level, speed)
+
+
 class Timeline:
     """The stretches of many systems, end to end in flat arrays.
 
-    A system's first stretch begins at age 0, and each intervention begins another. A stretch includes its
-    last instant: a failure at the age of a PM comes before it, and tied failures share one repair.
+    A system's first stretch begins at time 0, and each intervention begins another; a renewal begins a ``NEW``
+    one. A stretch includes its last instant: a failure at the time of a PM comes before it, a renewal comes
+    after both, and tied failures share one repair.
     """
 
-    def __init__(self, systems: int, pm: Events | None = None, repair: Events | None = None) -> None:
-        groups = {NEW: (np.arange(systems), np.zeros(systems))}
+    def __init__(
+        self,
+        systems: int,
+        pm: Events | None = None,
+        repair: Events | None = None,
+        renewals: Events | None = None,
+    ) -> None:
+        groups = [(NEW, Events(np.arange(systems), np.zeros(systems)))]
         if repair is not None:
-            owner, age = repair
-            distinct = np.ones(len(age), dtype=bool)
-            distinct[1:] = ~repeats(owner, age)
-            groups[REPAIR] = owner[distinct], age[distinct]
-        if pm is not None:
-            groups[PM] = pm
-        system, begin = (np.concatenate(column) for column in zip(*groups.values(), strict=True))
-        kind = np.repeat(list(groups), [len(age) for _, age in groups.values()])
-        order = sorting_order(system, begin) if len(groups) == 3 else np.argsort(system, kind="stable")
+            distinct = np.ones(len(repair.time), dtype=bool)
+            distinct[1:] = ~repeats(*repair)
+            groups.append((REPAIR, repair.take(distinct)))
+        groups += [(kind, each) for kind, each in ((PM, pm), (NEW, renewals)) if each and len(each.time)]
+        system, begin = (np.concatenate([events[column] for _, events in groups]) for column in (0, 1))
+        kind = np.repeat([kind for kind, _ in groups], [len(events.time) for _, events in groups])
+        order = sorting_order(system, begin) if len(groups) > 2 else np.argsort(system, kind="stable")
         self.system, self.begin, self.kind = system[order], begin[order], kind[order]
         self.bounds = offsets(np.bincount(self.system, minlength=systems))
         self.finish = np.append(self.begin[1:], np.inf)
         self.finish[self.bounds[1:] - 1] = np.inf
 
     @classmethod
-    def of(cls, fleet: Fleet, *, pm: bool, repair: bool) -> "Timeline":
-        """A fleet's timeline, cut at the kinds of intervention that have an effect."""
-        return cls(
-            len(fleet),
-            (fleet.pm_system, fleet.pm_times) if pm else None,
-            (fleet.failure_system, fleet.failure_times) if repair else None,
-        )
+    def of(cls, history: History, *, pm: bool, repair: bool) -> "Timeline":
+        """A history's timeline, cut at its renewals and at the kinds of intervention that have an effect."""
+        repairs = all_repairs(history) if repair else None
+        return cls(len(history), history.pms if pm else None, repairs, history.renewals)
+
+    @property
+    def interventions(self) -> Events:
+        """When each stretch but a system's first begins."""
+        return Events(*(np.delete(column, self.bounds[:-1]) for column in (self.system, self.begin)))
 
     def locate(self, system: Array, age: Array) -> Array:
         """The stretch that holds each (system, age)."""
@@ -77,18 +110,11 @@ class Timeline:
         return np.clip(start[self.system] - self.begin, 0.0, last) if start.any() else 0.0, last
 
     def running(self, added: Array, kept: Any = 1.0) -> Array:
-        """Solve y[k] = kept[k] · y[k − 1] + added[k] within each system, in log₂(length) passes."""
-        kept = np.where(self.kind == NEW, 0.0, kept)
-        total = np.array(np.broadcast_to(added, np.broadcast_shapes(np.shape(added), kept.shape)), float)
-        step = 1
-        while step < self._longest:
-            total[..., step:] += kept[..., step:] * total[..., :-step]
-            kept[..., step:] = kept[..., step:] * kept[..., :-step]
-            step *= 2
-        return total
+        """Solve y[k] = kept[k] · y[k − 1] + added[k] within each life."""
+        return linear_recurrence(added, np.where(self.kind == NEW, 0.0, kept), self._longest)
 
     def before(self, values: Any) -> Any:
-        """Each stretch's predecessor's value. A first stretch has none, and gets its own."""
+        """Each stretch's predecessor's value. The first stretch of a life has none, and gets its own."""
         return gather(values, self._previous)
 
     @cached_property
@@ -104,16 +130,26 @@ class Timeline:
         return self.begin - self.before(self.begin)
 
     @cached_property
+    def _born(self) -> Array:
+        """The first stretch of each stretch's life."""
+        return np.maximum.accumulate(np.where(self.kind == NEW, np.arange(len(self.kind)), 0))
+
+    @cached_property
+    def age(self) -> Array:
+        """The system's age when each stretch begins."""
+        return self.begin - self.begin[self._born]
+
+    @cached_property
     def counts(self) -> dict[int, Array]:
-        """How many interventions of each kind a system has had when each stretch begins."""
+        """How many interventions of each kind a system has had in its life when each stretch begins."""
         totals = {kind: np.cumsum(self.kind == kind) for kind in (REPAIR, PM)}
-        return {kind: total - total[self.bounds[self.system]] for kind, total in totals.items()}
+        return {kind: total - total[self._born] for kind, total in totals.items()}
 
     @cached_property
     def _time_run(self) -> dict[int, Array]:
         """How much of a system's age so far ended in an intervention of each kind."""
         if not (self.kind == PM).any():
-            return {REPAIR: self.begin, PM: np.zeros_like(self.begin)}
+            return {REPAIR: self.age, PM: np.zeros_like(self.begin)}
         return {kind: self.running(self._gap * (self.kind == kind)) for kind in (REPAIR, PM)}
 
     def _merged(self, rules: dict[int, Rule], name: str) -> Any:
@@ -136,7 +172,7 @@ class Timeline:
         for kind, effect in effects.items():
             effect = effect._gathered(self.system)
             effect = effect._at(np.maximum(self.counts[kind] - 1, 0)) if varies else effect
-            rules[kind] = effect._rule(baseline, self.begin)
+            rules[kind] = effect._rule(baseline, self.age)
 
         for name in terms:
             for kind, rule in rules.items():
@@ -175,5 +211,6 @@ class Timeline:
         partial = stretches.take(index).expected(0.0, age - self.begin[index])
         if self._longest == 1:
             return partial
-        whole = stretches.take(self._previous).expected(0.0, self._gap)
-        return partial + self.running(whole)[..., index]
+        whole = stretches.expected(0.0, np.where(np.isinf(self.finish), 0.0, self.finish - self.begin))
+        passed = running_sums(whole, self.bounds)[..., index - 1]
+        return partial + np.where(index == self.bounds[system], 0.0, passed)

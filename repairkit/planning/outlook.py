@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.fleet import Fleet
-from repairkit.errors import DataError
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.lives import ages_known
+from repairkit.errors import DataError, FitError
 from repairkit.inference.bootstrap import Bootstrap
 from repairkit.inference.evidence import posterior, systematic
 from repairkit.inference.result import Fit
@@ -46,6 +47,11 @@ class Outlook:
         return self.shares[0].draws if self.averaged else sum(share.draws for share in self.shares)
 
     @property
+    def oldest_age(self) -> float | None:
+        """The greatest age in the log, if there is a log."""
+        return None if self.fleet is None else history_of(self.fleet).oldest_age
+
+    @property
     def has_pm(self) -> bool:
         """Whether PM does anything in any of the models."""
         return any(share.model.pm for share in self.shares)
@@ -68,14 +74,28 @@ def _drawn(fit: Fit, source: Any, count: int, system: Any, rng: np.random.Genera
     specification = fit._specification
     values = (source or posterior(fit, rng))._draws(count, rng)
     if system is not None:
-        columns = system if isinstance(system, Mapping) else fit.fleet[system]._columns
+        columns = system if isinstance(system, Mapping) else history_of(fit.fleet[system]).current_columns
         return specification.model(values, specification.design(columns))
     model = specification.model(values)
     if not specification.terms:
         return model
-    exponent = sum(values[term.name] * term.values(fit.fleet._columns) for term in specification.terms)
+    columns = history_of(fit.fleet).current_columns
+    exponent = sum(values[term.name] * term.values(columns) for term in specification.terms)
     level = np.exp(exponent).mean(axis=-1, keepdims=True)
     return Model._unchecked(model.baseline, model.pm, model.repair, level=level, speed=1.0)
+
+
+def require_known_ages(fleet: Fleet) -> None:
+    """A policy says at what age to act, which a log cannot do unless it gives the ages."""
+    if (known := ages_known(history_of(fleet))) != "all":
+        raise FitError(
+            "A policy says at what age to act, and this log gives "
+            + (
+                "no ages. Give each system's in-service date when reading it."
+                if known == "none"
+                else "the ages of only some systems. Fit the model to fleet.of_known_age()."
+            )
+        )
 
 
 def outlook_of(subject: Any, draws: int, averaged: bool, system: Any, rng: np.random.Generator) -> Outlook:
@@ -86,6 +106,7 @@ def outlook_of(subject: Any, draws: int, averaged: bool, system: Any, rng: np.ra
         model = subject if isinstance(subject, Model) else Model(subject)
         return Outlook(model._summary().title, [Share(model, 1)])
     if hasattr(subject, "_policy_draws"):
+        require_known_ages(subject.fleet)
         name = f"{getattr(subject, 'name', 'the mixed fit')}, "
         name += "any system of the fleet" if system is None else f"system {system}"
         model = subject._policy_draws(draws, rng, system=system)
@@ -106,6 +127,7 @@ def outlook_of(subject: Any, draws: int, averaged: bool, system: Any, rng: np.ra
             "A policy needs a model with its values, a fit, a bootstrap or a selection, not "
             f"{subject!r:.60}. Try rk.periodic_policy(rk.fit(fleet), costs)."
         )
+    require_known_ages(fits[0].fleet)
     if any(fit.model.repair for fit in fits):
         draws = min(draws, _MOST_SIMULATED_DRAWS)
     if not any(fit.parameter_count for fit in fits) and (averaged or len(fits) == 1):

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array, Seed
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, fleet_of
 from repairkit.display import Result, Summary, counted, number, percent
 from repairkit.errors import DataError, require_choice, require_count, require_level, require_positive
 from repairkit.inference.palt_information import NAMES, log_information
 from repairkit.inference.profile import critical_value
-from repairkit.models.model import Model, simulated_fleet
+from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw
+from repairkit.models.replicates import simulated_history
 from repairkit.models.simulation import Design, draw_failures
 from repairkit.parallel import generator
 from repairkit.planning.palt_designs import CRITERIA, Designs, Setting, checked_costs, every_split
@@ -202,7 +203,9 @@ class PaltPlan(Result):
         model = Model._unchecked(PowerLaw(self.shape, self.scale), level=speed, speed=speed)
         end, quota = (np.full(self.systems, stop or np.inf, float) for stop in (self.duration, self.failures))
         design = Design(np.zeros(self.systems), end, quota)
-        fleet = simulated_fleet(design, draw_failures(model, design, generator(seed)))
+        fleet = fleet_of(
+            simulated_history(design, draw_failures(model, design, generator(seed))), simulated=True
+        )
         names = [f"{group}{i + 1}" for group, count in zip("UA", counts, strict=True) for i in range(count)]
         conditions = np.repeat(["use", "accelerated"], counts)
         return replace(fleet, names=tuple(names)).with_columns(condition=conditions)

@@ -92,12 +92,10 @@ class PeriodicPolicy(Result):
     @property
     def _span(self) -> float:
         """The interval that a picture is built around."""
-        fleet, grid = self._outlook.fleet, self._best.surface.intervals
+        oldest, grid = self._outlook.oldest_age, self._best.surface.intervals
         if self.finite:
             return self.interval
-        return float(
-            np.clip(fleet.end.max() if fleet else 10 * self._best.surface.typical, 10 * grid[0], grid[-1] / 3)
-        )
+        return float(np.clip(oldest or 10 * self._best.surface.typical, 10 * grid[0], grid[-1] / 3))
 
     def curve(
         self, intervals: ArrayLike | None = None, *, cycles: float | None = None, level: float = 0.9

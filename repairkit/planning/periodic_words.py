@@ -76,20 +76,20 @@ def _about_the_optimum(policy: "PeriodicPolicy") -> list[str]:
 
 
 def _about_the_evidence(policy: "PeriodicPolicy") -> list[str]:
-    surface, fleet, notes = policy._best.surface, policy._outlook.fleet, []
+    surface, oldest, notes = policy._best.surface, policy._outlook.oldest_age, []
     if policy._outlook.simulated:
         notes.append(
             "With imperfect repair the expected failures are simulated, to within about 1%. A life of "
             f"more than {surface.most_failures:,} failures is taken to carry on at its latest pace."
         )
-    if fleet is None:
+    if oldest is None:
         return notes
-    if policy.finite and policy.replacement_age > 1.1 * fleet.end.max():
+    if policy.finite and policy.replacement_age > 1.1 * oldest:
         life = (
             "without end" if math.isinf(policy.cycles) else f"to age {_age(policy, policy.replacement_age)}"
         )
         notes.append(
-            f"The policy runs {life}, but no system was watched past {_age(policy, fleet.end.max())}. "
+            f"The policy runs {life}, but no system was watched past {_age(policy, oldest)}. "
             "It rests on the model holding beyond the data."
         )
     plain = policy._best.criterion.rate(surface.table[0], 1, surface.intervals[:, None])

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array
+from repairkit.data.fleet import history_of
 from repairkit.display import Result, Summary, counted, number
 from repairkit.errors import DataError, FitError, require_choice, require_count, require_positive
 from repairkit.inference.result import Fit
@@ -19,6 +20,7 @@ from repairkit.models.bathtub import Superposition
 from repairkit.models.effects import BathtubAgeReduction
 from repairkit.models.model import Model
 from repairkit.planning.costs import per
+from repairkit.planning.outlook import require_known_ages
 
 OBJECTIVES = {
     "tau_to_last_pm": "from τ to the last PM",
@@ -228,7 +230,7 @@ def threshold_policy(
     policy = ThresholdPolicy(
         times, float(plan.cost_rate(first)), threshold, tau, plan.rho, ratio, objective, model, unit, (), plan
     )
-    if isinstance(bathtub, Fit) and first > bathtub.fleet.end.max():
+    if isinstance(bathtub, Fit) and first > history_of(bathtub.fleet).oldest_age:
         notes.append("The first PM lies beyond the oldest age seen, so it rests on extrapolation.")
     simulated = isinstance(bathtub, Fit) and bathtub.fleet.simulated
     notes += ["The fit is to simulated data."] * simulated
@@ -255,6 +257,7 @@ def _unpack(subject: Any) -> tuple[Model, float, str, list[str]]:
     least = model.baseline.tau if isinstance(model.baseline, Superposition) else 0.0
     if not isinstance(subject, Fit):
         return model, least, "", []
+    require_known_ages(subject.fleet)
     if isinstance(model.baseline, Superposition):
         least = least_age(subject._solution)
     notes = [] if subject.converged else [subject.notes[0]]

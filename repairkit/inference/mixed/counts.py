@@ -8,6 +8,7 @@ from repairkit.arrays import Array, ranks
 from repairkit.data.fleet import Fleet
 from repairkit.display import listed
 from repairkit.errors import DataError, FitError, require_choice
+from repairkit.inference.diagnosis import require_plain_watch
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed.counts_result import Coefficients, CountsFit
 from repairkit.inference.mixed.fitting import require_systems
@@ -46,6 +47,7 @@ def fit_mixed_counts(
             "GLMM" for a power law. Its effects are called ``"level"`` and ``"shape"``.
     """
     require_systems(fleet)
+    require_plain_watch(fleet, "A regression on cumulative counts", "Use rk.fit_mixed.")
     correlated = require_choice(covariance, "covariance", ("general", "diagonal")) == "general"
     linear = require_choice(form, "form", ("nonlinear", "linear")) == "linear"
     if not (isinstance(baseline, type) and issubclass(baseline, Baseline)):

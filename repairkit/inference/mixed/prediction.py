@@ -9,19 +9,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed, gather
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, fleet_of, history_of
+from repairkit.data.history import History
+from repairkit.data.spans import Events, Spans, no_events
 from repairkit.errors import DataError, require_choice, require_level
 from repairkit.inference.bands import FleetAverage
-from repairkit.inference.forecast import Forecast, Future, run_on
+from repairkit.inference.forecast import Forecast, Future, run_on, still_in_service
 from repairkit.inference.mixed import quadrature
 from repairkit.inference.mixed.marginal import rows_of
 from repairkit.inference.mixed.sampling import Draws
 from repairkit.inference.predictive import Predicted, poisson, poisson_mixture, simulated_count
 from repairkit.inference.specification import Values
 from repairkit.models.baseline import as_ages
-from repairkit.models.model import schedule_events
-from repairkit.models.simulation import no_events
-from repairkit.models.timeline import Timeline
 from repairkit.parallel import generator
 
 _BATCH = 400_000
@@ -36,7 +35,9 @@ class Subject:
     probabilities ``weights``, and ``drawn`` those of every draw.
     """
 
-    def __init__(self, draws: Draws, system: str | None, new: bool | Mapping[str, Any]) -> None:
+    def __init__(
+        self, draws: Draws, system: str | None, new: bool | Mapping[str, Any], in_service: bool = False
+    ) -> None:
         peak, structure = draws.peak, draws.marginal.structure
         self.specification, self.whole = structure.specification, draws.marginal.fleet
         self.new = isinstance(new, Mapping) or bool(new)
@@ -50,35 +51,33 @@ class Subject:
             self.weights = np.exp(logs - (places**2).sum(axis=0) / 2)[:, 0]
             best, drawn = np.zeros((len(nodes), 1)), draws.new
         else:
-            chosen = slice(None) if system is None else [self.whole._position(system)]
-            self.fleet = self.whole if system is None else self.whole[system]
+            chosen = (
+                np.arange(len(self.whole)) if system is None else np.array([self.whole._position(system)])
+            )
+            chosen = still_in_service(self.whole, system) if in_service else chosen
+            self.fleet = self.whole._take(chosen)
             best, nodes, self.weights, drawn = (
                 each[..., chosen] for each in (peak.effects, *peak.posterior, draws.known)
             )
-        self.design = self.specification.design(self.fleet._columns)
+        self.named = system is not None
         with np.errstate(all="ignore"):
             self.best, self.nodes = structure.apply(peak.values, best), structure.apply(peak.values, nodes)
         self.drawn, self.count = draws.own(drawn), draws.count
 
-    def mean(self, each: Array) -> Array:
-        """The mean over the nodes, which run along the first axis, with systems on the second."""
-        weights = self.weights.reshape(self.weights.shape + (1,) * (each.ndim - 2))
+    def mean(self, each: Array, systems: Array | slice = slice(None)) -> Array:
+        """The mean over the nodes, which run along the first axis, with these systems on the second."""
+        weights = self.weights[:, systems]
+        weights = weights.reshape(weights.shape + (1,) * (each.ndim - 2))
         return np.nansum(np.where(weights > 1e-12, each, 0.0) * weights, axis=0)
 
 
 def _unused_system(columns: Mapping[str, Any], like: Fleet) -> Fleet:
-    (system, times), zero = no_events(), np.zeros(1)
-    return Fleet(
-        names=("new",),
-        start=zero,
-        end=zero,
-        failure_times=times,
-        failure_system=system,
-        pm_times=times,
-        pm_system=system,
-        unit=like.unit,
-        simulated=like.simulated,
-    ).with_columns(**{name: [value] for name, value in columns.items()})
+    values = {name: np.array([value]) for name, value in columns.items()}
+    unwatched = Spans(np.zeros(1, dtype=np.intp), np.zeros(1), np.zeros(1))
+    history = History(
+        names=("new",), windows=unwatched, failures=no_events(), columns=values, changing=values
+    )
+    return fleet_of(history, unit=like.unit, simulated=like.simulated)
 
 
 def band(
@@ -92,29 +91,27 @@ def band(
             "With imperfect repair a band follows the failures that were seen, so it needs a system of the "
             "log with its own PMs. Use forecast instead."
         )
-    last = (subject.whole if subject.new else fleet).end.max()
+    last = fleet.end[0] if subject.named else history_of(subject.whole).oldest_age
     ages = np.linspace(0, last, 201)[1:] if times is None else as_ages(times).ravel()
-    if pm_times is None:
-        timeline = Timeline.of(
-            fleet, pm=specification.pm is not None, repair=specification.repair is not None
-        )
-    else:
-        timeline = Timeline(len(fleet), schedule_events(pm_times, len(fleet)) if specification.pm else None)
     single = len(fleet) == 1
     breaks = np.linspace(0, last, 0 if single else 41) if quantity == "expected_failures" else None
-    averaging = FleetAverage(fleet, timeline, ages, breaks)
+    averaging = FleetAverage(
+        specification, history_of(fleet), ages, breaks, by_age=not single, pm_times=pm_times
+    )
 
     def curves(values: Values) -> Array:
-        each = averaging.curves(specification.model(values, subject.design))
+        each = averaging.steps(values)
         return each.reshape(-1, *each.shape[-2:])
 
     def average(each: Array) -> Array:
         return 1 / averaging.mean(each) if quantity == "mtbf" else averaging.mean(each)
 
-    size = max(len(averaging.age), len(timeline.begin), 1)
+    size = max(len(averaging.age), len(averaging.timeline.begin), 1)
     count, batch = int(np.clip(_BUDGET // size, 100, subject.count)), max(_BATCH // size, 1)
     with np.errstate(all="ignore"):
-        estimate = average(curves(subject.best)[0] if single else subject.mean(curves(subject.nodes)))
+        estimate = average(
+            curves(subject.best)[0] if single else subject.mean(curves(subject.nodes), averaging.owner)
+        )
         batches = (slice(first, min(first + batch, count)) for first in range(0, count, batch))
         drawn = np.concatenate([average(curves(rows_of(subject.drawn, rows))) for rows in batches])
         drawn = np.where(np.isnan(drawn), np.inf, drawn)
@@ -132,7 +129,7 @@ def forecast(
     """The work behind :meth:`MixedFit.forecast`."""
     level = require_level(level)
     future = Future.planned(subject.specification, subject.whole, subject.fleet, horizon, pm_times, pm_every)
-    if subject.specification.repair is None:
+    if not future.needs_simulation:
         predicted = _by_formula(subject, future, level)
     else:
         predicted = _by_simulation(subject, future, level, seed)
@@ -158,12 +155,12 @@ def _by_formula(subject: Subject, future: Future, level: float) -> Predicted:
 
 
 def _by_simulation(subject: Subject, future: Future, level: float, seed: Seed) -> Predicted:
-    """Imperfect repair makes the count depend on itself, so each system's future is run many times over."""
+    """The count depends on itself, so each system's future is run many times over."""
     rng, totals = generator(seed), np.zeros(subject.count, dtype=np.int64)
     for position, system in enumerate(subject.fleet):
         own = {name: gather(value, np.array([position])) for name, value in subject.drawn.items()}
         ages = future.pm[1][future.pm[0] == position]
-        alone = replace(future, fleet=system, pm=(np.zeros(len(ages), dtype=np.intp), ages))
+        alone = replace(future, fleet=system, pm=Events(np.zeros(len(ages), dtype=np.intp), ages))
         totals += run_on(alone, own, subject.count, rng)
     expected = float(totals.mean())
     return simulated_count(expected, totals, poisson(expected), totals.max(), level)

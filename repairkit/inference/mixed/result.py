@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, Seed
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of, simulated_like
 from repairkit.display import number
 from repairkit.errors import require_choice, require_count, require_level
 from repairkit.inference.estimates import LikelihoodFit
@@ -27,8 +27,8 @@ from repairkit.inference.ratio import plain_nesting
 from repairkit.inference.residuals import residual_table
 from repairkit.inference.result import Fit
 from repairkit.inference.specification import Specification, Values
-from repairkit.models.model import Model, simulated_fleet
-from repairkit.models.simulation import Design, draw_failures
+from repairkit.models.model import Model
+from repairkit.models.replicates import replicate
 from repairkit.parallel import generator
 
 
@@ -151,7 +151,10 @@ class MixedFit(LikelihoodFit):
         values: Values = self._peak.values
         if not isinstance(system, Mapping):
             own = self._structure.apply(values, self._peak.effects[:, self.fleet._position(system)])
-            values, system = {name: float(each) for name, each in own.items()}, self.fleet[system]._columns
+            values, system = (
+                {name: float(each) for name, each in own.items()},
+                history_of(self.fleet[system]).current_columns,
+            )
         model = self._specification.model(values, self._specification.design(system))
         return Model(model.baseline, model.pm, model.repair, level=np.asarray(model.level).item())
 
@@ -232,7 +235,7 @@ class MixedFit(LikelihoodFit):
 
         A system of the log carries on from the end of its observation, and a new one starts at age 0.
         """
-        subject = prediction.Subject(self._draws(seed), system, new)
+        subject = prediction.Subject(self._draws(seed), system, new, in_service=True)
         return prediction.forecast(subject, horizon, level, pm_times, pm_every, seed)
 
     def residuals(self) -> pd.DataFrame:
@@ -250,9 +253,9 @@ class MixedFit(LikelihoodFit):
         """A fleet of fresh systems from the fitted population, watched and maintained as the real one was."""
         rng, values = generator(seed), self._peak.values
         effects = draw_effects(self._structure, values, self._factor, len(self.fleet), rng)
-        model = self._peak.marginal.likelihood.model(self._structure.apply(values, effects))
-        design = Design.like(self.fleet, model)
-        return simulated_fleet(design, draw_failures(model, design, rng), like=self.fleet)
+        likelihood, own = self._peak.marginal.likelihood, self._structure.apply(values, effects)
+        drawn = replicate(likelihood.model(own), likelihood.history, rng, likelihood.multiplier(own))
+        return simulated_like(self.fleet, drawn)
 
     def _policy_draws(
         self, count: int, rng: np.random.Generator, system: str | Mapping[str, Any] | None = None
@@ -261,7 +264,7 @@ class MixedFit(LikelihoodFit):
 
         A new one has the covariates given, or those of a system picked from the fleet.
         """
-        draws, design = self._draws(0), self._peak.marginal.likelihood.design
+        draws, design = self._draws(0), self._specification.design(history_of(self.fleet).current_columns)
         rows = np.resize(rng.permutation(draws.count), count)
         if system is None:
             effects, like = draws.newcomers(rows, rng), rng.integers(len(self.fleet), size=(count, 1))

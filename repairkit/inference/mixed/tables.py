@@ -12,6 +12,7 @@ import pandas as pd
 from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary
 from repairkit.errors import DataError, FitError, require_choice
+from repairkit.inference.diagnosis import require_plain_watch
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed.counts import WARNING, fit_mixed_counts
 from repairkit.inference.mixed.fitting import fit_mixed, require_systems
@@ -144,6 +145,7 @@ def mean_squared_errors(fleet: Fleet, fits: Iterable[Any] | None = None) -> pd.D
     error, so its low score is no evidence that it predicts better.
     """
     require_systems(fleet)
+    require_plain_watch(fleet, "The error of the cumulative counts", "Rank the fits with rk.compare.")
     if fits is None:
         chosen, fits = compare_mixed(fleet, method="counts").chosen, []
         for kind in BASELINES:

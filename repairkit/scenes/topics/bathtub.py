@@ -107,7 +107,11 @@ def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
     if fit._specification.effects:
         # Maintenance keeps systems young, and the baseline is known only at the virtual ages they reached.
         likelihood = fit._solution.problem.likelihood
-        end = float(likelihood.timeline.stretches(fit.model).virtual_age(likelihood._window[1]).max())
+        end = float(
+            likelihood.exposure.pieces(likelihood.timeline.stretches(fit.model))
+            .virtual_age(likelihood.exposure.last)
+            .max()
+        )
     ages, layers = ages_around(end)[1:], list[Layer]()
     if turning.is_bathtub:
         span = (min(turning.lower, end), min(turning.upper, end))
