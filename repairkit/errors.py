@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from numbers import Real
 
-from repairkit.messages import Options, options_in
+from repairkit.messages import Options, option, options_in
 
 
 class _Refusal(ValueError):
@@ -25,7 +25,9 @@ class FitError(_Refusal):
 def require_level(level: float, name: str = "level") -> float:
     """Return a probability strictly between 0 and 1, or refuse it."""
     if not isinstance(level, Real) or not 0 < level < 1:
-        raise DataError(f"{name} must lie between 0 and 1, not {level!r}. For 95%, pass {name}=0.95.")
+        raise DataError(
+            f"{name} must lie between 0 and 1, not {level!r}. For 95%, pass " + option(**{name: 0.95}) + "."
+        )
     return float(level)
 
 

@@ -8,12 +8,18 @@ Options = Mapping[str, Any]
 Spelling = Callable[[Options], str]
 
 
+class Name(str):
+    """An option's value that is one of the kit's own names, such as ``Homogeneous``, and not text."""
+
+
 def arguments(options: Options) -> str:
     """Options as they are typed in Python. One whose value is ``...`` is named without a value."""
 
     def literal(value: Any) -> str:
         if value is ...:
             return ""
+        if isinstance(value, Name):
+            return f"rk.{value}"
         if value is None or isinstance(value, bool):
             return repr(value)
         return json.dumps(value, ensure_ascii=False, default=str)

@@ -9,6 +9,8 @@ from typing import Any, NoReturn
 
 from repairkit import __version__
 from repairkit.cli import classroom, commands
+from repairkit.cli.spelling import flags, for_terminal, quoted
+from repairkit.data.reading.proposal import Proposal
 from repairkit.errors import DataError, FitError
 
 __all__ = ["main"]
@@ -68,8 +70,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has had enough. Python would complain again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Proposal as proposal:
+        typed = " ".join(map(quoted, sys.argv[1:] if argv is None else argv))
+        command = f"repairkit {typed} {flags(proposal.guess)}"
+        print(f"repairkit: {for_terminal(proposal.explanation)}\n\n  {command}", file=sys.stderr)
+        return 2
     except (DataError, FitError, OSError) as error:
-        print(f"repairkit: {error}", file=sys.stderr)
+        print(f"repairkit: {for_terminal(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

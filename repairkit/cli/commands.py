@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import repairkit as rk
-from repairkit.cli.reading import add_reading_flags, fleet_of, reading_options, source_of
+from repairkit.cli.reading import add_reading_flags, fleet_of, reading_options, save_recipe, source_of
 from repairkit.cli.serving import add_serving_flags, free_port
+from repairkit.cli.spelling import for_terminal
+from repairkit.data.doubts import described
+from repairkit.data.fleet import headline
 from repairkit.data.writing import tidy_csv, write_atomically
 from repairkit.display import Summary, number, percent
-from repairkit.errors import DataError, FitError, require_level
+from repairkit.errors import DataError, require_level
 
 MODELS = {
     "homogeneous": "Homogeneous",
@@ -37,14 +40,6 @@ EFFECTS = {
     "malik": "Malik",
     "bathtub-age-reduction": "BathtubAgeReduction",
 }
-_FLAGS = {
-    "fixed=": "--fix",
-    "pm=": "--pm",
-    "repair=": "--repair",
-    "level=": "--level ",
-    "rk.compare": "repairkit report",
-    **{f"rk.{name}": f"--model {flag}" for flag, name in MODELS.items()},
-}
 _COSTS = {"repair": "one repair after a failure", "pm": "one PM", "replacement": "one new system"}
 
 
@@ -59,13 +54,13 @@ def add_commands(subparsers: Any) -> None:
             usage=f"%(prog)s {usage} [options]",
         )
         parser.set_defaults(run=run)
-        add_reading_flags(parser)
+        add_reading_flags(parser, saving=name != "app")
         return parser
 
-    tidy = command("tidy", _tidy, "write the log as understood, as CSV", "FILE [-o OUT]")
+    tidy = command("tidy", _tidy, "write the log as understood, as CSV", "FILE ... [-o OUT]")
     tidy.add_argument("-o", "--output", metavar="OUT", help="the file to write, in place of standard output")
 
-    fit = command("fit", _fit, "fit one model to a log", "FILE [--model MODEL] [--json]")
+    fit = command("fit", _fit, "fit one model to a log", "FILE ... [--model MODEL] [--json]")
     fit.add_argument(
         "--model", type=_named(MODELS), default="power-law", help=f"{', '.join(MODELS)} (default: power-law)"
     )
@@ -81,7 +76,7 @@ def add_commands(subparsers: Any) -> None:
     fit.add_argument("--level", type=_number, default=0.95, help="the level of the intervals (default: 0.95)")
     fit.add_argument("--json", action="store_true", help="print JSON")
 
-    report = command("report", _report, "write the full report on a log", "FILE -o OUT")
+    report = command("report", _report, "write the full report on a log", "FILE ... -o OUT")
     report.add_argument(
         "-o", "--output", metavar="OUT", required=True, help="an .html page, or an .ipynb that reruns it"
     )
@@ -94,7 +89,7 @@ def add_commands(subparsers: Any) -> None:
     report.add_argument("--seed", type=int, default=0, help="the seed of all that is random (default: 0)")
     report.add_argument("-q", "--quiet", action="store_true", help="show no progress and no notes")
 
-    add_serving_flags(command("app", _app, "open the workbench in a browser", "[FILE]"), 8866)
+    add_serving_flags(command("app", _app, "open the workbench in a browser", "[FILE ...]"), 8866)
 
 
 def _named(classes: dict[str, str]) -> Callable[[str], Any]:
@@ -120,13 +115,6 @@ def _number(text: str) -> float:
         ) from None
 
 
-def _with_flags(message: str) -> str:
-    """A message from fitting, with this command's flags where it names Python's arguments."""
-    # Quoted text is the user's own.
-    pattern = "|".join([r"(?<!\w)'[^']*'", *(rf"\b{re.escape(each)}" for each in _FLAGS)])
-    return re.sub(pattern, lambda found: _FLAGS.get(found[0], found[0]), message)
-
-
 def _held(text: str) -> tuple[str, float]:
     name, _, value = text.rpartition("=")
     try:
@@ -137,15 +125,16 @@ def _held(text: str) -> tuple[str, float]:
     raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE, such as shape=2")
 
 
+def _remarks(fleet: "rk.Fleet") -> list[str]:
+    """The notes and the doubts from reading, with their options as flags."""
+    doubts = [f"Question: {for_terminal(described(doubt))}" for doubt in fleet.doubts]
+    return [*(f"Note: {for_terminal(note)}" for note in fleet.notes), *doubts]
+
+
 def _tell(fleet: "rk.Fleet") -> None:
     """Say how the log was understood, on the stream that is not the result."""
     unit = f", in {fleet.unit}" if fleet.unit else ""
-    print(
-        f"Read {fleet._headline()}{unit}.",
-        *(f"Note: {note}" for note in fleet.notes),
-        sep="\n",
-        file=sys.stderr,
-    )
+    print(f"Read {headline(fleet)}{unit}.", *_remarks(fleet), sep="\n", file=sys.stderr)
 
 
 def _tidy(arguments: argparse.Namespace) -> None:
@@ -157,23 +146,22 @@ def _tidy(arguments: argparse.Namespace) -> None:
         raise DataError("The tidy log is CSV text, not a workbook. End its name in .csv.")
     else:
         write_atomically(arguments.output, tidy_csv(fleet), fleet=fleet)
+    save_recipe(arguments)
     _tell(fleet)
 
 
 def _fit(arguments: argparse.Namespace) -> None:
     fleet = fleet_of(arguments)
-    try:
-        level = require_level(arguments.level)
-        fit = rk.fit(
-            fleet,
-            arguments.model,
-            pm=arguments.pm,
-            repair=arguments.repair,
-            fixed=dict(arguments.fix or ()),
-            covariates=arguments.covariate,
-        )
-    except (DataError, FitError) as error:
-        raise type(error)(_with_flags(str(error))) from None
+    level = require_level(arguments.level)
+    fit = rk.fit(
+        fleet,
+        arguments.model,
+        pm=arguments.pm,
+        repair=arguments.repair,
+        fixed=dict(arguments.fix or ()),
+        covariates=arguments.covariate,
+    )
+    save_recipe(arguments)
     intervals = fit.conf_int(level).to_dict("index") if fit.converged else {}
     if arguments.json:
         print(json.dumps(_record(fit, level, intervals), indent=2, allow_nan=False))
@@ -183,7 +171,7 @@ def _fit(arguments: argparse.Namespace) -> None:
         f"{name} {number(ends['lower'])} to {number(ends['upper'])}" for name, ends in intervals.items()
     ]
     said = [f"{percent(level)} profile intervals: {'; '.join(ranges)}."] if ranges else []
-    notes = [*map(_with_flags, summary.notes), *fleet.notes]
+    notes = [*map(for_terminal, (*summary.notes, *fleet.notes, *map(described, fleet.doubts)))]
     print(Summary(summary.title, [*said, *summary.sentences], summary.table, notes).text())
 
 
@@ -200,7 +188,7 @@ def _record(fit: "rk.Fit", level: float, intervals: dict[str, dict[str, float]])
         "level": level,
         "conf_int": {name: finite(ends) for name, ends in intervals.items()},
         **finite({"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}),
-        "notes": list(fit.notes),
+        "notes": [*map(for_terminal, fit.notes)],
         "data": {
             "systems": len(fleet),
             "failures": len(fleet.failure_times),
@@ -208,7 +196,9 @@ def _record(fit: "rk.Fit", level: float, intervals: dict[str, dict[str, float]])
             "unit": fleet.unit,
             "source": fleet.source,
             "simulated": fleet.simulated,
-            "notes": list(fleet.notes),
+            "notes": [*map(for_terminal, fleet.notes)],
+            "doubts": [for_terminal(described(doubt)) for doubt in fleet.doubts],
+            "dropped": len(fleet.dropped),
         },
         "version": rk.__version__,
     }
@@ -233,6 +223,7 @@ def _report(arguments: argparse.Namespace) -> None:
         progress=not arguments.quiet,
     )
     report.save(arguments.output)
+    save_recipe(arguments)
     if not arguments.quiet:
         _tell(fleet)
         print(f"Wrote {arguments.output}")
@@ -240,15 +231,21 @@ def _report(arguments: argparse.Namespace) -> None:
 
 def _app(arguments: argparse.Namespace) -> None:
     from repairkit.data.reading.load.sources import content
+    from repairkit.data.reading.options import several
     from repairkit.workbench.server import serve
 
     options = reading_options(arguments)
-    if arguments.file == "-":
+    if "-" in arguments.file:
         raise DataError("The workbench cannot read standard input. Name a file, or upload it there.")
     if arguments.dataset is not None:
         options["dataset"] = arguments.dataset
         fleet_of(arguments)
-    elif arguments.file is not None:
+    elif arguments.file:
         # Only a file that cannot be opened stops here: the workbench is the place to correct a reading.
-        options["source"] = content(source_of(arguments)).path
+        paths = [content(source).path for source in several(source_of(arguments))]
+        options["source"] = paths if len(paths) > 1 else paths[0]
+        # The page is served from another folder.
+        for name in options.keys() & {"register", "pm_log", "recipe"}:
+            if Path(options[name]).is_file():
+                options[name] = str(Path(options[name]).resolve())
     serve(options, port=free_port(arguments), browser=not arguments.no_browser)

@@ -4,17 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from repairkit.messages import Message, option
+
 
 @dataclass(frozen=True)
 class Doubt:
     """One question that the log does not answer.
 
     Attributes:
-        topic: A short fixed name for the kind of doubt, such as ``"end"``.
+        topic: A short fixed name for the kind of doubt: ``start``, ``end``, ``ages``, ``gaps``, ``periods``,
+            ``replacement``, ``renewal``, ``pm``, ``absent``, ``incidents``, ``blanks`` or ``recording``.
         question: What to ask whoever keeps the log.
         assumed: The reading that was taken.
         other: The other plausible reading.
-        options: The arguments of :func:`repairkit.read` that give the other reading.
+        options: The arguments of :func:`repairkit.read` that give the other reading, when laid over those
+            that were used. Empty if it takes another file, as a register of absent systems does.
     """
 
     topic: str
@@ -22,3 +26,9 @@ class Doubt:
     assumed: str
     other: str
     options: Mapping[str, Any]
+
+
+def described(doubt: Doubt) -> str:
+    """A doubt in one paragraph, with the options that give its other reading."""
+    text = Message(doubt.question, " Assumed: ", doubt.assumed, " Otherwise: ", doubt.other)
+    return text + " For that, pass " + option(**doubt.options) + "." if doubt.options else text

@@ -15,6 +15,7 @@ from repairkit.inference.modes import shares
 from repairkit.inference.problem import Problem
 from repairkit.inference.solution import Solution
 from repairkit.inference.specification import Specification, class_of
+from repairkit.messages import Name, option
 from repairkit.models.effects import Canfield
 from repairkit.models.monotone import Homogeneous
 from repairkit.models.unwatched import has_imputed_repairs
@@ -61,19 +62,23 @@ def refuse_unsupported(fleet: Fleet, specification: Specification) -> None:
     if len(fleet.failure_times) < len(free):
         raise FitError(
             f"{counted(len(fleet.failure_times), 'failure')} in {listed(fleet.names)}: too few for the "
-            f"{len(free)} parameters of {name}. Add systems, pass fixed=, or fit rk.Homogeneous."
+            f"{len(free)} parameters of {name}. Add systems, or pass "
+            + option(fixed=...)
+            + " or "
+            + option(baseline=Name("Homogeneous"))
+            + "."
         )
     pm_is_free = any(each.startswith("pm_") for each in free)
     if pm_is_free and not (fleet.pm_times < fleet.end[fleet.pm_system]).any():
         raise FitError(
             "The log has no PM with any running time after it, so the effect of PM cannot be estimated. "
-            "Add the PM rows, or leave out pm=."
+            "Add the PM rows, or leave out " + option(pm=...) + "."
         )
     history = history_of(fleet)
     if _depends_on_age(specification) and ages_known(history) == "some":
         raise FitError(
             f"{name} depends on age, which is known for only part of this log. Fit it to "
-            "fleet.of_known_age(), or fit rk.Homogeneous to the whole."
+            "fleet.of_known_age(), or fit the whole with " + option(baseline=Name("Homogeneous")) + "."
         )
     if history.periods is not None:
         _refuse_too_few_periods(history, specification)
@@ -94,7 +99,9 @@ def _refuse_too_few_periods(history: History, specification: Specification) -> N
     if (spans := len(np.unique(periods.start + 1j * periods.end))) < len(own):
         raise FitError(
             f"The failures are counted in only {counted(spans, 'period')} of age: too few for the {len(own)} "
-            f"parameters of {specification.name}. Use shorter periods, or fit rk.Homogeneous."
+            f"parameters of {specification.name}. Use shorter periods, or pass "
+            + option(baseline=Name("Homogeneous"))
+            + "."
         )
 
 
@@ -102,13 +109,13 @@ def _refuse_unknown_repairs(history: History) -> None:
     if history.periods is not None:
         raise FitError(
             "Imperfect repair depends on the time since each failure, and this log only counts its failures by "
-            "period. Leave out repair=, or give finer times."
+            "period. Leave out " + option(repair=...) + ", or give finer times."
         )
     if (imputed := has_imputed_repairs(history)).sum() > _MOST_IMPUTED * (history.failure_counts > 0).sum():
         raise FitError(
             "Imperfect repair depends on every earlier failure, but observation of "
             f"{listed([history.names[i] for i in np.flatnonzero(imputed)])} starts after age 0 or has breaks, and "
-            "too few systems have a whole history. Leave out those systems, or repair=."
+            "too few systems have a whole history. Leave out those systems, or " + option(repair=...) + "."
         )
 
 
@@ -121,7 +128,7 @@ def _refuse_failure_when_new(fleet: Fleet, specification: Specification) -> None
         raise FitError(
             f"System {listed(names)} has a failure at age 0, where the intensity of {specification.name} is "
             "0 or infinite. Give the failure its true small age, remove it if the system never ran, "
-            "or fit rk.LogLinear."
+            "or pass " + option(baseline=Name("LogLinear")) + "."
         )
 
 
@@ -131,19 +138,22 @@ def missing_maximum(solution: Solution) -> str | None:
     if _rises_in_vain(solution):
         return (
             f"{name} has no meaningful maximum: its intensity can only rise, these failures do not come more "
-            "often with age, and so it collapses to a constant. Fit rk.Homogeneous, or rk.PowerLaw, which "
-            "can also fall."
+            "often with age, and so it collapses to a constant. Pass "
+            + option(baseline=Name("Homogeneous"))
+            + ", or "
+            + option(baseline=Name("PowerLaw"))
+            + ", which can also fall."
         )
     if solution.vanished is not None:
         return _one_component(solution, solution.vanished)
     if solution.runaway:
         # A level runs away only to make up for another parameter, and that one tells the story.
         index = max(solution.runaway, key=lambda each: (not _is_level(solution, each), each))
-        return f"{name} has no maximum: {_running_away(solution, index)}"
+        return f"{name} has no maximum: " + _running_away(solution, index)
     if not solution.settled:
         return (
             f"The search for a maximum of {name} did not settle: the likelihood keeps creeping up along a "
-            "ridge. Fit a simpler model, or hold a parameter with fixed=."
+            "ridge. Fit a simpler model, or hold a parameter with " + option(fixed=...) + "."
         )
     return None
 
@@ -168,7 +178,9 @@ def _running_away(solution: Solution, index: int) -> str:
     return (
         f"the likelihood keeps rising as {each.name} runs to {target}"
         + (f", toward {limit}" if limit else "")
-        + f". Fit a simpler model, or hold {each.name} with fixed=."
+        + f". Fit a simpler model, or hold {each.name} with "
+        + option(fixed=...)
+        + "."
     )
 
 
@@ -217,7 +229,7 @@ def cautions(solution: Solution) -> list[str]:
             + (
                 "A constant intensity does not depend on age, so making a system younger changes nothing."
                 if problem.specification.baseline is Homogeneous and problem.specification.effects
-                else "Hold one with fixed=, or fit a simpler model."
+                else "Hold one with " + option(fixed=...) + ", or fit a simpler model."
             )
         )
     at_limit = bool(solution.runaway) or solution.vanished is not None

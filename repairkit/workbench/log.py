@@ -3,20 +3,23 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
 from repairkit.data import datasets
+from repairkit.data.doubts import described
 from repairkit.data.fleet import Fleet
 from repairkit.data.reading import read_with
 from repairkit.data.reading.load.sources import content
 from repairkit.data.reading.options import Reading
+from repairkit.data.reading.proposal import Proposal
 from repairkit.display import counted, number
 from repairkit.reporting.blocks import table
 from repairkit.scenes import scene_of
 from repairkit.workbench.corrections import Corrections
-from repairkit.workbench.parts import Status, bullets, field, page, picture, row, tag, text
+from repairkit.workbench.parts import Status, bullets, button, field, page, picture, row, tag, text
 
 _SHOWN = 6
 
@@ -28,7 +31,7 @@ class LogSteps(widgets.VBox):
         self.fleet: Fleet | None = None
         self._source: Any = None
         self._changed, self._name = changed, ""
-        self.upload = widgets.FileUpload(description="Upload a log", button_style="primary")
+        self.upload = widgets.FileUpload(description="Upload a log", button_style="primary", multiple=True)
         self.upload.observe(self._uploaded, "value")
         sets = datasets.catalogue()
         options = [
@@ -38,21 +41,28 @@ class LogSteps(widgets.VBox):
         self.dataset = widgets.Dropdown(options=[("choose one", None), *options])
         self.dataset.observe(self._picked, "value")
         self.status, self.summary, self.lines = Status(), widgets.HTML(), widgets.HTML()
-        self.picture = widgets.VBox()
+        self.picture, self.suggestion = widgets.VBox(), widgets.VBox()
         self.corrections = Corrections(self._read)
         self.form = widgets.Accordion(
             [widgets.VBox([self.lines, self.corrections])], titles=["Correct the reading"]
         )
         self._check = widgets.VBox(
-            [text(tag("h2", "2. Check how it was read")), self.status, self.summary, self.picture, self.form],
+            [
+                text(tag("h2", "2. Check how it was read")),
+                self.status,
+                self.suggestion,
+                self.summary,
+                self.picture,
+                self.form,
+            ],
             layout={"display": "none"},
         )
         choose = text(
             tag("h2", "1. Choose a log"),
             tag(
                 "p",
-                "CSV, text or an .xlsx workbook, ideally with a row for each failure: the system, and its "
-                "age or the date.",
+                "CSV, text or a workbook, ideally with a row for each failure: the system, and its age or the "
+                "date. Several files are read as one.",
             ),
         )
         super().__init__(
@@ -77,8 +87,9 @@ class LogSteps(widgets.VBox):
 
     def _uploaded(self, change: dict[str, Any]) -> None:
         if change["new"]:
-            file = change["new"][0]
-            self.load(bytes(file["content"]), {}, os.path.basename(file["name"]))
+            files = [bytes(file["content"]) for file in change["new"]]
+            names = ", ".join(os.path.basename(file["name"]) for file in change["new"])
+            self.load(files if len(files) > 1 else files[0], {}, names)
 
     def _picked(self, change: dict[str, Any]) -> None:
         if change["new"] is not None:
@@ -90,6 +101,7 @@ class LogSteps(widgets.VBox):
 
     def _clear(self) -> None:
         self.fleet, self.summary.value, self.picture.children = None, "", []
+        self.suggestion.children = []
         self._check.layout.display = None
         self._changed(None)
 
@@ -98,7 +110,12 @@ class LogSteps(widgets.VBox):
         reading, fleet = Reading(), None
         with self.status.doing(f"Reading {self._name or 'the log'}…"):
             reading = self.corrections.reading()
-            fleet = read_with(self._source, reading)
+            try:
+                fleet = read_with(self._source, reading)
+            except Proposal as proposal:
+                adopt = partial(self.corrections.adopt, proposal.guess)
+                self.suggestion.children = [row(button("Try these settings", adopt, button_style="primary"))]
+                raise
         self.corrections.show(reading)
         self.lines.value = page(_first_lines(reading))
         self.form.layout.display = None
@@ -149,6 +166,9 @@ def _summary(fleet: Fleet) -> str:
             f"<p>{tag('strong', fleet._summary().title)}</p>",
             tag("p", f"Source: {fleet.source}") if fleet.source else "",
             bullets(fleet.notes),
+            f"<p>{tag('strong', 'Open questions')}</p>{bullets(map(described, fleet.doubts))}"
+            if fleet.doubts
+            else "",
             table({"System": map(_short, fleet.names[:_SHOWN]), **columns}),
             tag("p", f"And {counted(more, 'more system')}.", "rk-caption") if more > 0 else "",
         ]

@@ -1,15 +1,16 @@
 """Small pieces of the page. Whatever they are given is shown as text, never as markup."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 
+from repairkit.data.reading.options import several
 from repairkit.errors import DataError, FitError
 from repairkit.explorers.canvas import Canvas
+from repairkit.messages import Options, worded
 from repairkit.reporting import blocks
 from repairkit.scenes import Scene
 from repairkit.scenes.drawing import lay_out
@@ -27,7 +28,8 @@ STYLE = """<style>
 .rk-text ul { padding-left: 20px; }
 .rk-text .rk-caption { font-size: 13px; margin: 6px 0 0; }
 .rk-text code { opacity: .75; }
-.rk-text .rk-problem { border-left: 4px solid #d55e00; background: #d55e0018; padding: 8px 12px; }
+.rk-text .rk-problem { border-left: 4px solid #d55e00; background: #d55e0018; padding: 8px 12px;
+  white-space: pre-line; }
 .rk-text .rk-busy { border-left: 4px solid #0072b2; background: #0072b218; padding: 8px 12px; }
 .rk-text tr.chosen { font-weight: bold; }
 .rk-text table .words { text-align: left; }
@@ -38,8 +40,23 @@ STYLE = """<style>
 .rk-text a[download] { color: #0072b2; font-weight: 600; text-decoration: underline; }
 </style>"""
 
-# Messages spell each option for Python and then, in brackets, for the command line.
-_FLAGS = re.compile(r" \(--[a-z](?:[^()]|\([^()]*\))*\)")
+
+def in_fields(options: Options) -> str:
+    """Options as the page's fields show them: by the name beside the field, and the value to put in it."""
+
+    def value_of(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return "; ".join(f"{key} = {each}" for key, own in value.items() for each in several(own))
+        return (
+            {True: "yes", False: "no"}[value]
+            if isinstance(value, bool)
+            else ",".join(map(str, several(value)))
+        )
+
+    return " and ".join(
+        f"the field {name}" if value is ... else f"“{value_of(value)}” in the field {name}"
+        for name, value in options.items()
+    )
 
 
 def page(*parts: str) -> str:
@@ -54,7 +71,7 @@ def tag(name: str, text: str, kind: str = "") -> str:
 
 def bullets(lines: Iterable[str]) -> str:
     """A list of notes."""
-    return blocks.notes(_FLAGS.sub("", line) for line in lines)
+    return blocks.notes(worded(line, in_fields) for line in lines)
 
 
 def text(*parts: str) -> widgets.HTML:
@@ -92,9 +109,9 @@ def field(caption: str, control: widgets.Widget, option: str = "") -> widgets.VB
 class Status(widgets.HTML):
     """A line that says what is being done, or what went wrong."""
 
-    def say(self, message: str, kind: str) -> None:
+    def say(self, message: str | Exception, kind: str) -> None:
         role = "alert" if kind == "rk-problem" else "status"
-        self.value = page(f'<p class="{kind}" role="{role}">{escape(_FLAGS.sub("", message))}</p>')
+        self.value = page(f'<p class="{kind}" role="{role}">{escape(worded(message, in_fields))}</p>')
 
     def progress(self, message: str) -> Callable[[float], None]:
         """A function of the share done, which shows it in steps of 5%."""
@@ -107,7 +124,7 @@ class Status(widgets.HTML):
         try:
             yield
         except (DataError, FitError) as error:
-            self.say(str(error), "rk-problem")
+            self.say(error, "rk-problem")
         # Jupyter hides an error raised in a callback, and the page would just freeze.
         except Exception as error:
             self.say(f"This could not be done. {type(error).__name__}: {error}", "rk-problem")

@@ -12,7 +12,7 @@ import pytest
 
 import repairkit as rk
 from repairkit.cli import commands, main
-from repairkit.data.reading.options import flags
+from repairkit.cli.spelling import flags
 
 MESSY = "Pumps\n\nAsset;Hours;Type\n=1+1;10,5;Action\n=1+1;45;Action\n=1+1;100;End\n펌프 3;30;Action\n펌프 3;80;End\n"
 FLEET = rk.Fleet.from_times({"=1+1": [10.5, 45], "펌프 3": [30]}, end={"=1+1": 100, "펌프 3": 80})
@@ -95,7 +95,7 @@ def test_every_reading_option_is_a_flag_of_every_command(run, command):
         ("fit --dataset lhd --model gamma", "power-law, log-linear"),
         ("fit --dataset lhd --model Crow-AMSAA", "is called power-law"),
         ("fit --dataset lhd --pm canfield", "leave out --pm."),
-        ("fit LOG --label Action=failure --model musa-okumoto", "pass --fix, or fit --model homogeneous"),
+        ("fit LOG --label Action=failure --model musa-okumoto", "pass --fix or --model homogeneous"),
         ("fit --dataset lhd --covariate pm=", "column 'pm='"),
         ("fit --dataset lhd --modle bounded", "no flag --modle. See 'repairkit fit --help'"),
         ("fit my log.csv", "quotation marks"),

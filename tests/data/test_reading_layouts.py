@@ -19,6 +19,11 @@ def read(text, **options):
     return rk.read(io.StringIO(text.replace(" / ", "\n")), **options)
 
 
+def timing(fleet):
+    """The names, windows and events of a fleet, without the calendar that a dated one has besides."""
+    return fleet.windows.to_numpy().tolist(), fleet.events[["system", "time", "event"]].to_numpy().tolist()
+
+
 def noted(fleet, text):
     return any(text in note for note in fleet.notes)
 
@@ -98,7 +103,7 @@ def test_layouts_give_the_same_fleet(text, options):
 
 def test_a_row_a_system_without_names():
     text = "0 / 761 / 98 667 / 326\t653\t653\t 667"
-    with pytest.raises(rk.DataError, match="--layout rows --last end"):
+    with pytest.raises(rk.DataError, match='layout="rows", last="end"'):
         read(text)
     fleet = read(text, layout="rows", last="end")
     assert fleet == rk.Fleet.from_times(
@@ -115,7 +120,7 @@ def test_a_hole_in_a_wide_table_is_pointed_out():
 
 
 def test_an_empty_column_does_not_pool_systems_or_turn_ends_into_failures():
-    with pytest.raises(rk.DataError, match="--system none"):
+    with pytest.raises(rk.DataError, match='system="none"'):
         read("unit,age / ,1 / ,2")
     with pytest.raises(rk.DataError, match="event is missing"):
         read("unit,age,status / A,1, / A,2,")
@@ -132,7 +137,7 @@ def test_columns_of_equal_length_with_names_in_a_series(headings):
 
 
 def test_falling_times_are_sorted_with_a_note():
-    assert noted(read("hours / 300 / 100 / 50"), "--times gaps")
+    assert noted(read("hours / 300 / 100 / 50"), 'times="gaps"')
 
 
 def test_counts_repeat_failures():
@@ -151,7 +156,7 @@ def test_late_start_and_a_system_that_never_failed():
     [
         (
             "unit,age,event / A,1,1 / B,2,0 / C,3,1",
-            "flags.*--label",
+            "flags.*labels=",
             {"labels": {1: "failure", 0: "end"}},
             [1, 3],
         ),
@@ -165,37 +170,37 @@ def test_late_start_and_a_system_that_never_failed():
         ("unit,age,event / A,1,2 / A,2,1", "'2' is not known", {"labels": {2.0: "failure", "1": "end"}}, [1]),
         (
             "unit,age,event / A,1,Action / A,2,End",
-            "--label Action=failure",
+            'labels={"Action": "failure"}',
             {"labels": {"action": "failure"}},
             [1],
         ),
-        ("unit,age,Art / A,1,Panne / A,2,Wartung", "--event Art", {"event": "none"}, [1, 2]),
-        ("unit,age,flag / A,1,1 / A,2,0", "--event flag", {"event": "flag"}, [1]),
-        ("unit,age,type,status / A,1,CM,1 / A,2,CM,0", "Several.*--event", {"event": "status"}, [1]),
+        ("unit,age,Art / A,1,Panne / A,2,Wartung", 'event="Art"', {"event": "none"}, [1, 2]),
+        ("unit,age,flag / A,1,1 / A,2,0", 'event="flag"', {"event": "flag"}, [1]),
+        ("unit,age,type,status / A,1,CM,1 / A,2,CM,0", "Several.*event=", {"event": "status"}, [1]),
         ("system,time,event,type / A,1,1,CM / A,2,1,PM", "'type' says 'PM'", {"event": "type"}, [1]),
         ("unit,age / A,1 / A Total,1 / B,2", "line 3.*a total", {"skip": 3}, [1, 2]),
         ("time,installed / 44010,44000", "could be ages, or dates", {"in_service": "installed"}, [10]),
         (
             "unit,time,event / A,30,cm / A,5,end / B,9,end",
-            "after the end.*--times gaps",
+            "after the end.*times=.gaps",
             {"times": "gaps"},
             [30],
         ),
-        ("unit,time / A,30 / A,5 / B,9 / B,20", "--times gaps", {"times": "gaps"}, [30, 35, 9, 29]),
-        ("Gerät,age / A,1 / B,2 / A,3", "--system .*Gerät", {"system": "Gerät"}, [1, 3, 2]),
-        ("Nr,age / 17,1 / 18,2 / 17,3", "--system Nr", {"system": "none"}, [1, 2, 3]),
+        ("unit,time / A,30 / A,5 / B,9 / B,20", 'times="gaps"', {"times": "gaps"}, [30, 35, 9, 29]),
+        ("Gerät,age / A,1 / B,2 / A,3", 'system="Gerät"', {"system": "Gerät"}, [1, 3, 2]),
+        ("Nr,age / 17,1 / 18,2 / 17,3", 'system="Nr"', {"system": "none"}, [1, 2, 3]),
         ("id,age / 1,5 / 2,6 / 3,7", "number the rows", {"system": "none"}, [5, 6, 7]),
-        ("machine,system,age / A,x,1 / A,y,2", "Several.*--system", {"system": "machine"}, [1, 2]),
-        ("unit,hours,km / A,1,50 / A,2,90", "Several.*--time", {"time": "km"}, [50, 90]),
-        ("unit,Laufzeit / A,1 / A,2", "--time Laufzeit", {"time": "Laufzeit"}, [1, 2]),
+        ("machine,system,age / A,x,1 / A,y,2", "Several.*system=", {"system": "machine"}, [1, 2]),
+        ("unit,hours,km / A,1,50 / A,2,90", "Several.*time=", {"time": "km"}, [50, 90]),
+        ("unit,Laufzeit / A,1 / A,2", 'time="Laufzeit"', {"time": "Laufzeit"}, [1, 2]),
         ("age,failures / 5,1 / 6,2 / 7,3", "running total", {"count": "none"}, [5, 6, 7]),
         ("unit,age,count,event / A,1,1,cm / A,2,5,end", "count above 1", {"count": "none"}, [1]),
         ("unit,start,end / A,5,6 / A,9,11", "outages", {"time": "start", "end": "none"}, [5, 9]),
-        ("A,B / 1,2 / 9,9", "--last end", {"last": "end"}, [1, 2]),
-        ("1,5 / 1,9 / 2,7", "--system 1 --time 2", {"system": 1, "time": 2}, [5, 9, 7]),
-        ("12,5 / 13,7", "--decimal ,", {"decimal": ","}, [12.5, 13.7]),
-        ("40 / 7 / 95 / 12 / 30", "line 2.*--times gaps", {"times": "gaps"}, [40, 47, 142, 154, 184]),
-        ("40 / 7 / 95 / 12 / 30", "--times ages", {"times": "ages"}, [7, 12, 30, 40, 95]),
+        ("A,B / 1,2 / 9,9", 'last="end"', {"last": "end"}, [1, 2]),
+        ("1,5 / 1,9 / 2,7", "system=1, time=2", {"system": 1, "time": 2}, [5, 9, 7]),
+        ("12,5 / 13,7", 'decimal=","', {"decimal": ","}, [12.5, 13.7]),
+        ("40 / 7 / 95 / 12 / 30", "line 2.*times=.gaps", {"times": "gaps"}, [40, 47, 142, 154, 184]),
+        ("40 / 7 / 95 / 12 / 30", 'times="ages"', {"times": "ages"}, [7, 12, 30, 40, 95]),
         ("date,hours / 2020-03-01,5 / 2020-01-01,9", "earlier date", {"times": "gaps"}, [9, 14]),
     ],
 )
@@ -207,7 +212,7 @@ def test_what_could_mean_two_things_is_asked_about(text, message, options, failu
 
 def test_rows_of_numbers_that_may_begin_with_a_name():
     text = "1 20 30 / 2 25 / 3 40 50"
-    with pytest.raises(rk.DataError, match="--system 1"):
+    with pytest.raises(rk.DataError, match="system=1"):
         read(text, layout="rows")
     assert read(text, layout="rows", system=1).failure_times.tolist() == [20, 30, 25, 40, 50]
 
@@ -223,7 +228,7 @@ def test_gaps_under_the_tidy_headings_are_refused_but_shuffled_ages_are_not(name
     fleet = rk.datasets.load(name)
     frame = fleet.to_frame()
     gaps = frame.assign(time=frame.groupby("system")["time"].diff().fillna(frame["time"]))
-    with pytest.raises(rk.DataError, match="--times gaps"):
+    with pytest.raises(rk.DataError, match='times="gaps"'):
         rk.read(gaps)
     np.testing.assert_allclose(rk.read(gaps, times="gaps").failure_times, fleet.failure_times)
     for seed in range(5):
@@ -241,7 +246,7 @@ def test_gaps_never_pass_silently(seed, systems, failures, interleaved, shape):
         said = " ".join(rk.read(frame).notes)
     except rk.DataError as error:
         said = str(error)
-    assert "--times gaps" in said
+    assert 'times="gaps"' in said
 
 
 def test_gaps_add_up_to_the_ages_as_they_would_be_typed():
@@ -275,7 +280,7 @@ def test_dates_become_ages(form):
         for name, age, event in TWO.to_frame().to_numpy()
     ]
     text = "\n".join(["asset,date,type,in service", *rows])
-    assert (read(text), read(text).unit) == (TWO, "days")
+    assert (timing(read(text)), read(text).unit) == (timing(TWO), "days")
     assert read(text, unit="hours").end.tolist() == [2400, 1920]
 
 
@@ -291,13 +296,11 @@ def test_day_and_month_are_never_guessed():
     ("text", "options", "message"),
     [
         ("date / 13/01/2024 / 01/14/2024", {"in_service": "2020-01-01"}, "one way"),
-        ("date / 21-03-04 / 22-05-06", {"in_service": "2000-01-01"}, "dates=.year-first"),
+        ("date / 21-03-04 / 22-05-06", {"in_service": "2000-01-01"}, 'dates="year-first"'),
         ("date / 2024-02-30", {"in_service": "2020-01-01"}, "not a date"),
         ("date / 13/01/2024", {"in_service": "2020-01-01", "dates": "month-first"}, "not a month-first date"),
-        ("date / 2024-01-01", {}, "--in-service"),
         ("date / 2019-01-01", {"in_service": "2020-01-01"}, "before the system went into service"),
         ("date / 2024-01-01", {"in_service": "2020-01-01", "unit": "km"}, "cannot be counted in 'km'"),
-        ("unit,date,installed / A,2024-01-01,2020-01-01 / B,2024-01-01,", {}, "'B'.*no in-service date"),
         ("unit,date,installed / A,2024-01-01,2020-01-01 / A,2024-02-01,2021-01-01", {}, "line 3.*differs"),
     ],
 )
@@ -324,7 +327,7 @@ def test_faults_in_dates(text, options, message):
     ],
 )
 def test_ways_to_give_the_in_service_date(text, options):
-    assert read(text, **options) == rk.Fleet.from_times([10, 20], end=30)
+    assert timing(read(text, **options)) == timing(rk.Fleet.from_times([10, 20], end=30))
 
 
 def test_dates_in_a_data_frame_count_elapsed_time_across_a_clock_change():
@@ -349,8 +352,8 @@ def test_assumptions_are_kept_and_shown():
 
 
 def test_meter_readings_are_pointed_out():
-    assert noted(read("hours / 9010 / 9100 / 9150 / 9300 / 9420"), "--start")
-    assert not noted(read("hours / 9010 / 9100 / 9150 / 9300 / 9420", start=9000), "--start")
+    assert noted(read("hours / 9010 / 9100 / 9150 / 9300 / 9420"), "start=")
+    assert not noted(read("hours / 9010 / 9100 / 9150 / 9300 / 9420", start=9000), "start=")
 
 
 def test_a_system_left_with_nothing_is_named():
@@ -361,15 +364,15 @@ def test_a_system_left_with_nothing_is_named():
 
 def test_a_work_order_date_is_the_time_when_nothing_else_is():
     orders = "Asset,Date Completed,Cost / A,2024-01-11,5 / A,2024-02-15,7"
-    assert read(orders, in_service="2024-01-01") == rk.Fleet.from_times({"A": [10, 45]})
-    assert read(orders.replace("Cost", "Hours")) == rk.Fleet.from_times({"A": [5, 7]})
+    assert read(orders, in_service="2024-01-01").failure_times.tolist() == [10, 45]
+    assert read(orders.replace("Cost", "Hours")).failure_times.tolist() == [5, 7]
     with pytest.raises(rk.DataError, match="Several columns could be the time"):
         read("Asset,Date Reported,Date Completed / A,2024-01-11,2024-01-12")
 
 
 def test_of_two_unknown_dates_the_first_is_suggested():
-    with pytest.raises(rk.DataError, match='--time "Went down"'):
-        read("Asset,Went down,Back up / A,2024-01-11,2024-01-12")
+    with pytest.raises(rk.DataError, match=r'time="Von".*restored="Bis"'):
+        read("Asset,Von,Bis / A,2024-01-11,2024-01-12")
 
 
 @pytest.mark.parametrize(

@@ -1,31 +1,22 @@
 """Reading a log as people keep it.
 
-The steps are: bytes (``sources``), rows of cells (``decoding``, ``splitting``, ``workbook``), a table
-with headings (``tables``), events (``events`` or ``wide``), and the checks on every fleet (``building``).
+Each step is a package: ``load`` turns files into rows of cells, ``table`` finds the table in them, ``roles``
+says what each column is, ``clean`` makes sound rows of events, and ``build`` makes the fleet. ``values`` reads
+dates and numbers for all of them.
 """
 
-import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from repairkit.arrays import Array
-from repairkit.data.building import build_history
-from repairkit.data.fleet import Fleet, fleet_of
-from repairkit.data.reading.events import read_events
-from repairkit.data.reading.load.files import load_tables
-from repairkit.data.reading.load.sources import Inputs
-from repairkit.data.reading.options import Reading, hint
-from repairkit.data.reading.rows import Rows
-from repairkit.data.reading.table.cells import Column
-from repairkit.data.reading.table.stacking import stack
-from repairkit.data.reading.vocabulary import FLAGS, UNITS
-from repairkit.data.reading.wide import find_layout, read_wide
-from repairkit.data.tidy import MARKS, TIME_UNIT
-from repairkit.display import listed
-from repairkit.errors import DataError
+from repairkit.data.fleet import Fleet
+from repairkit.data.reading.build import build_fleet
+from repairkit.data.reading.clean import clean
+from repairkit.data.reading.load.gathering import Files, Loader
+from repairkit.data.reading.options import Question, Reading
+from repairkit.data.reading.proposal import propose
+from repairkit.data.reading.recipe import follow_recipe
+from repairkit.data.reading.roles import assign_roles
+from repairkit.data.reading.table.filters import filter_rows
 
 __all__ = ["read"]
 
@@ -37,11 +28,20 @@ def read(
     time: str | int | None = None,
     event: str | int | None = None,
     count: str | int | None = None,
+    mode: str | int | None = None,
+    cost: str | int | None = None,
+    downtime: str | int | None = None,
+    restored: str | int | None = None,
     start: Any = None,
     end: Any = None,
     in_service: Any = None,
+    register: Any = None,
+    pm_log: Any = None,
+    where: Mapping[Any, Any] | None = None,
     ignore: str | Iterable[str | int] = (),
     labels: Mapping[Any, str] | None = None,
+    merge: Any = None,
+    bad_rows: str | None = None,
     times: str | None = None,
     layout: str | None = None,
     last: str | None = None,
@@ -54,26 +54,42 @@ def read(
     header: int | None = None,
     skip: int | Iterable[int] = (),
     unit: str = "",
+    recipe: Any = None,
 ) -> Fleet:
-    """Read a failure log: CSV, TSV, space-aligned text, an .xlsx workbook, a DataFrame or a list of ages.
+    """Read a failure log: text, a workbook, Parquet, JSON records, a DataFrame or a list of ages.
 
-    Most logs need no option. One that can be read in two ways raises a :class:`DataError` naming the option
-    that settles it, and whatever was assumed is kept in ``fleet.notes``.
+    Most logs need no option. One that cannot be read without asking raises a :class:`DataError` that names
+    the option to give. Whatever was assumed is kept in ``fleet.notes``, and each assumption that could
+    change a result in ``fleet.doubts``.
 
     Args:
-        source: A path, an open file, its bytes, a DataFrame, or one system's failure ages.
+        source: A path, an open file, its bytes or a DataFrame; a list of those, read as one; or one system's
+            failure ages.
         system: The column of system names, by heading or by number from 1; ``"none"`` for one system.
         time: The column of ages, gaps or dates.
         event: The column of labels; ``"none"`` if every row is a failure.
         count: The column that says how many failures a row stands for; or ``"none"``.
-        start: When observation starts: a column, one age or date for all, or ``"none"``.
-        end: When observation ends, in the same forms.
-        in_service: When systems were new, if times are dates: a column, one date, or ``"first"`` for each
-            system's first row.
+        mode: The column of failure modes; or ``"none"``.
+        cost: The column with each event's cost; or ``"none"``.
+        downtime: The column with each event's downtime; or ``"none"``.
+        restored: The column that says when the system was back up; or ``"none"``.
+        start: When the records begin: a column, one age or date for all, ``"first"`` for the day of each
+            system's first row, or ``"none"`` for when it was new. A system installed later starts then.
+        end: When the records end: a column, one age or date for all, or ``"last"`` for each system's last row.
+        in_service: When systems were new, if times are dates: a column of the log or the register, or one
+            date. ``"unknown"`` counts time from the start of the records. ``"first"`` takes each system's
+            first row for the day it was new, and not for an event.
+        register: A table of all systems, also those that never failed: a source, or a sheet of the workbook.
+        pm_log: A table of preventive maintenance, in the same forms.
+        where: The rows to keep, such as ``{"Status": "Closed"}``: a value or a list of values for each
+            column, in which ``*`` stands for anything.
         ignore: Columns to leave out.
-        labels: What labels mean, such as ``{"Action": "failure"}``. The meanings are ``failure``, ``pm``,
-            ``start``, ``end`` and ``ignore``.
-        times: ``"ages"``, or ``"gaps"`` for times since the system's previous event.
+        labels: What labels mean, such as ``{"Swap*": "renewal", "*": "ignore"}``. The meanings are
+            ``failure``, ``pm``, ``renewal``, ``retired``, ``start``, ``end`` and ``ignore``.
+        merge: Join a system's rows that are this close, such as ``"1h"``, into one incident; or ``"none"``.
+        bad_rows: ``"refuse"``, the default, names them all; ``"drop"`` sets them aside in ``fleet.dropped``.
+        times: ``"ages"``; ``"gaps"`` since the system's previous event; ``"periods"`` if each count is for
+            the period that ends at its time; or ``"exact"`` to keep round times from being grouped.
         layout: ``"events"`` for a row an event; ``"columns"`` or ``"rows"`` for one of those a system.
         last: Whether each system's last time is a ``"failure"`` or its ``"end"``.
         fill_down: Read a blank system as the one above it.
@@ -81,10 +97,22 @@ def read(
         decimal: The decimal mark, ``"."`` or ``","``.
         separator: The character between cells, or ``"tab"``, ``"space"`` or ``"none"``.
         encoding: The text encoding, such as ``"cp1251"``.
-        sheet: The sheet of a workbook, by name or by number from 1.
+        sheet: The sheet of a workbook, by name or by number from 1; or ``"all"``.
         header: The line of the headings, counted from 1; 0 if there are none.
         skip: Lines to leave out, counted from 1.
         unit: The unit of the times. Dates are counted in it, and in days if it is not given.
+        recipe: A TOML file with any of these options. One given here overrides it.
+
+    Returns:
+        The fleet.
+
+    Example:
+        >>> import pandas as pd
+        >>> import repairkit as rk
+        >>> orders = pd.DataFrame({"pump": ["A", "B", "A"], "date": ["2024-01-11", "2024-02-10", "2024-03-01"]})
+        >>> fleet = rk.read(orders, in_service="2024-01-01", end="2024-12-31")
+        >>> fleet.failure_times.tolist(), fleet.end.tolist()
+        ([10.0, 60.0, 40.0], [365.0, 365.0])
     """
     options = dict(locals())
     return read_with(options.pop("source"), Reading(**options))
@@ -94,73 +122,16 @@ def read_with(source: Any, reading: Reading) -> Fleet:
     """As :func:`read`, leaving in ``reading`` what was found, even if the log is refused."""
     if isinstance(source, Fleet):
         return source
-    inputs = Inputs()
-    table = stack(load_tables(source, reading, inputs), reading)
-    path = "".join(inputs.paths[:1])
-    columns = table.without_ignored(reading)
-    simulated = _take_marks(columns, reading)
-    if not columns:
-        raise DataError("Every column is ignored. Keep at least the column of times.")
-    layout = reading.layout or find_layout(table, columns, reading)
-    if layout == "events":
-        rows, extras = read_events(table, columns, reading)
-    else:
-        rows, extras = read_wide(table, columns, layout, reading)
-    if len(rows.system) and not (seen := np.bincount(rows.system, minlength=len(rows.names)) > 0).all():
-        extras = _drop_empty(rows, extras, seen, reading)
-    history, notes = build_history(
-        rows.names, rows.system, rows.time, rows.event, columns=extras, place=rows.place
-    )
-    fleet = fleet_of(history, unit=reading.unit, notes=[*reading.notes, *notes])
-    late = _late_start(fleet)
-    if path or simulated or late:
-        return replace(
-            fleet,
-            source=os.path.basename(path),
-            simulated=simulated,
-            notes=(*fleet.notes, *late),
-            _inputs=tuple(inputs.paths),
-        )
-    return fleet
+    loader = Loader(source, recipe=follow_recipe(reading))
+    options = reading.given()
+    try:
+        return _read(loader.load(reading), reading)
+    except Question as question:
+        raise propose(question, options, lambda own: _read(loader.load(own), own), loader.columns) from None
 
 
-def _drop_empty(rows: Rows, extras: dict[str, Array], seen: Array, reading: Reading) -> dict[str, Array]:
-    reading.notes.append(
-        f"Left out for having no event and no end: {listed([rows.names[i] for i in np.flatnonzero(~seen)])}. "
-        "Give an end to a system that ran without failing: leaving it out makes things look worse "
-        "than they are."
-    )
-    rows.names = [name for name, kept in zip(rows.names, seen, strict=True) if kept]
-    rows.system = (np.cumsum(seen) - 1)[rows.system]
-    return {name: values[seen] for name, values in extras.items()}
-
-
-def _take_marks(columns: list[Column], reading: Reading) -> bool:
-    """Take out the columns in which the tidy layout keeps the unit, and whether the data are simulated."""
-    simulated = False
-    for column in [column for column in columns if column.name in MARKS and not column.literal]:
-        texts = [text for text in column.texts()[1] if text]
-        if column.name == TIME_UNIT:
-            if len({UNITS.get(unit.lower(), unit) for unit in texts}) > 1:
-                raise DataError(
-                    f"The column {TIME_UNIT!r} names several units: {listed(texts)}. Use one unit."
-                )
-            reading.unit = reading.unit or "".join(texts[:1])
-        elif (answers := {FLAGS.get(text.lower()) for text in texts}) <= {0, 1}:
-            simulated = 1 in answers
-        else:
-            continue
-        columns.remove(column)
-    return simulated
-
-
-def _late_start(fleet: Fleet) -> list[str]:
-    """Meter readings and calendar numbers look like ages with a long spell of no failures first."""
-    times = fleet.failure_times
-    if len(times) < 5 or times.min() <= 0.75 * fleet.end.max() or fleet.start.any():
-        return []
-    first = float(f"{times.min():.12g}")
-    return [
-        f"No failure comes before {first:.12g}, yet the systems are taken as watched from age 0. If the log "
-        f"begins later, give the age at which it does, as in {hint(start=int(0.99 * first))}."
-    ]
+def _read(files: Files, reading: Reading) -> Fleet:
+    table = filter_rows(files.log, files.register, reading)
+    plan = assign_roles(table, reading)
+    log = clean(plan, files, reading)
+    return build_fleet(log, plan.simulated, files, reading)

@@ -33,15 +33,23 @@ LABELS = {
     for event, labels in {
         "failure": "failure, failures, failed, fail, fault, breakdown, repair, repaired, cm, corrective, "
         "corrective maintenance, corrective repair, replacement, replaced, unplanned, unscheduled, "
-        "unplanned maintenance, unscheduled maintenance",
+        "unplanned maintenance, unscheduled maintenance, corretiva, correctiva, correctivo, correctif",
         "pm": "pm, p m, preventive, preventative, preventive maintenance, preventative maintenance, "
-        "overhaul, overhauled, planned maintenance, scheduled maintenance",
-        "end": "end, ended, censored, censor, censoring, right censored, retired, retirement, suspended, "
-        "suspension, end of observation, end of study, end of test, decommissioned, scrapped",
+        "overhaul, overhauled, planned maintenance, scheduled maintenance, preventiva, preventivo",
+        "end": "end, ended, censored, censor, censoring, right censored, suspended, suspension, "
+        "end of observation, end of study, end of test",
+        "retired": "retired, retirement, decommissioned, scrapped",
+        "renewal": "renewal, renewed",
         "start": "start, begin, entry, start of observation, installed, commissioned",
     }.items()
     for label in _set(labels)
 }
+INSTALLED = _set("installed, commissioned")
+"""The labels of a start that is also the day on which the system was new."""
+
+REPLACED = _set("replacement, replaced")
+"""The labels of a failure that could also mean a whole new system."""
+
 FLAGS = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1, "n": 0, "y": 1}
 FLAG_HEADINGS = {
     **dict.fromkeys(_set("censored, censor, censoring, is censored, suspended"), "end"),
@@ -91,10 +99,34 @@ _PATTERNS = {
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _TRAILING_UNIT = re.compile(f"(.+?) (?:in )?({_UNIT})")
 _SURELY_AGES = re.compile(f"\\b(cumulative|cum|accumulated|since new|ages|{_AGE})\\b")
-_JOB_DATE = re.compile(
-    f"({_WHEN}) (completed|closed|finished|reported|raised|opened|logged|failed|occurred)|"
-    f"(completion|completed|closed|reported|raised|breakdown|fault|job|work order|wo) ({_WHEN})"
-)
+_ANY = r"(\w+ )*"
+_MORE = r"( \w+)*"
+# These count only where the cells agree, and never in a tidy file, whose own columns may have any heading.
+_HINTS = {
+    "retired": f"{_ANY}(retired|retirement|decommission\\w*|scrapped|disposed|disposal|removed){_MORE}",
+    "in_service": f"{_ANY}(install\\w*|commission\\w*|in service|go ?live|built|build year){_MORE}",
+    "restored": f"(({_WHEN}) )?(back (up|in service|on ?line)|restored|restoration|up again|down (to|until)|"
+    f"return(ed)? to service|(outage|downtime|stoppage) end)( (at|on|time|{_WHEN}))?",
+    "date": f"({_WHEN}) (completed|closed|finished|reported|raised|opened|logged|failed|occurred)|"
+    "(completion|completed|closed|report|reported|raised|breakdown|fault|incident|job|work order|wo) "
+    f"({_WHEN})|((ticket|order|case) )?(opened|reported|raised|occurred|failed)( (at|on))?|"
+    "went down|down (from|at|since)|(outage|downtime|stoppage) start",
+    "clock": f"{_ANY}(time|clock|time of day|hora|heure|uhrzeit)",
+    "start": f"{_ANY}(entry|entered|truncation|first seen|(observed|watched|monitored) (from|since)){_MORE}",
+    "count": "fc|n|qty|quantity|((n|no|num|number)( of)? )?(faults|breakdowns|breaks|incidents|repairs)",
+    "cost": "((total|actual|repair|job|order|work order) )?(costs?|custo|costo|coste|kosten|coût)( \\w{3})?",
+    "downtime": f"(({_UNIT}) )?(total )?(down ?time|delay|outage( duration| time)?|time down)( (in )?({_UNIT}))?|"
+    f"({_UNIT}) (down|lost)",
+    "mode": f"((failure|fault) )?mode|(failure|fault|problem|defect) (code|class|category)|{_ANY}cause|"
+    "modo de (falha|fallo|falla)",
+    "event": f"{_ANY}(type|kind|status|category|class)|incident|tipo{_MORE}",
+    "system": "m[aá]quina|equipamento|equipo|[ée]quipement|maschine|anlage|ve[ií]culo|veh[ií]culo|"
+    "functional location|(chiller|boiler|fan|crane|pipe|train|tram|ship|press|robot)( (id|no|number|name))?",
+    "site": "(site|plant|farm|station)( (id|no|number|name|code))?",
+    "coordinate": f"[xyz]|{_ANY}(lat|latitude|lon|long|lng|longitude|easting|northing|coord\\w*)",
+}
+_COMPILED_HINTS = {role: re.compile(pattern) for role, pattern in _HINTS.items()}
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _NUMBERED = re.compile(f"(f|t|x|tbf|gap|failure|fail|event|repair|pm|(failure )?({_AMOUNT})) ?\\d+")
 
@@ -144,9 +176,17 @@ def says_ages(text: str) -> bool:
     return bool(_SURELY_AGES.search(words(text)))
 
 
-def is_job_date(text: str) -> bool:
-    """Whether a heading is a work order's date, which serves as the time only when nothing else does."""
-    return bool(_JOB_DATE.fullmatch(words(text)))
+@lru_cache(maxsize=4096)
+def hinted(text: str) -> str | None:
+    """What a heading suggests, where :func:`heading` is not sure: ``"Min Delay"`` gives ``"downtime"``."""
+    bare = _BRACKETS.sub(" ", text[:200])
+    phrases = (words(bare), words(_CAMEL.sub(" ", bare)))
+    return next((role for role, form in _COMPILED_HINTS.items() if any(map(form.fullmatch, phrases))), None)
+
+
+def unit_in(text: str) -> str:
+    """The unit that a heading names anywhere in it, or nothing."""
+    return _unit(words(text), bracketed(text))
 
 
 def is_numbered(text: str) -> bool:

@@ -5,44 +5,66 @@ import re
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.data.reading.options import Reading
-from repairkit.data.reading.rows import Rows
+from repairkit.data.reading.clean.log import BAD, Log, padded
+from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.table.cells import Column
 from repairkit.data.reading.values.numbers import parse_numbers
 from repairkit.data.tidy import HEADINGS, is_guarded, looks_typed
 from repairkit.display import listed
 from repairkit.errors import DataError
 
+_SLIPS = 0.01
+"""In an export, a column that varies in no more than this share of the systems still describes them."""
 
-def system_columns(columns: list[Column], rows: Rows, separator: str, reading: Reading) -> dict[str, Array]:
-    """The columns that have one value for each system."""
+
+def take_system_columns(log: Log, columns: list[Column], separator: str, reading: Reading) -> list[Column]:
+    """Keep the columns that have one value for each system, and return the others."""
     if not columns:
-        return {}
-    first = np.empty(len(rows.names), dtype=np.intp)
-    first[rows.system[::-1]] = np.arange(len(rows.system))[::-1]
-    kept, ignored = {}, []
+        return []
+    first = np.empty(len(log.names), dtype=np.intp)
+    first[log.system[::-1]] = np.arange(len(log.system))[::-1]
+    # A bad row, or one with no system, says nothing about any system.
+    unjudged = (log.event == BAD) | np.array([not name for name in log.names])[log.system]
+    judged = np.flatnonzero(~unjudged)[::-1]
+    first[log.system[judged]] = judged
+    others, repeated = [], int((np.bincount(log.system) > 1).sum())
     for column in columns:
         blank = column.blank()
         if blank.all() and not column.literal:
             if not re.fullmatch(r"column \d+|Unnamed: \d+", column.name):
-                ignored.append(column.name)
+                others.append(column)
             continue
         codes = column.texts()[0] if column.values.dtype == object else column.distinct()[0]
-        agrees = codes == codes[first][rows.system]
+        agrees = (codes == codes[first][log.system]) | unjudged
         # A value may be typed once, on the system's first row.
         typed_once = len(first) > 1 and not blank[first].any() and (agrees | blank).all()
         if (agrees.all() or typed_once) and column.name not in HEADINGS:
-            kept[column.name] = _typed(column.take(first), separator, reading)
+            log.columns[column.name] = typed(column.take(first), separator, reading)
+        elif (
+            log.dated
+            and (odd := log.having(~agrees)).sum() <= _SLIPS * repeated
+            and column.name not in HEADINGS
+        ):
+            log.columns[column.name] = np.where(
+                odd, np.nan, padded(typed(column.take(first), separator, reading), 1)[:-1]
+            )
+            reading.notes.append(
+                f"{shown(column.name)} differs from row to row, and is left blank, for {listed(log.named(odd))}."
+            )
         else:
-            ignored.append(column.name)
-    if ignored:
+            others.append(column)
+    return others
+
+
+def note_ignored(columns: list[Column], reading: Reading) -> None:
+    """Say which columns play no part."""
+    if names := [column.name for column in columns]:
         reading.notes.append(
-            f"Columns ignored, as they do not hold one value for each system: {listed(ignored, 12)}."
+            f"Columns ignored, as they do not hold one value for each system: {listed(names, 12)}."
         )
-    return kept
 
 
-def _typed(column: Column, separator: str, reading: Reading) -> Array:
+def typed(column: Column, separator: str, reading: Reading) -> Array:
     """Numbers where every cell is plainly one; otherwise text, so that ``007`` stays as it is."""
     if column.values.dtype != object:
         return column.values

@@ -1,0 +1,86 @@
+"""The mode, the cost and the downtime of each event."""
+
+import numpy as np
+
+from repairkit.arrays import Array
+from repairkit.data.reading.clean.log import Log
+from repairkit.data.reading.options import Reading, shown
+from repairkit.data.reading.roles.content import Roles
+from repairkit.data.reading.table.cells import Column
+from repairkit.data.reading.values.numbers import SECONDS
+from repairkit.data.reading.values.quantities import holds_durations, parse_amounts, parse_durations
+from repairkit.data.reading.vocabulary import unit_in
+from repairkit.display import counted
+from repairkit.errors import DataError
+from repairkit.messages import option
+
+
+def read_details(roles: Roles, separator: str, reading: Reading) -> dict[str, Array]:
+    """Each row's details. One that cannot be read is left blank, since its failure happened all the same."""
+    details = {}
+    if (column := roles.get("mode")) is not None:
+        codes, texts = column.texts()
+        details["mode"] = np.array([text or np.nan for text in texts], dtype=object)[codes]
+    for name, read in (("cost", _costs), ("downtime", _downtimes)):
+        if (column := roles.get(name)) is not None:
+            try:
+                values = read(column, separator, reading)
+            except DataError as error:
+                if getattr(reading, name) is not None:
+                    raise
+                # Nobody asked for this column, so it must not stand in the way of the failures.
+                reading.notes.append(f"The {name} was not read. " + error.args[0])
+                continue
+            details[name] = np.where(np.isfinite(values), values, np.nan)
+            _note_unread(column, details[name], name, reading)
+    return details
+
+
+def _note_unread(column: Column, values: Array, name: str, reading: Reading) -> None:
+    unread = np.isnan(values) & ~column.blank()
+    if not unread.any():
+        return
+    row = int(unread.argmax())
+    example = f"{shown(column.values[row])} on {column.place(row)}"
+    if np.isnan(values).all() and getattr(reading, name) is not None:
+        raise DataError(
+            f"The column {shown(column.name)} holds no {name}, but text such as {example}. Name another with "
+            + option(**{name: ...})
+            + "."
+        )
+    reading.notes.append(
+        f"The {name} could not be read, and is left blank, in {counted(int(unread.sum()), 'row')}, such as {example}."
+    )
+
+
+def _costs(column: Column, separator: str, reading: Reading) -> Array:
+    return parse_amounts(column, separator, reading, faults=[])
+
+
+def _downtimes(column: Column, separator: str, reading: Reading) -> Array:
+    """Plain numbers stay as they are. Durations are in the heading's unit, or else in hours."""
+    unit = unit_in(column.name) if unit_in(column.name) in SECONDS else ""
+    values = parse_durations(column, separator, reading, unit=unit or "hours", faults=[])
+    if unit or holds_durations(column):
+        reading.notes.append(f"Downtime is in {unit or 'hours'}.")
+    return np.where(values >= 0, values, np.nan)
+
+
+def take_restored(log: Log, restored: Array, column: Column, reading: Reading) -> None:
+    """Keep when each system was back up. The downtime follows from it, unless a column gives that."""
+    if (early := restored < log.time).any():
+        reading.notes.append(
+            f"The time in {shown(column.name)} comes before the event, and is left blank, in "
+            f"{counted(int(early.sum()), 'row')}, such as {log.place(int(early.argmax()))}."
+        )
+    log.values["restored"] = np.where(early, np.nan, restored)
+
+
+def derive_downtime(log: Log, reading: Reading) -> None:
+    """The time from each event until the system was back up, in which rows that overlap count once."""
+    if "downtime" in log.values or "restored" not in log.values:
+        return
+    began = np.fmax(log.time, log.values.get("down until", np.nan))
+    log.values["downtime"] = np.maximum(log.values["restored"] - began, 0) / (3600 if log.dated else 1)
+    if unit := "hours" if log.dated else reading.unit:
+        reading.notes.append(f"Downtime is in {unit}.")

@@ -1,0 +1,118 @@
+"""What a first run on a raw export says: every question at once, the columns, and one reading to try."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from repairkit.data.fleet import Fleet, headline
+from repairkit.data.reading.options import Question, Reading
+from repairkit.data.reading.roles.content import MOST_KINDS, commonest
+from repairkit.data.reading.table.cells import Column
+from repairkit.errors import DataError
+from repairkit.messages import Message, option
+
+_MOST_QUESTIONS = 8
+_WIDE = 5
+"""From this many columns up, a table is too wide to take in at a glance."""
+
+_MOST_COLUMNS = 40
+_STRAYS = 0.02
+"""Rows before the records really begin are strays if they are no more than this share of the log."""
+
+
+class Proposal(Question):
+    """A refusal with its ``explanation``, and in ``guess`` the options to try next."""
+
+    def __init__(self, explanation: str, /, **guess: Any) -> None:
+        super().__init__(explanation + "\n  " + option(**guess), **guess)
+        self.explanation = explanation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Proposal, (self.explanation,), {**vars(self), "args": self.args}
+
+
+def combined(options: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    """Options with others laid over them. Labels and filters are added to those that are there."""
+    joined = {
+        name: {**options[name], **more[name]}
+        for name in ("labels", "where")
+        if options.get(name) and name in more
+    }
+    return {**options, **more, **joined}
+
+
+def propose(
+    question: Question,
+    options: Mapping[str, Any],
+    attempt: Callable[[Reading], Fleet],
+    loaded: Callable[[], list[Column]],
+) -> DataError:
+    """Answer each question with its guess until the log reads, so that one round of corrections is enough."""
+    questions: list[DataError] = [question]
+    guess: dict[str, Any] = {}
+    fleet, reading = None, Reading()
+    while fleet is None and isinstance(last := questions[-1], Question) and len(questions) <= _MOST_QUESTIONS:
+        if (extended := combined(guess, last.guess)) == guess:
+            break
+        guess, reading = extended, Reading(**combined(options, extended))
+        try:
+            fleet = attempt(reading)
+        except DataError as error:
+            questions.append(error)
+    columns = loaded()
+    narrow = len(columns) < _WIDE
+    if (
+        not guess
+        or (narrow and (len(questions) == 1 or fleet is None))
+        or (len(questions) == 1 and "bad_rows" in guess)
+    ):
+        return question
+    text = Message()
+    for each in questions:
+        text += each.args[0] + "\n\n"
+    if not narrow:
+        text += _described(columns, reading.roles) + "\n\n"
+    if fleet is None:
+        return Proposal(text + "Start from this, and add the answer to the last question:", **guess)
+    if (strays := _without_strays(fleet, combined(options, guess), attempt)) is not None:
+        text += f"A few stray rows come before {strays[0]['start']}, where the records seem to begin.\n"
+        guess, fleet = guess | strays[0], strays[1]
+    return Proposal(
+        text + f"This is a guess, so check it against the columns. It reads {headline(fleet)}:", **guess
+    )
+
+
+def _without_strays(
+    fleet: Fleet, options: Mapping[str, Any], attempt: Callable[[Reading], Fleet]
+) -> tuple[dict[str, Any], Fleet] | None:
+    """The options and the fleet with a later start, if that leaves out only a few early rows."""
+    for doubt in fleet.doubts:
+        if doubt.topic == "recording" and "end" not in doubt.options and "start" not in options:
+            try:
+                later = attempt(Reading(**combined(options, doubt.options)))
+            except DataError:
+                return None
+            if len(later.failure_times) >= (1 - _STRAYS) * len(fleet.failure_times):
+                return dict(doubt.options), later
+    return None
+
+
+def _described(columns: list[Column], roles: Mapping[str, str]) -> str:
+    role_of = {name: f" (as {role.replace('_', '-')})" for role, name in roles.items()}
+    titles = [column.name[:40] + role_of.get(column.name, "") for column in columns[:_MOST_COLUMNS]]
+    width = max(map(len, titles))
+    lines = [f"  {title:{width}}  {_samples(column)}" for title, column in zip(titles, columns, strict=False)]
+    more = [f"  and {len(columns) - len(titles):,} more"] if len(columns) > len(titles) else []
+    return "\n".join(["The columns hold:", *lines, *more])
+
+
+def _samples(column: Column) -> str:
+    """Every kind with its count, if a column holds a few; otherwise its first values."""
+    texts = [text for text in column.texts()[1] if text]
+    if len(texts) <= MOST_KINDS:
+        return ", ".join(f"{_short(text) or 'blank'} ({count:,})" for text, count in commonest(column))
+    return f"{', '.join(map(_short, texts[:3]))}, … ({len(texts):,} different)"
+
+
+def _short(text: str) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in text.removesuffix(" 00:00:00")[:25])
+    return text if len(text) < 25 else text[:24] + "…"
