@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from repairkit.data.fleet import Fleet, history_of, inputs_of
-from repairkit.data.tidy import tidy_text
+from repairkit.data.tidy_text import tidy_text
 from repairkit.errors import DataError
 
 

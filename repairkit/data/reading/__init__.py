@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from repairkit.data.fleet import Fleet
+from repairkit.data.reading import format_2
 from repairkit.data.reading.build import build_fleet
 from repairkit.data.reading.clean import clean
 from repairkit.data.reading.load.gathering import Files, Loader
@@ -131,6 +132,10 @@ def read_with(source: Any, reading: Reading) -> Fleet:
 
 
 def _read(files: Files, reading: Reading) -> Fleet:
+    if format_2.is_format_2(files.log):
+        if not format_2.other_options(reading):
+            return format_2.read_format_2(files.log, reading, files.paths, files.inputs)
+        files = files._replace(log=format_2.as_plain_log(files.log, reading))
     table = filter_rows(files.log, files.register, reading)
     plan = assign_roles(table, reading)
     log = clean(plan, files, reading)

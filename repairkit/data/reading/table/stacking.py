@@ -111,9 +111,10 @@ def _joined(tables: Sequence[Table], reading: Reading) -> Table:
         from_text = any(own[key].from_text for own in keyed if key in own)
         columns.append(Column(first.name, _concatenated(pieces), place, from_text, first.literal))
     overflow = sum(column not in beyond for column in firsts.values()) if beyond else None
-    lines = [np.arange(1, len(table) + 1) if table.lines is None else table.lines for table in tables]
+    numbers = [np.arange(1, len(table) + 1) if table.lines is None else table.lines for table in tables]
+    lines = None if all(table.lines is None for table in tables) else np.concatenate(numbers)
     separator = next((table.separator for table in tables if table.separator), "")
-    table = Table(columns, place, tables[0].headed, separator, np.concatenate(lines), overflow)
+    table = Table(columns, place, tables[0].headed, separator, lines, overflow)
     origins = [each.origin for each in tables]
     more = f" and {len(origins) - 3} more" * (len(origins) > 3)
     reading.notes.append(f"Read as one log: {', '.join(origins[:3])}{more}.")
