@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from repairkit.data import datasets
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of, with_history
 from repairkit.display import counted, number, p_value
 from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider
@@ -87,19 +87,24 @@ def trend_and_shape() -> Explorer:
 
 def _until(fleet: Fleet, age: float) -> Fleet:
     """The log as it stood when no system was older than this."""
-    begun = np.flatnonzero(fleet.start < age)
-    if not len(begun) or not (fleet.failure_times <= age).any():
+    history = history_of(fleet)
+    limit = np.full(len(history), float(age))
+    if (periods := history.periods) is not None:
+        # A period's count is known only once the period is over.
+        periods, limit = periods.take(periods.end <= age), np.zeros(len(history))
+        np.maximum.at(limit, periods.system, periods.end)
+    opened = history.windows.start < limit[history.windows.system]
+    windows = history.windows.take(opened)
+    history = history.with_failures(np.flatnonzero(history.failure_ends <= age))
+    if not opened.any() or not len(history.failures.time):
         raise DataError(f"No failure had been seen by age {duration(age, fleet.unit)}. Move the slider up.")
-    fleet = fleet._take(begun)
-    failed, maintained = fleet.failure_times <= age, fleet.pm_times <= age
-    return replace(
-        fleet,
-        end=np.minimum(fleet.end, age),
-        failure_times=fleet.failure_times[failed],
-        failure_system=fleet.failure_system[failed],
-        pm_times=fleet.pm_times[maintained],
-        pm_system=fleet.pm_system[maintained],
+    windows = windows._replace(end=np.minimum(windows.end, limit[windows.system]))
+    np.maximum.at(limit := np.zeros(len(history)), windows.system, windows.end)
+    pms, renewals = (each.take(each.time <= limit[each.system]) for each in (history.pms, history.renewals))
+    history = replace(
+        history, windows=windows, periods=periods, pms=pms, renewals=renewals, changing={}, details={}
     )
+    return with_history(fleet, history.take(np.unique(windows.system)))
 
 
 def system_choice(fleet: Fleet) -> list[Choice]:
