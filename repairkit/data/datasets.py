@@ -1,17 +1,19 @@
 """The bundled data sets, each with its citation, its unit and whether it is real or simulated."""
 
+import os
 from dataclasses import replace
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.data.reading import read
-from repairkit.errors import require_choice
+from repairkit.data.writing import tidy_csv, write_atomically
+from repairkit.errors import DataError, require_choice
 
-__all__ = ["catalogue", "load"]
+__all__ = ["catalogue", "export", "load"]
 
 
 class _Entry(NamedTuple):
@@ -68,17 +70,77 @@ _ENTRIES = {
         "Simulated by repairkit from parameters reconstructed from Mun, Bae & Kvam (2013), "
         "Journal of Quality Technology 45, 100-115. The real failure times are not public.",
     ),
+    "pumps_simulated": _Entry(
+        "A simulated raw export: nine years of work orders for 30 pumps on two sites, with an asset register",
+        "days",
+        True,
+        "Simulated by repairkit. The truth is a power law of age with shape 2 and scale 1,500 days at both "
+        "sites, minimal repair, and PM that has no effect.",
+    ),
 }
+# A raw export is a folder of these files: the log, its register, and the recipe that reads them.
+_RAW_FILES = {"pumps_simulated": ("work_orders.csv", "assets.csv", "recipe.toml")}
+_BUNDLED = Path(__file__).with_name("bundled")
 
 
 @cache
 def load(name: str) -> Fleet:
-    """The bundled data set of this name; :func:`catalogue` lists them."""
+    """The bundled data set of this name.
+
+    Args:
+        name: One of the names in :func:`catalogue`.
+
+    Returns:
+        The fleet, with its unit and its source.
+
+    Example:
+        >>> len(rk.datasets.load("lhd"))
+        6
+    """
     entry = _ENTRIES[require_choice(name, "The data set", _ENTRIES)]
-    with files("repairkit.data").joinpath("bundled", f"{name}.csv").open("rb") as file:
-        fleet = read(file)
+    if name in _RAW_FILES:
+        log, _, recipe = (_BUNDLED / name / file for file in _RAW_FILES[name])
+        fleet = read(log, recipe=recipe)
+    else:
+        fleet = read(_BUNDLED / f"{name}.csv")
     # The truncation and the ties of these sets are documented, so they are not assumptions.
-    return replace(fleet, unit=entry.unit, source=entry.source, simulated=entry.simulated, notes=())
+    return replace(
+        fleet, unit=entry.unit, source=entry.source, simulated=entry.simulated, notes=(), doubts=()
+    )
+
+
+def export(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
+    """Copy out the files of a bundled data set, to practise reading them. No file is ever replaced.
+
+    Args:
+        name: One of the names in :func:`catalogue`.
+        folder: Where to put the files. It is made if need be, and copies already there are left as they are.
+
+    Returns:
+        The paths, with the log first. A raw export also has its register, and a recipe that reads the two.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     log, register, recipe = rk.datasets.export("pumps_simulated", folder)
+        ...     len(rk.read(log, recipe=recipe))
+        30
+    """
+    if require_choice(name, "The data set", _ENTRIES) in _RAW_FILES:
+        contents = {file: (_BUNDLED / name / file).read_bytes() for file in _RAW_FILES[name]}
+    else:
+        contents = {f"{name}.csv": tidy_csv(load(name)).encode()}
+    targets = {Path(folder).expanduser() / file: content for file, content in contents.items()}
+    try:
+        for path, content in targets.items():
+            if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
+                raise DataError(f"{str(path)!r} is there already, and is different. Choose another folder.")
+        Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DataError(
+            f"{os.fspath(folder)!r} cannot be used: {error.strerror}. Choose another folder."
+        ) from None
+    return [path if path.exists() else write_atomically(path, content) for path, content in targets.items()]
 
 
 def catalogue() -> pd.DataFrame:
