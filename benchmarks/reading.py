@@ -20,7 +20,7 @@ import repairkit as rk
 read = rk.read
 began = time.process_time()
 try:
-    outcome = f"{len(read(sys.argv[1]).failure_times):,} failures"
+    outcome = f"{len(read(sys.argv[1], **json.loads(sys.argv[2])).failure_times):,} failures"
 except rk.DataError:
     outcome = "refused"
 seconds = time.process_time() - began
@@ -40,6 +40,23 @@ def simulated_log(systems: int, rows_each: int, *, named: bool = True) -> pd.Dat
     return pd.DataFrame({"system": ids.repeat(rows_each), "time": ages.ravel(), "event": events})
 
 
+def simulated_export(rows: int) -> pd.DataFrame:
+    """Simulated work orders of ten years, in order of date, with 50 to a system and a few bad rows."""
+    random = np.random.default_rng(2)
+    minutes = np.sort(random.integers(0, 3650 * 1440, rows))
+    export = pd.DataFrame(
+        {
+            "Asset": np.char.add("P-", random.integers(0, rows // 50, rows).astype(str)),
+            "Date": np.datetime64("2015-01-01T00:00") + minutes,
+            "Type": random.choice(["CM", "PM", "Inspection"], rows, p=[0.7, 0.2, 0.1]),
+            "Status": random.choice(["Closed", "Cancelled"], rows, p=[0.98, 0.02]),
+            "Cost": random.integers(50, 5000, rows),
+        }
+    )
+    export.loc[::1000, "Asset"] = ""
+    return export
+
+
 def time_frame(frame: pd.DataFrame) -> float:
     """The least CPU time of several readings, in milliseconds."""
     repeats = max(3, 20_000 // len(frame))
@@ -50,9 +67,11 @@ def time_frame(frame: pd.DataFrame) -> float:
     )
 
 
-def time_file(path: Path) -> str:
+def time_file(path: Path, **options: object) -> str:
     """What came of reading a file, with its CPU time and peak memory."""
-    run = subprocess.run([sys.executable, "-c", READ_FILE, path], capture_output=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-c", READ_FILE, path, json.dumps(options)], capture_output=True, check=True
+    )
     outcome, seconds, peak = json.loads(run.stdout)
     return f"{outcome}, {seconds:.2f} s, {peak:.0f} MB"
 
@@ -71,6 +90,10 @@ def main() -> None:
             print(f"CSV: {time_file(path)} (target: linear, under 1,000 MB)")
             frame.to_csv(path, index=False, sep=";", decimal=",")
             print(f"CSV with decimal commas: {time_file(path)}")
+        options = {"where": {"Status": "Closed"}, "labels": {"Inspection": "ignore"}, "bad_rows": "drop"}
+        for rows in (100_000, 1_000_000):
+            simulated_export(rows).to_csv(path, index=False)
+            print(f"Raw export of {rows:,} rows: {time_file(path, **options)} (target: a million in 3 s)")
         path.write_text("A,1,failure\n" * 5_100_000)
         print(f"CSV of 5,100,000 rows: {time_file(path)} (target: refused quickly)")
         simulated_log(1000, 101).to_excel(path := path.with_suffix(".xlsx"), index=False)

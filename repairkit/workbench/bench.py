@@ -27,10 +27,12 @@ class Workbench(widgets.VBox):
         if options and source is None:
             raise DataError(f"{next(iter(options))}= says how to read a file, but none is given. Pass one.")
         Reading(**options)
-        self._downloads = DownloadStep(lambda: self._costs.costs, lambda: self._models.analysis)
+        self._downloads = DownloadStep(
+            lambda: self._costs.costs, lambda: self._models.analysis, lambda: self._log.corrections.recipe()
+        )
         self._costs: CostStep = CostStep(self._downloads.withdraw)
         self._models: ModelStep = ModelStep(self._costs.show)
-        self._log = LogSteps(self._follow)
+        self._log: LogSteps = LogSteps(self._follow)
         words = "From a maintenance log to a report, with no code. Your file stays on the computer that runs this page."
         heading = widgets.HTML(STYLE + page(tag("h1", "repairkit workbench"), tag("p", words)))
         super().__init__([heading, self._log, self._models, self._costs, self._downloads])

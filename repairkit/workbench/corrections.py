@@ -10,6 +10,7 @@ import ipywidgets as widgets
 
 from repairkit.data.reading.options import CHOICES, KEYWORDS, MEANINGS, NONE, Reading, line_numbers, several
 from repairkit.data.reading.proposal import combined
+from repairkit.data.reading.recipe import recipe_text
 from repairkit.errors import DataError
 from repairkit.workbench.parts import button, field, row, tag, text
 
@@ -155,6 +156,16 @@ class Corrections(widgets.VBox):
             if hasattr(options.get(name), "seek"):
                 options[name].seek(0)
         return Reading(**options)
+
+    def recipe(self) -> str:
+        """The options as a recipe. An uploaded table goes by its name, so the recipe belongs beside that file."""
+        options = self.reading().given()
+        named = {
+            name: str(options[name])
+            for name in ("register", "pm_log")
+            if isinstance(options.get(name), _Upload)
+        }
+        return recipe_text(options | named)
 
     def _parsed(self) -> dict[str, Any]:
         options = dict(self.options)

@@ -22,14 +22,20 @@ _KINDS = {
     "report.html": ("Make the report", "text/html"),
     "report.ipynb": ("Make it as a notebook", "application/x-ipynb+json"),
     "tidy.csv": ("Make the tidy log", "text/csv"),
+    "recipe.toml": ("Save the corrections as a recipe", "application/toml"),
 }
 
 
 class DownloadStep(widgets.VBox):
     """Makes each file on request, and offers it as a link that needs no server."""
 
-    def __init__(self, costs: Callable[[], Costs | None], analysed: Callable[[], Analysis | None]) -> None:
-        self._costs, self._analysed = costs, analysed
+    def __init__(
+        self,
+        costs: Callable[[], Costs | None],
+        analysed: Callable[[], Analysis | None],
+        recipe: Callable[[], str],
+    ) -> None:
+        self._costs, self._analysed, self._recipe = costs, analysed, recipe
         self._fleet: Fleet | None = None
         self.title = widgets.Text(placeholder="automatic")
         self.horizon = widgets.Text(placeholder="automatic")
@@ -65,7 +71,10 @@ class DownloadStep(widgets.VBox):
             return
         self.withdraw()
         with self.status.doing("Writing…"):
-            data = tidy_csv(fleet).encode() if kind == "tidy.csv" else self._report(fleet, kind)
+            if kind.startswith("report"):
+                data = self._report(fleet, kind)
+            else:
+                data = (tidy_csv(fleet) if kind == "tidy.csv" else self._recipe()).encode()
             # A bundled set's source is its citation, which makes no file name.
             named = 0 < len(fleet.source) < 80 and not fleet.source.endswith(".")
             name = escape(f"{PurePath(fleet.source).stem}-{kind}" if named else kind)

@@ -96,6 +96,7 @@ class LogSteps(widgets.VBox):
             # Or sending the same file again would not count as a change.
             self.upload.value = ()
             self._clear()
+            self.corrections.options = {}
             self.form.layout.display = "none"
             self._show(datasets.load(change["new"]))
 

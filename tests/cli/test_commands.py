@@ -4,6 +4,7 @@ import inspect
 import io
 import json
 import os
+import shlex
 import subprocess
 import sys
 
@@ -159,3 +160,24 @@ def test_a_pipe_in_an_ascii_terminal(log):
     assert b"matplotlib" not in done.stderr
     assert b"ipywidgets" not in done.stderr
     assert b"nbformat" not in done.stderr
+
+
+def test_the_command_that_a_first_run_prints_reads_the_export_and_its_recipe_reads_the_next(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    head = "Asset,Date,Job type,Text,Cost\n"
+    rows = "A,2024-01-11,$ fix,x,1\nA,2024-01-21,$ fix,y,2\nB,2024-01-12,look,z,3\n,2024-01-14,$ fix,z,5\n"
+    (tmp_path / "jan orders.csv").write_text(head + rows)
+    (tmp_path / "feb.csv").write_text(head + rows.replace("-01-", "-02-"))
+    status, _, err = run("tidy", "jan orders.csv")
+    assert (status, "$ fix (3), look (1)" in err, "where=" in err) == (2, True, False)
+    program, *words = shlex.split(err.splitlines()[-1])
+    status, _, err = run(*words, "--save-recipe", "site.toml")
+    assert (program, status) == ("repairkit", 0)
+    assert "Read 1 system, 2 failures" in err
+    assert "Question: How old" in err
+    assert "Read 1 system, 4 failures" in run("tidy", "jan orders.csv", "feb.csv", "--recipe", "site.toml")[2]
+    for flag in ("-o", "--save-recipe"):
+        assert run("tidy", "jan orders.csv", "feb.csv", "--recipe", "site.toml", flag, "feb.csv")[0] == 2
+    assert (tmp_path / "feb.csv").read_text().startswith(head)

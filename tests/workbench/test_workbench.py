@@ -132,3 +132,31 @@ def test_a_log_with_no_failures_is_shown_and_can_be_saved():
     assert download(bench, "tidy.csv") == tidy_csv(bench.fleet)
     bench._downloads.buttons["report.html"].click()
     assert "no failures" in bench._downloads.status.value
+
+
+EXPORT = (
+    "Asset,Date,Job type,Text,Cost\nA,2024-01-11,Z1,<i>x,1\nA,2024-01-21,Z1,y,2\nB,2024-01-12,Z2,z,3\n"
+    "B,2024-01-13,Z1,z,4\n,2024-01-14,Z1,z,5\n"
+)
+
+
+def test_a_raw_export_is_read_with_one_click_and_its_recipe_reads_the_same(tmp_path):
+    bench = Workbench()
+    upload(bench, EXPORT)
+    assert "“Job type = Z1” in the field where" in shown(bench)
+    assert not re.search("<i>|where=|--where", shown(bench))
+    bench._log.suggestion.children[0].children[0].click()
+    fields = bench._log.corrections.fields
+    assert (bench.fleet.failure_counts.tolist(), fields["where"].value) == ([2, 1], "Job type = Z1")
+    assert "How old were the systems" in shown(bench)
+
+    fields["where"].value = "Job type = Z1; Job type = Z2"
+    (register := tmp_path / "assets.csv").write_text("Asset\nA\nB\nC\n")
+    file = {"name": register.name, "type": "", "size": 12, "content": memoryview(register.read_bytes())}
+    fields["register"].upload.value = (file | {"last_modified": datetime.datetime.now(datetime.UTC)},)
+    fields["in_service"].value = "2024-01-01"
+    assert bench.fleet.failure_counts.tolist() == [2, 2, 0]
+    (recipe := tmp_path / "site.toml").write_text(download(bench, "recipe.toml"))
+    assert rk.read(io.StringIO(EXPORT), recipe=recipe) == bench.fleet
+    fields["register"].choice.value = None
+    assert len(bench.fleet) == 2
