@@ -80,7 +80,7 @@ def read_events(plan: Plan, register: Table | None, reading: Reading) -> Log:
 
 def _without_empty_rows(plan: Plan) -> Plan:
     """A DataFrame that was read from a spreadsheet keeps its empty rows."""
-    if not plan.roles["time"].blank().any():
+    if plan.table.separator or not plan.roles["time"].blank().any():
         return plan
     used = np.flatnonzero(~np.logical_and.reduce([column.blank() for column in plan.table.columns]))
     if not 0 < len(used) < len(plan.table):

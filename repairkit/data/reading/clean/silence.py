@@ -19,6 +19,9 @@ _FEWEST_DAYS, _LONGEST_GAPS, _SHARE_OF_SPAN = 30, 3, 0.1
 """A system with rows on so many days has left the fleet, or not yet joined it, if it is silent for so many of
 its longest gaps and for this share of the records. At a constant rate, the chance of that is 1 in 5,000."""
 
+_BY_CHANCE = 0.002
+"""In a large fleet, up to this share of the busy systems may be that silent by chance."""
+
 _COMMON, _MEAN_GAPS = 0.25, 20
 """Where this share of the busy systems come or go, a silence of so many mean gaps is enough in the others."""
 
@@ -44,10 +47,14 @@ def fall_silent(log: Log, rows: Array, side: str) -> Array:
     first, last = log.earliest(rows), log.latest(rows)
     opening, closing = np.fmin.reduce(first), np.fmax.reduce(last)
     silence = first - opening if side == "before" else closing - last
-    suspect = (silence > 0) & (np.bincount(log.system[rows], minlength=len(log.names)) >= _FEWEST_DAYS)
+    counts = np.bincount(log.system[rows], minlength=len(log.names))
+    suspect = (silence > 0) & (counts >= _FEWEST_DAYS)
     long = suspect & (silence > _SHARE_OF_SPAN * (closing - opening))
     if not long.any():
         return long
+    # The others matter only if these are common, and a large log is not sorted for nothing.
+    if long.sum() < _COMMON * (busy := suspect.sum()):
+        suspect = long
     own = rows & suspect[log.system]
     order = np.lexsort((log.time[own], log.system[own]))
     system, day = log.system[own][order], log.time[own][order] // DAY
@@ -57,6 +64,8 @@ def fall_silent(log: Log, rows: Array, side: str) -> Array:
     days = np.bincount(system[1:][gaps > 0], minlength=len(log.names)) + 1
     suspect &= days >= _FEWEST_DAYS
     sure = suspect & long & (silence > _LONGEST_GAPS * longest)
-    if sure.sum() < _COMMON * suspect.sum() or not sure.any():
+    if sure.sum() <= _BY_CHANCE * busy:
+        return np.zeros_like(sure)
+    if sure.sum() < _COMMON * busy:
         return sure
     return sure | (suspect & (silence * days > _MEAN_GAPS * (last - first)))

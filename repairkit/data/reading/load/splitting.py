@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from repairkit.data.reading.load.bulk import Delimited
 from repairkit.data.reading.load.sources import Inputs
 from repairkit.data.reading.options import NONE, Reading
 from repairkit.data.reading.table.cells import is_value
@@ -51,7 +52,8 @@ def split(data: bytes, reading: Reading, inputs: Inputs) -> tuple[Iterator[Row],
         return _aligned(data, sample, reading), SPACE
     if not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
         raise DataError(f"separator must be one character, or tab, space or none, not {separator!r}.")
-    return _delimited(data, separator, reading), separator
+    rows = _delimited(data, separator, reading)
+    return rows if reading.skip else Delimited(rows, data, separator), separator
 
 
 def _sniff(lines: list[str], reading: Reading) -> str:

@@ -7,7 +7,9 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.reading.options import MEANINGS, Reading, matches
+from repairkit.data.reading.roles.content import holds_numbers
 from repairkit.data.reading.table.cells import Column, text_of
+from repairkit.data.reading.values.dates import holds_dates
 from repairkit.data.reading.vocabulary import FLAG_HEADINGS, FLAGS, LABELS, words
 
 _DECORATED = re.compile(r"[\w\s./-]*")
@@ -51,7 +53,7 @@ def given_meanings(labels: list[str], reading: Reading) -> list[str | None]:
 def holds_given_label(column: Column, reading: Reading) -> bool:
     """Whether a word to which the user gave a meaning stands anywhere in a column."""
     given = [key for key in _given(reading) if key.strip("*") and key not in FLAGS and not is_number(key)]
-    if not given:
+    if not given or holds_dates(column) or holds_numbers(column):
         return False
     texts = column.texts()[1][:1000]
     if exact := {key for key in given if "*" not in key}:

@@ -61,8 +61,8 @@ def _is_item(column: Column) -> bool:
 
 def _take_unit(column: Column, pool: Pool) -> bool:
     """Whether a column headed "unit" holds the unit of the times, which is then kept."""
-    texts = column.texts()[1]
-    if words(column.name) != "unit" or not all(len(text) > 1 and text.lower() in UNITS for text in texts):
+    texts = column.texts()[1] if words(column.name) == "unit" else []
+    if not texts or not all(len(text) > 1 and text.lower() in UNITS for text in texts):
         return False
     if len({UNITS[text.lower()] for text in texts}) > 1:
         raise DataError(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from repairkit.arrays import Array, ranks
 from repairkit.data.building import NO_ROWS
+from repairkit.data.reading.load.bulk import Delimited
 from repairkit.data.reading.load.sources import Inputs
 from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.table.cells import Column, Table, is_blank, is_value, text_of
@@ -58,7 +59,15 @@ def table_from_rows(
             reading.unit = reading.unit or UNITS[words(filled(units)[0])]
         reading.notes.append(f"{noun.capitalize()} {top[first][0]} was read as the units of the columns.")
         first += 1
-    cells, lines = _grid(chain(top[first:], rows), len(titles), inputs)
+    if isinstance(rows, Delimited) and (rest := rows.cells_after(top[-1][0], inputs)) is not None:
+        cells, lines = _grid(iter(top[first:]), max(len(titles), rest.shape[1]), inputs)
+        inputs.add(len(rest), cells.shape[1])
+        cells = np.vstack(
+            [cells, np.pad(rest, ((0, 0), (0, cells.shape[1] - rest.shape[1])), constant_values="")]
+        )
+        lines = np.append(lines, top[-1][0] + 1 + np.arange(len(rest)))
+    else:
+        cells, lines = _grid(chain(top[first:], rows), len(titles), inputs)
     keep = _data_rows(cells, lines, [] if header is None else top[header][1], noun, reading)
     if not keep.all():
         cells, lines = cells[keep], lines[keep]
@@ -68,8 +77,8 @@ def table_from_rows(
     def place(row: int) -> str:
         return f"{noun} {lines[row]}"
 
-    used = (cells != "").any(axis=0)
-    width = max(int(np.flatnonzero(used)[-1]) + 1, len(titles))
+    used = (cells[:, len(titles) :] != "").any(axis=0)
+    width = len(titles) + int(np.flatnonzero(used).max(initial=-1)) + 1
     columns = _columns(
         titles, [cells[:, position] for position in range(width)], place, bool(separator), reading
     )
@@ -191,7 +200,8 @@ def _grid(rows: Iterator[Row], width: int, inputs: Inputs) -> tuple[Array, Array
 
 def _data_rows(cells: Array, lines: Array, titles: list[Any], noun: str, reading: Reading) -> Array:
     """Which rows are neither blank, the headings over again, nor the rules and totals at the foot."""
-    keep = (cells != "").any(axis=1)
+    keep = cells[:, 0] != ""
+    keep[~keep] = (cells[~keep] != "").any(axis=1)
     named = [(position, str(title).strip()) for position, title in enumerate(titles) if not is_blank(title)]
     if named and not all(is_value(title) for _, title in named):
         again = np.flatnonzero(cells[:, named[0][0]] == named[0][1])
