@@ -293,3 +293,8 @@ def test_json_records_may_be_nested_and_may_lack_keys():
     assert table.place(1) == "record 2"
     with pytest.raises(rk.DataError, match="not one list of records"):
         rk.read(b'{"time": {"0": 5, "1": 9}}')
+
+
+def test_a_parquet_file_may_have_columns_of_lists_and_records():
+    frame = pd.DataFrame({"time": [1, 2], "parts": [[1], [2, 3]], "crew": [{"id": 1}, {"id": 2}]})
+    assert rk.read(frame.to_parquet(), ignore=["parts", "crew"]).failure_times.tolist() == [1, 2]

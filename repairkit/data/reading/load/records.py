@@ -34,11 +34,15 @@ def parquet_frame(data: bytes, inputs: Inputs) -> pd.DataFrame:
         ) from None
     try:
         footer = parquet.read_metadata(io.BytesIO(data))
-        inputs.check(footer.num_rows, footer.num_columns)
-        size = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
-        inputs.add_unpacked(len(data), size, "the Parquet file")
+        groups = [footer.row_group(group) for group in range(footer.num_row_groups)]
+        # A cell may hold a list, each of whose values takes as much room as a cell.
+        values = sum(group.column(at).num_values for group in groups for at in range(group.num_columns))
+        inputs.check(footer.num_rows, values // max(footer.num_rows, 1))
+        inputs.add_unpacked(len(data), sum(group.total_byte_size for group in groups), "the Parquet file")
         # Text that repeats is stored once, and is kept so.
-        names = footer.schema.to_arrow_schema().names
+        names = [
+            each.name for each in footer.schema.to_arrow_schema() if not pyarrow.types.is_nested(each.type)
+        ]
         table = parquet.ParquetFile(io.BytesIO(data), read_dictionary=names).read(use_threads=False)
         return table.to_pandas(integer_object_nulls=True, date_as_object=False, use_threads=False)
     except (DataError, MemoryError):
