@@ -44,7 +44,10 @@ def interact_update(explorer: Explorer) -> float:
     slider = explorer.controls[0]
 
     def redraw(value: float) -> None:
-        print_figure(render(explorer._drawing(explorer._defaults | {slider.name: value}), words=False), "png")
+        print_figure(
+            render(explorer._state.drawing(explorer._state.defaults | {slider.name: value}), words=False),
+            "png",
+        )
 
     field = ipywidgets.SelectionSlider(options=slider._stops, value=slider.value)
     with contextlib.redirect_stdout(io.StringIO()):
@@ -61,7 +64,7 @@ def main() -> None:
     totals = np.zeros(2)
     for name in sys.argv[1:] or rk.explorers.catalogue():
         explorer = rk.explorers.catalogue()[name]()
-        update = "Run button" if explorer._slow else f"{slowest_update(explorer):.1f}"
+        update = "Run button" if explorer._state.slow else f"{slowest_update(explorer):.1f}"
         began = time.perf_counter()
         size = len(rk.explorers.catalogue()[name]().to_html().encode()) / 1000
         seconds = time.perf_counter() - began

@@ -12,6 +12,10 @@ from typing import Any
 import pandas as pd
 
 _TEXT_WIDTH = 88
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -39,6 +43,12 @@ def percent(share: float) -> str:
 def p_value(value: float) -> str:
     """A p-value as it reads in a sentence."""
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
+def date_text(date: Any) -> str:
+    """A NumPy date as ``4 Mar 2021``, in English whatever the locale."""
+    year, month, day = str(date.astype("datetime64[D]")).rsplit("-", 2)
+    return f"{int(day)} {MONTHS[int(month) - 1][:3]} {year}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -22,7 +22,7 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 from repairkit.classroom.editions import as_bytes, read_source, student_edition
 from repairkit.classroom.material import sheet_paths
 from tools import gallery, reference
-from tools.notebooks import ROOT, execute, tidy
+from tools.running import ROOT, execute, tidy
 
 _ALWAYS = ("bibliography", "glossary")
 _EXPLORER = re.compile(r'data-explorer="(\w+)"')

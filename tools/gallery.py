@@ -11,8 +11,8 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import repairkit as rk
-from repairkit.scenes.figure import render
-from tools.notebooks import ROOT, refresh, tidy
+from repairkit.scenes.figure import render, small_png
+from tools.running import ROOT, refresh, tidy
 
 PATH = ROOT / "notebooks" / "gallery.ipynb"
 _COLOURS = 48
@@ -87,7 +87,7 @@ def shrink(path: Path = PATH) -> None:
             explorer = builders[cell.source]()
             figure = render(explorer.figure()._drawing, words=False)
             cell.outputs[-1].data["image/png"] = b64encode(
-                figure._small_png(_COLOURS, optimize=True)
+                small_png(figure, _COLOURS, optimize=True)
             ).decode()
     nbformat.write(stored, path)
 

@@ -27,7 +27,7 @@ def catalogued(*, covers: Sequence[str] = ()) -> Callable[[Function], Function]:
         @wraps(builder)
         def build(*arguments: Any, **options: Any) -> Explorer:
             explorer = builder(*arguments, **options)
-            explorer._name = name
+            explorer._state.name = name
             return explorer
 
         _CATALOGUE[name] = build, tuple(covers)

@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as widgets
 
 from repairkit.explorers.canvas import Canvas
 from repairkit.explorers.controls import Control, Slider, key_of
+from repairkit.explorers.state import State
 from repairkit.scenes.figure import WIDTH
 from repairkit.scenes.html import readouts_html, style_sheet
-
-if TYPE_CHECKING:
-    from repairkit.explorers.explorer import Explorer
 
 
 def _words(html: str) -> str:
@@ -27,42 +25,41 @@ def _button(words: str, action: Callable[[], Any], **options: Any) -> widgets.Bu
 
 
 class LiveView:
-    """The widgets of one explorer. The explorer holds the values; this follows them."""
+    """The widgets of one explorer. Its state holds the values; this follows them."""
 
-    def __init__(self, explorer: "Explorer") -> None:
-        self.explorer = explorer
+    def __init__(self, state: State, title: str) -> None:
+        self.state = state
         self._canvas = Canvas()
         self._following = False
-        self.inputs = {control.name: self._input(control) for control in explorer.controls}
+        self.inputs = {control.name: self._input(control) for control in state.controls}
         self.image = widgets.Image(
             format="png", layout={"max_width": "100%", "margin": "0", "height": "auto"}
         )
         self.words = widgets.HTML()
         self.progress = widgets.FloatProgress(max=1, layout={"visibility": "hidden", "width": "160px"})
-        self.buttons = [
-            _button(name, partial(explorer.set, **values)) for name, values in explorer._presets.items()
-        ]
-        self.buttons.append(_button("Reset", explorer.reset))
-        if explorer._slow:
+        self.buttons = [_button(name, partial(state.move, values)) for name, values in state.presets.items()]
+        self.buttons.append(_button("Reset", partial(state.move, state.defaults)))
+        if state.slow:
             self.buttons.insert(0, _button("Run", self.redraw, button_style="primary"))
         fields = [
             widgets.VBox(
                 [widgets.HTML(_words(escape(control._caption))), self.inputs[control.name]],
                 layout={"flex": "1 1 230px", "justify_content": "space-between", "overflow": "hidden"},
             )
-            for control in explorer.controls
+            for control in state.controls
         ]
         wrapping = {"flex_flow": "row wrap"}
         self.box = widgets.VBox(
             [
-                widgets.HTML(style_sheet() + _words(f'<p class="rk-title">{escape(explorer.title)}</p>')),
+                widgets.HTML(style_sheet() + _words(f'<p class="rk-title">{escape(title)}</p>')),
                 widgets.Box(fields, layout=wrapping),
-                widgets.Box([*self.buttons, *[self.progress] * explorer._slow], layout=wrapping),
+                widgets.Box([*self.buttons, *[self.progress] * state.slow], layout=wrapping),
                 self.image,
                 self.words,
             ],
             layout={"max_width": f"{WIDTH}px"},
         )
+        state.on_change = self.follow
         self.follow()
 
     def _input(self, control: Control) -> widgets.Widget:
@@ -75,23 +72,23 @@ class LiveView:
     def _moved(self, control: Control, change: dict[str, Any]) -> None:
         if not self._following:
             value = change["owner"].options[change["new"]][1]
-            self.explorer.set(
-                **{control.name: value if isinstance(control, Slider) else control._stops[change["new"]]}
+            self.state.move(
+                {control.name: value if isinstance(control, Slider) else control._stops[change["new"]]}
             )
 
     def follow(self) -> None:
         """Bring the widgets and the picture into line with the explorer's values."""
-        values = self.explorer.values
+        values = dict(self.state.values)
         self._following = True
         try:
-            for control in self.explorer.controls:
+            for control in self.state.controls:
                 field, key = self.inputs[control.name], key_of(control, values[control.name])
                 if all(key != stop for _, stop in field.options):
                     field.options = [(control._text(stop), stop) for stop in sorted([*control._stops, key])]
                 field.value = key
         finally:
             self._following = False
-        if self.explorer._slow and self.explorer._key(values) not in self.explorer._outcomes:
+        if self.state.slow and self.state.key(values) not in self.state.outcomes:
             self._say("Press Run to work out this setting.")
         else:
             self.redraw()
@@ -106,12 +103,12 @@ class LiveView:
 
     def redraw(self) -> None:
         """Work out the current setting and show it."""
-        explorer, values = self.explorer, self.explorer.values
+        state, values = self.state, dict(self.state.values)
         try:
-            if explorer._slow:
+            if state.slow:
                 self.progress.value, self.progress.layout.visibility = 0, "visible"
-                explorer._outcome(values, self._advance)
-            drawing = explorer._drawing(values)
+                state.outcome(values, self._advance)
+            drawing = state.drawing(values)
             if isinstance(drawing, str):
                 self._say(drawing)
                 return

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from repairkit.explorers.controls import Choice, Control, Slider
-from repairkit.explorers.explorer import Explorer
+from repairkit.explorers.state import State
 from repairkit.scenes.drawing import Drawing
-from repairkit.scenes.html import fragment
+from repairkit.scenes.figure import as_html
 
 _FEWEST_STOPS = 3
 _MOST_STOPS = 41
@@ -81,18 +81,18 @@ def _opening_at(control: Control, value: Any, presets: Sequence[Mapping[str, Any
     return replace(control, value=value)
 
 
-def publish(explorer: Explorer) -> str:
+def publish(state: State, title: str) -> str:
     """The explorer as an HTML fragment that opens at its current setting."""
-    opening, presets = explorer.values, explorer._presets
-    controls = [_opening_at(each, opening[each.name], list(presets.values())) for each in explorer.controls]
-    stops, settings = grid(controls, explorer._budget)
+    opening, presets = state.values, state.presets
+    controls = [_opening_at(each, opening[each.name], list(presets.values())) for each in state.controls]
+    stops, settings = grid(controls, state.budget)
     drawings: list[Drawing | str] = []
     places: dict[tuple[Any, ...], int] = {}
 
     def place(values: Mapping[str, Any]) -> int:
-        if (key := explorer._key(values)) not in places:
+        if (key := state.key(values)) not in places:
             places[key] = len(drawings)
-            drawings.append(explorer._drawing(values, published=True))
+            drawings.append(state.drawing(values, published=True))
         return places[key]
 
     pairs = list(zip(controls, stops, strict=True))
@@ -122,8 +122,8 @@ def publish(explorer: Explorer) -> str:
         if len(settings) < _size(stops)
         else "",
     }
-    setting = explorer._setting(opening)
-    return fragment(drawings, title=explorer.title, name=explorer._name, setting=setting, controls=content)
+    setting = state.setting(opening)
+    return as_html(drawings, title=title, name=state.name, setting=setting, controls=content)
 
 
 def page(body: str, title: str) -> str:

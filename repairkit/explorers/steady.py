@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from repairkit.explorers.controls import Choice, Control, key_of
+from repairkit.scenes.description import Panel, axes_of
 from repairkit.scenes.drawing import Drawing, lay_out
 from repairkit.scenes.scales import Extent, coordinates, extent, is_open
-from repairkit.scenes.scene import Panel, Scene
+from repairkit.scenes.scene import Scene
 
 _ROOM = 1.5
 """An axis grows by at most this many times the opening picture's range on each side."""
@@ -17,7 +18,7 @@ _MOST_OPTIONS = 8
 
 
 def _identity(index: int, panel: Panel, side: int) -> tuple[Any, ...]:
-    return index, side, panel._axes[side].label, panel._axes[side].log
+    return index, side, axes_of(panel)[side].label, axes_of(panel)[side].log
 
 
 class SteadyAxes:
@@ -43,7 +44,7 @@ class SteadyAxes:
         for scene in map(self._outcome, self._probes(home)):
             for index, panel in enumerate(scene.panels if isinstance(scene, Scene) else ()):
                 for side in (0, 1):
-                    if is_open(panel._axes[side]) and (reach := extent(panel, side)):
+                    if is_open(axes_of(panel)[side]) and (reach := extent(panel, side)):
                         found.setdefault(_identity(index, panel, side), []).append(reach)
         reaches = {}
         for identity, extents in found.items():
@@ -59,7 +60,7 @@ class SteadyAxes:
         key = tuple(key_of(control, home[control.name]) for control in self._controls)
 
         def reach(index: int, panel: Panel, side: int) -> Extent | None:
-            if not panel._axes[side].steady:
+            if not axes_of(panel)[side].steady:
                 return extent(panel, side)
             if key not in self._reaches:
                 self._reaches[key] = self._survey(home)

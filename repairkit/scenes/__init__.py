@@ -5,10 +5,11 @@ a fragment for a web page, and an explorer redraws one as its controls move.
 """
 
 from repairkit.scenes.builders import curves, grouped_bars, histogram, intervals
+from repairkit.scenes.description import Axis, Panel
 from repairkit.scenes.layers import Band, Bars, Line, Points, Rule, Span, Text
 from repairkit.scenes.output import set_display
 from repairkit.scenes.pictures import kinds, plot, scene_of
-from repairkit.scenes.scene import Axis, Panel, Scene
+from repairkit.scenes.scene import Scene
 from repairkit.scenes.surfaces import Contours, Heatmap
 
 __all__ = [

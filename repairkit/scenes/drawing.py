@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from repairkit.scenes.description import Description, Panel
 from repairkit.scenes.marks import Mark, Style
 from repairkit.scenes.scales import Extent, Scale, extent, is_open, shortened
-from repairkit.scenes.scene import Panel, Scene
 
 Legend = tuple[tuple[str, tuple[Style, ...]], ...]
 """Each label with the styles that share it, such as a line and its band."""
@@ -29,7 +29,7 @@ class Frame:
 class Drawing:
     """What the renderers are given: a frame and a list of marks for each panel."""
 
-    scene: Scene
+    scene: Description
     frames: tuple[Frame, ...]
     marks: tuple[list[Mark], ...]
     legend: Legend
@@ -43,7 +43,7 @@ def _own_extent(_index: int, panel: Panel, side: int) -> Extent | None:
     return extent(panel, side)
 
 
-def lay_out(scene: Scene, reach: Callable[[int, Panel, int], Extent | None] = _own_extent) -> Drawing:
+def lay_out(scene: Description, reach: Callable[[int, Panel, int], Extent | None] = _own_extent) -> Drawing:
     """Settle a scene. ``reach(index, panel, side)`` gives the range that an open axis has to show."""
     shared = _legend(mark for panel in scene.panels for mark, _ in panel._marks)
     looks = [look for _, styles in shared for look in {_look(style) for style in styles}]

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 from base64 import b64encode
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from PIL import Image
 
 from repairkit.scenes.artists import DPI, POINTS, artist, plain, quiet_glyphs, shape
 from repairkit.scenes.drawing import Drawing, Frame, Legend
+from repairkit.scenes.html import fragment
 from repairkit.scenes.marks import COLOURS, Style
 from repairkit.scenes.output import display_mode
 
@@ -39,29 +41,36 @@ class SceneFigure(Figure):
         with quiet_glyphs():
             super().savefig(*arguments, **options)
 
-    def _small_png(self, colours: int = 128, **options: Any) -> bytes:
-        """The figure with a palette of colours, which takes a third of the space."""
-        canvas = FigureCanvasAgg(self)
-        canvas.draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        reduced = image.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-        # The palette holds averages; the page behind the picture must stay pure white.
-        palette = np.reshape(reduced.getpalette() or [], (-1, 3))
-        palette[np.asarray(reduced)[0, 0]] = image.getpixel((0, 0))
-        reduced.putpalette(palette.ravel().tolist())
-        reduced.save(file := io.BytesIO(), "png", **options)
-        return file.getvalue()
-
     def __repr__(self) -> str:
         return repr(self._drawing.scene)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         if display_mode() == "html":
-            from repairkit.scenes.html import fragment
-
-            html = fragment([self._drawing], title=self._drawing.scene.title)
+            html = as_html([self._drawing], title=self._drawing.scene.title)
             return {"text/plain": repr(self), "text/html": html}
-        return {"text/plain": repr(self), "image/png": b64encode(self._small_png()).decode()}
+        return {"text/plain": repr(self), "image/png": b64encode(small_png(self)).decode()}
+
+
+def small_png(figure: Figure, colours: int = 128, **options: Any) -> bytes:
+    """The figure with a palette of colours, which takes a third of the space."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    reduced = image.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    # The palette holds averages; the page behind the picture must stay pure white.
+    palette = np.reshape(reduced.getpalette() or [], (-1, 3))
+    palette[np.asarray(reduced)[0, 0]] = image.getpixel((0, 0))
+    reduced.putpalette(palette.ravel().tolist())
+    reduced.save(file := io.BytesIO(), "png", **options)
+    return file.getvalue()
+
+
+def as_html(drawings: Sequence[Drawing | str], **options: Any) -> str:
+    """The drawings as an HTML fragment, with an image of the first. The options are those of ``fragment``."""
+    first = drawings[0]
+    return fragment(
+        drawings, b"" if isinstance(first, str) else small_png(render(first, words=False)), **options
+    )
 
 
 def render(

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.scenes.description import text_lines
 from repairkit.scenes.drawing import Drawing, Frame, Legend
 from repairkit.scenes.marks import COLOURS, DASHES, Mark, Style
 
@@ -126,6 +127,7 @@ def style_sheet() -> str:
 
 def fragment(
     drawings: Sequence[Drawing | str],
+    still_png: bytes,
     *,
     title: str = "",
     name: str = "",
@@ -134,10 +136,8 @@ def fragment(
 ) -> str:
     """HTML that shows the first drawing, and the others as ``controls`` direct. A string is a message.
 
-    The first is also there as an image, with ``setting`` in words, for a reader whose scripts are off.
+    The first is also there as ``still_png``, with ``setting`` in words, for a reader whose scripts are off.
     """
-    from repairkit.scenes.figure import render
-
     packer = _Packer()
     packed = packer.packed(
         {"drawings": [packer.drawing(drawing) for drawing in drawings], **(controls or {})}
@@ -145,8 +145,8 @@ def fragment(
     first = drawings[0]
     image, readings, sentence = "", [], str(first) if isinstance(first, str) else first.scene.sentence
     if isinstance(first, Drawing):
-        png = b64encode(render(first, words=False)._small_png()).decode()
-        image = f'<img alt="{escape(first.scene._lines()[0])}" src="data:image/png;base64,{png}">'
+        png = b64encode(still_png).decode()
+        image = f'<img alt="{escape(text_lines(first.scene)[0])}" src="data:image/png;base64,{png}">'
         readings = first.scene.readings()
     still = (
         f'<p class="rk-hint">{escape(setting)}. The controls need scripts to be on.</p>' if setting else ""

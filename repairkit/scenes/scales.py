@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.scenes.scene import Axis, Panel
+from repairkit.scenes.dates import DateAxis
+from repairkit.scenes.description import Axis, Panel
 
 Extent = tuple[float, float]
 
@@ -116,6 +117,8 @@ class Scale:
             stride = math.ceil(len(names) / _MOST_NAMES)
             return [(place, shortened(names[place], _LONGEST_NAME)) for place in range(0, len(names), stride)]
         low, high = sorted(self.limits)
+        if isinstance(self.axis, DateAxis):
+            return self.axis.ticks(low, high)
         wide = self.axis.log and high / low > 4
         values = _log_ticks(low, high) if wide else _even_ticks(low, high, self.axis.whole)
         if self.axis.percent:

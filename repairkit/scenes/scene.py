@@ -1,139 +1,34 @@
-"""The scene: panels with their axes, readouts and a sentence."""
+"""The scene: a description of a picture that can draw itself."""
 
-import textwrap
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
-from numbers import Integral
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from repairkit.display import number
-from repairkit.errors import DataError, require_count
-from repairkit.scenes.layers import Layer
-from repairkit.scenes.marks import CYCLE, Mark
+from repairkit.scenes.description import Description
+from repairkit.scenes.drawing import lay_out
 
 if TYPE_CHECKING:
     from repairkit.scenes.figure import SceneFigure
 
 
-@dataclass(frozen=True)
-class Axis:
-    """One axis of a panel.
-
-    A limit left as ``None`` is worked out from the layers. An explorer then holds it still as the controls
-    move, unless ``steady=False``. ``names`` label the positions 0, 1, 2, …, from the left or from the top.
-    ``percent`` shows shares as percentages, and ``whole`` keeps the ticks to whole numbers.
-    """
-
-    label: str = ""
-    limits: tuple[float | None, float | None] = (None, None)
-    _: KW_ONLY
-    log: bool = False
-    names: Sequence[str] = ()
-    percent: bool = False
-    whole: bool = False
-    steady: bool = True
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "names", tuple(map(str, self.names)))
-        object.__setattr__(self, "limits", tuple(self.limits))
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """Layers on one pair of axes, drawn in order. A string stands for an axis with that label.
-
-    ``height`` stretches the panel's row.
-    """
-
-    layers: Sequence[Layer]
-    x: Axis | str = ""
-    y: Axis | str = ""
-    _: KW_ONLY
-    title: str = ""
-    height: float = 1.0
-
-    def __post_init__(self) -> None:
-        layers = (self.layers,) if isinstance(self.layers, Layer) else tuple(self.layers)
-        for layer in layers:
-            if not isinstance(layer, Layer):
-                raise DataError(f"A panel holds layers such as Line, not a {type(layer).__name__}.")
-        object.__setattr__(self, "layers", layers)
-
-    @cached_property
-    def _axes(self) -> tuple[Axis, Axis]:
-        """The horizontal axis and the upright one."""
-        x, y = (axis if isinstance(axis, Axis) else Axis(axis) for axis in (self.x, self.y))
-        return x, y
-
-    @cached_property
-    def _marks(self) -> list[tuple[Mark, bool]]:
-        """Each mark, and whether it counts toward the limits of the axes."""
-        chosen = {layer.label: _name(layer.colour) for layer in self.layers if layer.colour is not None}
-        free = [colour for colour in CYCLE if colour not in chosen.values()] or list(CYCLE)
-        chosen[""] = CYCLE[0]
-        labels = dict.fromkeys(layer.label for layer in self.layers if layer.label not in chosen)
-        chosen |= {label: free[index % len(free)] for index, label in enumerate(labels)}
-        return [
-            (mark, layer.sets_limits)
-            for layer in self.layers
-            for mark in layer._marks(chosen[layer.label] if layer.colour is None else _name(layer.colour))
-        ]
-
-
-def _name(colour: Any) -> str:
-    return CYCLE[int(colour) % len(CYCLE)] if isinstance(colour, Integral) else colour
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Scene:
+class Scene(Description):
     """Panels, with readouts by name and a sentence that says what they mean. All text is plain text.
 
     Panels stand ``columns`` abreast, and one above the other on a phone.
     """
 
-    panels: Sequence[Panel]
-    _: KW_ONLY
-    readouts: Mapping[str, float | str] = field(default_factory=dict)
-    sentence: str = ""
-    title: str = ""
-    columns: int = 2
-
-    def __post_init__(self) -> None:
-        panels = (self.panels,) if isinstance(self.panels, Panel) else tuple(self.panels)
-        if not panels or not all(isinstance(panel, Panel) for panel in panels):
-            raise DataError("A scene needs one or more panels: Scene([Panel([Line(x, y)], 'x', 'y')]).")
-        object.__setattr__(self, "panels", panels)
-        require_count(self.columns, "columns")
-
-    def readings(self) -> list[tuple[str, str]]:
-        """The readouts as text, with numbers rounded."""
-        return [
-            (str(name), value if isinstance(value, str) else number(value, 3))
-            for name, value in self.readouts.items()
-        ]
-
     def figure(self) -> "SceneFigure":
         """The scene as a matplotlib figure."""
-        from repairkit.scenes.drawing import lay_out
+        # Matplotlib is slow to load, so it waits until something is drawn.
         from repairkit.scenes.figure import render
 
         return render(lay_out(self))
 
     def to_html(self) -> str:
         """The scene as a self-contained HTML fragment that fits the width and the theme of its page."""
-        from repairkit.scenes.drawing import lay_out
-        from repairkit.scenes.html import fragment
+        from repairkit.scenes.figure import as_html
 
-        return fragment([lay_out(self)], title=self.title)
-
-    def _lines(self) -> list[str]:
-        shown = (panel.title or f"{panel._axes[1].label} by {panel._axes[0].label}" for panel in self.panels)
-        readings = [f"{name}: {value}" for name, value in self.readings()]
-        return ["Panels: " + "; ".join(shown), *readings, self.sentence]
-
-    def __repr__(self) -> str:
-        return "\n".join(textwrap.fill(line, 88) for line in [self.title, *self._lines()] if line)
+        return as_html([lay_out(self)], title=self.title)
 
     def _repr_mimebundle_(self, **_: Any) -> Any:
         return self.figure()._repr_mimebundle_()

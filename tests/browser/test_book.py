@@ -4,7 +4,7 @@ import pytest
 
 import repairkit as rk
 from tools.book import pages
-from tools.notebooks import ROOT
+from tools.running import ROOT
 
 pytestmark = pytest.mark.browser
 

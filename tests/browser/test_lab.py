@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from tools.notebooks import tidy
+from tools.running import tidy
 
 pytestmark = pytest.mark.browser
 

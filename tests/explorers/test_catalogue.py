@@ -38,14 +38,14 @@ def assert_readable(drawing):
 def test_every_control_works_at_its_extremes(name):
     explorer = getattr(rk.explorers, name)()
     assert explorer.title
-    assert explorer._name == name
-    opening = explorer._drawing(explorer._defaults)
+    assert explorer._state.name == name
+    opening = explorer._state.drawing(explorer._state.defaults)
     assert_readable(opening)
-    for values in explorer._presets.values():
-        assert_readable(explorer._drawing(values))
+    for values in explorer._state.presets.values():
+        assert_readable(explorer._state.drawing(values))
     for control in explorer.controls:
         ends = extremes(control)
-        drawings = [explorer._drawing(explorer.set(**{control.name: end}).values) for end in ends]
+        drawings = [explorer._state.drawing(explorer.set(**{control.name: end}).values) for end in ends]
         explorer.reset()
         for drawing in drawings:
             if not isinstance(drawing, str):
@@ -58,8 +58,8 @@ def test_every_control_works_at_its_extremes(name):
             for end in extremes(other)
         ]
         assert any(
-            appearance(explorer._drawing(explorer._defaults | other | {control.name: end}))
-            != appearance(explorer._drawing(explorer._defaults | other))
+            appearance(explorer._state.drawing(explorer._state.defaults | other | {control.name: end}))
+            != appearance(explorer._state.drawing(explorer._state.defaults | other))
             for other in others
             for end in ends
         ), f"{control.name} changes nothing"
@@ -72,7 +72,7 @@ def test_every_control_works_at_its_extremes(name):
 def test_a_control_seldom_changes_the_axes(name, control, most):
     explorer = getattr(rk.explorers, name)()
     stops = next(each._stops for each in explorer.controls if each.name == control)
-    assert len({explorer._drawing(explorer.values | {control: stop}).frames for stop in stops}) <= most
+    assert len({explorer._state.drawing(explorer.values | {control: stop}).frames for stop in stops}) <= most
 
 
 def test_explorers_cover_only_public_names():

@@ -35,7 +35,7 @@ def explorer():
 
 
 def limits(explorer, **values):
-    return explorer._drawing(explorer._defaults | values).frames[0].y.limits
+    return explorer._state.drawing(explorer._state.defaults | values).frames[0].y.limits
 
 
 def test_values_are_set_read_and_reset(explorer):
@@ -105,8 +105,8 @@ def test_a_slow_explorer_waits_for_run_and_reports_progress():
 
 def test_the_quick_redraw_matches_a_whole_figure(explorer):
     canvas = Canvas()
-    canvas.png(explorer._drawing({"slope": 4, "length": 1}))
-    drawing = explorer._drawing({"slope": 1, "length": 1})
+    canvas.png(explorer._state.drawing({"slope": 4, "length": 1}))
+    drawing = explorer._state.drawing({"slope": 1, "length": 1})
     quick = np.asarray(Image.open(io.BytesIO(canvas.png(drawing)))).astype(int)
     render(drawing, words=False).savefig(whole := io.BytesIO(), format="png")
     # Only the axis lines differ: a whole figure draws them over the marks.
@@ -199,4 +199,4 @@ def test_the_example_in_the_manual_runs():
 def test_mistakes_get_a_clear_message_and_change_nothing(explorer, mistake, message):
     with pytest.raises(rk.DataError, match=message):
         mistake(explorer)
-    assert explorer.values == explorer._defaults
+    assert explorer.values == explorer._state.defaults

@@ -23,7 +23,7 @@ def assert_responds(explorer):
     assert explorer.scene().sentence
     for control in explorer.controls:
         ends = (control.low, control.high) if isinstance(control, Slider) else control._thinned(2)[:3]
-        shown = [explorer._drawing(explorer._defaults | {control.name: end}) for end in ends]
+        shown = [explorer._state.drawing(explorer._state.defaults | {control.name: end}) for end in ends]
         drawn = [each for each in shown if not isinstance(each, str)]
         assert drawn, shown
         assert all(np.isfinite(frame.y.limits).all() for each in drawn for frame in each.frames)
@@ -103,7 +103,7 @@ def test_fitting_by_eye_reports_the_power_laws_likelihood():
     times, explorer = load("lhd")["LHD1"].failure_times, rk.explorers.fit_by_eye()
     by_hand = np.sum(np.log(2 / 500 * times / 500)) - (times[-1] / 500) ** 2
     assert explorer.scene(shape=2, scale=500).readouts["Log-likelihood"] == f"{by_hand:.2f}"
-    assert explorer.scene(**explorer._presets["The maximum"]).readouts["Below the maximum by"] == "0.00"
+    assert explorer.scene(**explorer._state.presets["The maximum"]).readouts["Below the maximum by"] == "0.00"
 
 
 def test_the_spread_of_the_shape_follows_its_large_sample_formula():

@@ -60,7 +60,7 @@ def test_hard_fits_have_every_picture(make):
 
 def test_total_time_on_test_by_hand():
     fleet = rk.Fleet.from_times({"a": [1, 6], "b": [3]}, start={"a": 0, "b": 2}, end={"a": 10, "b": 4})
-    assert total_time_on_test(fleet) == pytest.approx([1 / 12, 4 / 12, 8 / 12])
+    assert total_time_on_test(fleet)[1] == pytest.approx([1 / 12, 4 / 12, 8 / 12])
 
 
 def test_the_ttt_and_duane_plots_recover_a_power_law():

@@ -29,6 +29,7 @@ from repairkit.scenes import (
     histogram,
 )
 from repairkit.scenes.drawing import lay_out
+from repairkit.scenes.figure import small_png
 from repairkit.scenes.registry import Registry
 from repairkit.scenes.scales import Scale
 
@@ -104,7 +105,7 @@ def test_panels_share_a_legend_unless_a_colour_means_two_things():
 def test_the_figure_puts_a_point_where_it_belongs():
     panel = Panel([Points(100, 2, colour="red", size=14)], Axis("x", (1, 1000), log=True), Axis("y", (0, 8)))
     figure = rk.plot(Scene([panel]))
-    pixels = np.asarray(Image.open(io.BytesIO(figure._small_png())).convert("RGB")).astype(int)
+    pixels = np.asarray(Image.open(io.BytesIO(small_png(figure))).convert("RGB")).astype(int)
     rows, columns = np.nonzero(pixels[..., 0] - pixels[..., 2] > 150)
     place = figure.axes[0].transAxes.inverted().transform([columns.mean(), len(pixels) - rows.mean()])
     assert isinstance(figure, Figure)

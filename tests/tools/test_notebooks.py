@@ -6,7 +6,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from tools import book, reference
-from tools.notebooks import ROOT, faults, refresh, stored_notebooks
+from tools.notebooks import faults, stored_notebooks
+from tools.running import ROOT, refresh
 
 
 @pytest.mark.parametrize("path", stored_notebooks(), ids=lambda path: path.name)

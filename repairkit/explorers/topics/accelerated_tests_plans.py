@@ -13,6 +13,7 @@ from repairkit.inference.palt_information import NAMES
 from repairkit.planning.palt import PaltPlan, palt_plan
 from repairkit.planning.palt_coverage import Runs, fit_runs, many_runs
 from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, Span, histogram
+from repairkit.scenes.description import axes_of
 from repairkit.scenes.topics.accelerated_tests import LOOKS, efficiency_panel, precision_panel, split_in_words
 
 _CRITERIA = {
@@ -69,7 +70,7 @@ def palt_split() -> Explorer:
         drawn = _split_scene(_with_share(_paper_plan(systems, failures), systems, share, criterion))
         # The axis grows six systems at a time, so that it holds still over most moves of their slider.
         limits = (0.3, 6 * math.ceil(systems / 6) - 0.3)
-        panels = [replace(panel, x=replace(panel._axes[0], limits=limits)) for panel in drawn.panels]
+        panels = [replace(panel, x=replace(axes_of(panel)[0], limits=limits)) for panel in drawn.panels]
         return replace(drawn, panels=panels)
 
     return Explorer(

@@ -20,6 +20,7 @@ from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
 from repairkit.models.parameters import Parameter
 from repairkit.scenes import Scene
+from repairkit.scenes.description import axes_of, marks_of
 from repairkit.scenes.topics.models import FAILURES_SHOWN, default_pm_times, model_scene, natural_end
 
 _END = 1000.0
@@ -120,8 +121,8 @@ def parameters(
         return model_scene(moved, last, times[times < last], unit, tops)
 
     rates, counts = build({each.name: each.value for each in controls}, (None, None)).panels
-    highest = max(float(np.nanmax(mark.y[np.isfinite(mark.y)], initial=1)) for mark, _ in counts._marks)
-    tops = (1.6 * (rates._axes[1].limits[1] or 1.0), 1.6 * highest)
+    highest = max(float(np.nanmax(mark.y[np.isfinite(mark.y)], initial=1)) for mark, _ in marks_of(counts))
+    tops = (1.6 * (axes_of(rates)[1].limits[1] or 1.0), 1.6 * highest)
     names = [
         type(part).__name__ + {"": "", "pm_": " PM", "repair_": " repair"}[key]
         for key, part in parts.items()

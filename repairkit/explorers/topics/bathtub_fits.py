@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from repairkit.data import datasets
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of
 from repairkit.display import p_value, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
@@ -20,6 +20,7 @@ from repairkit.models.bathtub import BathtubBounded, SuperposedLogLinear, Superp
 from repairkit.models.model import Model
 from repairkit.papers.bathtub import vaurio
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene
+from repairkit.scenes.clock import require_ages
 from repairkit.scenes.labels import age_label, intensity_label, titled
 from repairkit.scenes.topics.fits import observed
 from repairkit.scenes.topics.fleets import ttt_panel
@@ -85,7 +86,7 @@ def _one_system() -> Fleet:
 
 
 def _power(half: float, failures: int) -> float:
-    """The normal approximation to the chance that the paper's V exceeds its one-sided 5% point."""
+    """The normal approximation to the power of Vaurio's V, one-sided at 5% (Mun, Bae and Kvam, 2013, Table 1)."""
     distance = (np.arange(200) + 0.5) / 400
     weights = np.cosh(2 * half * distance)
     mean = np.average(distance, weights=weights)
@@ -100,7 +101,7 @@ def _rivals(fleet: Fleet) -> dict[str, Fit]:
 
 def _rivals_scene(fits: Mapping[str, Fit], banded: str, logarithmic: bool) -> Scene:
     fleet = fits[banded].fleet
-    end = float(fleet.end.max())
+    end = history_of(fleet).oldest_age
     ages = end * np.linspace(0, 1, 81)[1:] ** 1.4
     band, colour = fits[banded].band(times=ages), _RIVALS[banded][1]
     counts: list[Any] = [
@@ -155,6 +156,7 @@ def three_bathtubs() -> Explorer:
 @explores(Fleet, "bathtubs")
 def bathtubs(fleet: Fleet) -> Explorer:
     """The three bathtub models fitted to a fleet."""
+    require_ages(fleet, "A bathtub")
     fits = _rivals(fleet)
     return Explorer(
         lambda banded, logarithmic: _rivals_scene(fits, banded, logarithmic),

@@ -1,11 +1,10 @@
 """Looking at the data: trend tests and the mean cumulative function."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from repairkit.data import datasets
 from repairkit.data.fleet import Fleet, history_of, with_history
+from repairkit.data.views import between
 from repairkit.display import counted, number, p_value
 from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider
@@ -15,8 +14,18 @@ from repairkit.inference.trend import trend_tests
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Rule, Scene, curves
-from repairkit.scenes.labels import age_label, duration, titled
-from repairkit.scenes.topics.fleets import histories, mcf_steps, spread_out, trend_in_words, ttt_panel
+from repairkit.scenes.clock import clock_of
+from repairkit.scenes.labels import titled
+from repairkit.scenes.topics.fleets import (
+    by_age,
+    histories,
+    lives_note,
+    mcf_steps,
+    spread_out,
+    subset,
+    trend_in_words,
+    ttt_panel,
+)
 
 _TESTS = {
     "laplace": "Laplace",
@@ -87,24 +96,10 @@ def trend_and_shape() -> Explorer:
 
 def _until(fleet: Fleet, age: float) -> Fleet:
     """The log as it stood when no system was older than this."""
-    history = history_of(fleet)
-    limit = np.full(len(history), float(age))
-    if (periods := history.periods) is not None:
-        # A period's count is known only once the period is over.
-        periods, limit = periods.take(periods.end <= age), np.zeros(len(history))
-        np.maximum.at(limit, periods.system, periods.end)
-    opened = history.windows.start < limit[history.windows.system]
-    windows = history.windows.take(opened)
-    history = history.with_failures(np.flatnonzero(history.failure_ends <= age))
-    if not opened.any() or not len(history.failures.time):
-        raise DataError(f"No failure had been seen by age {duration(age, fleet.unit)}. Move the slider up.")
-    windows = windows._replace(end=np.minimum(windows.end, limit[windows.system]))
-    np.maximum.at(limit := np.zeros(len(history)), windows.system, windows.end)
-    pms, renewals = (each.take(each.time <= limit[each.system]) for each in (history.pms, history.renewals))
-    history = replace(
-        history, windows=windows, periods=periods, pms=pms, renewals=renewals, changing={}, details={}
-    )
-    return with_history(fleet, history.take(np.unique(windows.system)))
+    seen = between(history_of(fleet), 0.0, age)
+    if not len(seen.failures.time):
+        raise DataError(f"No failure had been seen by {clock_of(fleet).moment(age)}. Move the slider up.")
+    return with_history(fleet, seen)
 
 
 def system_choice(fleet: Fleet) -> list[Choice]:
@@ -124,26 +119,31 @@ def fleet_trend(fleet: Fleet) -> Explorer:
         raise DataError(
             "This log has no failures over time to explore. rk.plot(fleet) shows what was watched."
         )
-    first, last = float(fleet.start.min()), float(fleet.end.max())
+    lives, clock = by_age(fleet), clock_of(fleet)
+    first, last = float(lives.start.min()), float(lives.end.max())
 
     def scene(age: float, system: str | None = None) -> Scene:
-        whole = fleet if system is None else fleet[system]
+        whole = lives if system is None else by_age(fleet[system])
+        if clock_of(whole).kind != clock.kind:
+            raise DataError(f"The age of system {system!r} is not known. Choose another.")
         seen = _until(whole, age)
         steps = mcf_steps(mcf(seen))
-        each = histories(whole._take(spread_out(len(whole), 40)))
+        each = histories(subset(whole, spread_out(len(whole), 40)))
         layers = [
             curves(each, step=True, label="Whole log", colour="grey", width=1, opacity=0.5),
             Line(steps["time"], steps["mcf"], step=True, label="Mean so far", colour="blue"),
         ]
         readouts, sentence = trend_in_words(seen)
-        counts = Panel(layers, Axis(age_label(fleet.unit), (0, last)), Axis("Failures N(t)", (0, None)))
+        counts = Panel(layers, clock.axis((0, last)), Axis("Failures N(t)", (0, None)))
         return Scene(
             [counts, ttt_panel(seen)],
             readouts={"Failures": len(seen.failure_times), **readouts},
-            sentence=sentence,
+            sentence=sentence + lives_note(fleet),
         )
 
-    age = Slider("age", "Use the log up to age", first + (last - first) / 10, last, last, unit=fleet.unit)
+    age = Slider(
+        "age", f"Use the log up to {clock.noun}", first + (last - first) / 10, last, last, unit=fleet.unit
+    )
     return Explorer(scene, [*system_choice(fleet), age], title=titled("Is there a trend?", fleet), budget=110)
 
 
@@ -156,15 +156,17 @@ def _mcf_result(result: MeanCumulative) -> Explorer:
 @catalogued(covers=["mcf"])
 def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
     """The mean cumulative function, beside the average that forgets when observation ended."""
-    whole = datasets.load("valve_seats") if fleet is None else fleet
+    log = datasets.load("valve_seats") if fleet is None else fleet
+    whole, clock = by_age(log), clock_of(log)
     top, last = 1.3 * float(mcf(whole).table["upper"].max()), float(whole.end.max())
 
     def scene(level: float, systems: int = 1) -> Scene:
-        part = whole._take(np.arange(systems))
+        part = subset(whole, np.arange(systems))
         if not len(part.failure_times):
             raise DataError("None of these systems has failed. Add more systems.")
         steps = mcf_steps(result := mcf(part, level=level))
-        naive = np.searchsorted(np.sort(part.failure_times), steps["time"], side="right") / systems
+        history = history_of(part)
+        naive = np.searchsorted(np.sort(history.failure_ends), steps["time"], side="right") / systems
         layers = [
             Band(steps["time"], steps["lower"], steps["upper"], step=True, label="MCF", colour="blue"),
             Line(steps["time"], steps["mcf"], step=True, label="MCF", colour="blue"),
@@ -172,13 +174,14 @@ def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
                 steps["time"], naive, step=True, label="Failures ÷ all systems", colour="red", dash="dashed"
             ),
         ]
-        ages = np.unique(np.concatenate([part.start, part.end]))
+        _, start, end = history.windows.joined()
+        ages = np.union1d(start, end)
         ages = ages[spread_out(len(ages))]
-        watched = np.searchsorted(np.sort(part.start), ages, "right") - np.searchsorted(
-            np.sort(part.end), ages, "right"
+        watched = np.searchsorted(np.sort(start), ages, "right") - np.searchsorted(
+            np.sort(end), ages, "right"
         )
-        age, final = Axis(age_label(whole.unit), (0, last)), steps["time"][-2]
-        left = int(np.sum((part.start <= final) & (part.end >= final)))
+        age, final = clock.axis((0, last)), result.table["time"].iloc[-1]
+        left = int(np.sum((start <= final) & (end >= final)))
         return Scene(
             [
                 Panel(layers, age, Axis("Failures per system", (0, top))),
@@ -195,11 +198,12 @@ def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
             },
             sentence=" ".join(
                 [
-                    f"The last failure came at {duration(final, whole.unit)}, with "
+                    f"The last failure came at {clock.moment(final).removeprefix('age ')}, with "
                     f"{left:,} of {counted(systems, 'system')} still watched.",
                     *result.notes,
                 ]
-            ),
+            )
+            + lives_note(log),
         )
 
     controls = [level_slider()]

@@ -9,7 +9,9 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data import datasets
+from repairkit.data.fleet import history_of
 from repairkit.display import counted, number, p_value, percent
+from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import level_slider, system_choice
@@ -23,8 +25,10 @@ from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
 from repairkit.parallel import repeat
 from repairkit.scenes import Axis, Panel, Points, Rule, Scene, histogram, intervals
+from repairkit.scenes.description import axes_of
 from repairkit.scenes.labels import titled
 from repairkit.scenes.topics import fits, forecasts
+from repairkit.scenes.topics.fleets import subset
 
 _FLEETS = 120
 _FLEETS_LISTED = 30
@@ -158,18 +162,22 @@ def forecast(fit: Fit | None = None) -> Explorer:
     """The confidence band and the prediction interval, against the level and the horizon."""
     fitted = fitting.fit(datasets.load("lhd")) if fit is None else fit
     fleet = fitted.fleet
-    oldest = float(fleet.end.max())
+    history = history_of(fleet)
+    if history.retired.all():
+        raise DataError(
+            "Every system has been retired, so there is nothing to forecast. Try kind='likelihood'."
+        )
+    running, oldest = subset(fleet, np.flatnonzero(~history.retired)), history.oldest_age
+    # Under imperfect repair or renewal the curve depends on failures that have not happened yet.
+    slow = fitted.model.repair is not None or len(history.renewals.time) > 0
     span = float(f"{oldest / 2:.1g}")
 
     def scene(horizon: float, level: float, system: str | None = None) -> Scene:
         ahead = fitted.forecast(horizon, level=level, system=system)
         now = oldest if system is None else float(fleet[system].end[0])
-        # Under imperfect repair the curve depends on failures that have not happened yet.
-        end = now if fitted.model.repair else now + horizon
+        end = now if slow else now + horizon
         curve = fits.fit_panel(fitted, level, system, end=end, bounds="Confidence band")
-        curve = replace(
-            curve, x=replace(curve._axes[0], limits=(0, now if fitted.model.repair else now + span))
-        )
+        curve = replace(curve, x=replace(axes_of(curve)[0], limits=(0, now if slow else now + span)))
         return Scene(
             [curve, forecasts.distribution_panel(ahead)],
             readouts={
@@ -180,10 +188,9 @@ def forecast(fit: Fit | None = None) -> Explorer:
         )
 
     horizon = Slider("horizon", "Horizon", span / 10, span, span / 2, unit=fleet.unit, step=span / 20)
-    slow = fitted.model.repair is not None
     # Each forecast is costly, so a published page has fewer levels and systems.
     level = replace(level_slider(), published=[0.5, 0.8, 0.99])
-    systems = [replace(each, published=each._stops[1 : 2 if slow else 3]) for each in system_choice(fleet)]
+    systems = [replace(each, published=each._stops[1 : 2 if slow else 3]) for each in system_choice(running)]
     controls: list[Slider | Choice] = [horizon, level, *systems]
     title = titled(f"How many failures next? {fitted.name}", fleet)
     large = len(fleet.failure_times) > _LARGE

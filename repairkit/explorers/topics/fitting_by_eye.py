@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from repairkit.data import datasets
+from repairkit.data.fleet import history_of
 from repairkit.errors import DataError
 from repairkit.explorers import Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
@@ -14,7 +15,8 @@ from repairkit.inference import fitting
 from repairkit.inference.bands import averaged_curve
 from repairkit.inference.result import Fit
 from repairkit.scenes import Axis, Contours, Line, Panel, Points, Scene
-from repairkit.scenes.labels import age_label, intensity_label, titled
+from repairkit.scenes.clock import clock_of
+from repairkit.scenes.labels import intensity_label, titled
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.topics.fits import observed
 from repairkit.scenes.topics.models import ages_around
@@ -26,7 +28,7 @@ _GRID = 71
 
 def _slider(fit: Fit, name: str) -> Slider:
     declared, value, error = fit._specification.parameters[name], float(fit.params[name]), float(fit.se[name])
-    slider = parameter_slider(declared, name, value, float(fit.fleet.end.max()), fit.fleet.unit)
+    slider = parameter_slider(declared, name, value, history_of(fit.fleet).oldest_age, fit.fleet.unit)
     if declared.closed or not math.isfinite(error):
         return slider
     if slider.log:
@@ -44,9 +46,9 @@ def _limit(level: float, count: int) -> float:
 
 def _by_eye(fit: Fit, sliders: list[Slider], title: str) -> Explorer:
     fleet, best, likelihood = fit.fleet, dict(fit._solution.values), fit._solution.problem.likelihood
-    ages = ages_around(float(fleet.end.max()))
+    ages = ages_around(history_of(fleet).oldest_age)
     expected, intensity = (averaged_curve(fit._specification, fleet, ages, total) for total in (True, False))
-    data, age = observed(fit), Axis(age_label(fleet.unit), (0, ages[-1]))
+    data, age = observed(fit), clock_of(fleet).axis((0, ages[-1]))
     with np.errstate(all="ignore"):
         best_expected, best_intensity = expected(best), intensity(best)
     region, surface = _limit(0.95, len(sliders)), None

@@ -18,13 +18,13 @@ from repairkit.models.monotone import PowerLaw
 from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, curves, intervals
 from repairkit.scenes.labels import age_label, duration, titled
 from repairkit.scenes.topics import mixed_effects as pictures
-from repairkit.scenes.topics.fleets import histories, spread_out
+from repairkit.scenes.topics.fleets import by_age, histories, spread_out
 
 
 def _shrinkage_scene(fit: MixedFit) -> Any:
     """The scene of a fit with a random level, as a function of the spread."""
     fleet, peak = fit.fleet, fit._peak
-    age = float(f"{np.median(fleet.end):.1g}")
+    age = float(f"{np.median(by_age(fleet).end):.1g}")
     shown = np.argsort(fleet.failure_counts, kind="stable")[spread_out(len(fleet), 41)]
 
     @cache

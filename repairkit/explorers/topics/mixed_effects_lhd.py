@@ -34,7 +34,7 @@ _METHODS = {
 
 @catalogued(covers=["fit_mixed", "fit_mixed_counts", "mean_squared_errors"])
 def lhd_machines() -> Explorer:
-    """Any LHD machine under any model, with its band and the residuals: the 2021 paper's Figures 1 to 3."""
+    """Any LHD machine under any model, with its band and residuals (Mun, Kvam and Bae, 2021, Figures 1 to 3)."""
     fleet = datasets.load("lhd")
     models = {
         f"{name}, {method}": (name, method)

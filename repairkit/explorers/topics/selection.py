@@ -19,6 +19,7 @@ from repairkit.models.effects import KijimaI
 from repairkit.papers import model_selection_problems as problems
 from repairkit.scenes import Axis, Panel, Rule, Scene
 from repairkit.scenes.topics import selection as pictures
+from repairkit.scenes.topics.fleets import subset
 
 _GROWING = (3, 5, 10, 20, 40, 80, 160)
 
@@ -26,7 +27,7 @@ _GROWING = (3, 5, 10, 20, 40, 80, 160)
 @cache
 def _growing_fleet(systems: int) -> Fleet:
     """The first systems of one simulated fleet, so that a larger fleet holds the smaller ones."""
-    return problems.simulate(KijimaI(a=0.5), max(_GROWING), seed=1)._take(np.arange(systems))
+    return subset(problems.simulate(KijimaI(a=0.5), max(_GROWING), seed=1), np.arange(systems))
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from repairkit.data.fleet import history_of
 from repairkit.display import number, p_value, percent
 from repairkit.errors import FitError
 from repairkit.inference.mean_cumulative import mcf
@@ -9,9 +10,11 @@ from repairkit.inference.palt import CONDITIONS, PaltFit
 from repairkit.planning.palt import PaltPlan
 from repairkit.planning.palt_designs import CRITERIA
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Scene
+from repairkit.scenes.clock import clock_of
 from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
+from repairkit.scenes.topics.fits import lifted
 from repairkit.scenes.topics.fleets import mcf_steps
 
 LOOKS = {"use": ("Use stress", "blue", "solid"), "accelerated": ("Accelerated", "orange", "dashed")}
@@ -22,14 +25,16 @@ def observed(fit: PaltFit, condition: str, stretch: float = 1.0) -> Line:
     group = fit.group(condition)
     steps, (label, colour, _) = mcf_steps(mcf(group)), LOOKS[condition]
     model = fit.model if condition == "use" else fit.accelerated_model
-    counts = steps["mcf"] + model.expected_failures(group.start.min())
+    counts = lifted(steps["time"], steps["mcf"], model.cumulative_intensity)
     return Line(stretch * steps["time"], counts, step=True, label=label, colour=colour, width=1.1)
 
 
 def _curves(fit: PaltFit, quantity: str, level: float, first: float = 0.0) -> list[Layer]:
     layers: list[Layer] = []
     for condition, (label, colour, dash) in LOOKS.items():
-        ages = fit.group(condition).end.max() * (first + (1 - first) * np.linspace(0.01, 1, 100) ** 2)
+        ages = history_of(fit.group(condition)).oldest_age * (
+            first + (1 - first) * np.linspace(0.01, 1, 100) ** 2
+        )
         band = fit.band(quantity, ages, level=level, condition=condition)
         layers += [
             Band(ages, band["lower"], band["upper"], label=label, colour=colour),
@@ -93,7 +98,7 @@ def _rates(fit: PaltFit, quantity: str, name: str, label: str, level: float) -> 
     layers = _curves(fit, quantity, level, first=0.03)
     ratio = fit.params["acceleration"] ** fit.params["shape"]
     return Scene(
-        [Panel(layers, Axis(age_label(fit.fleet.unit), (0, None)), Axis(label, (0, None)))],
+        [Panel(layers, clock_of(fit.fleet).axis(), Axis(label, (0, None)))],
         title=titled(f"Fitted {name} at both stresses", fit.fleet),
         sentence=f"At every age, an accelerated system fails {number(ratio, 3)} times as often as one at "
         f"use stress. The bands are {percent(level)} confidence bounds.",

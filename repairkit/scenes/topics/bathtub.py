@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.fleet import history_of
 from repairkit.display import counted, number, percent
 from repairkit.errors import require_positive
 from repairkit.inference.result import Fit
@@ -15,10 +16,11 @@ from repairkit.models.model import Model
 from repairkit.planning.costs import per
 from repairkit.planning.threshold import OBJECTIVES, ThresholdPolicy
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span
+from repairkit.scenes.clock import require_ages
 from repairkit.scenes.labels import age_label, duration, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
-from repairkit.scenes.topics.fleets import spread_out
+from repairkit.scenes.topics.fleets import by_age, spread_out
 from repairkit.scenes.topics.models import ages_around, natural_end
 
 _COMPONENT_STYLES = (("green", "dashed"), ("orange", "dashdot"))
@@ -100,7 +102,8 @@ def components(baseline: Superposition, *, end: float | None = None, unit: str =
 @picture(Fit, "components", when=lambda fit: isinstance(fit.model.baseline, Superposition))
 def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
     """The fitted baseline with its band, its two components, and τ with its interval."""
-    baseline, fleet = fit.model.baseline, fit.fleet
+    require_ages(fit.fleet, "A picture of early failures and wear")
+    baseline, fleet = fit.model.baseline, by_age(fit.fleet)
     assert isinstance(baseline, Superposition)
     end, turning = float(fleet.end.max()), turning_point(fit._solution, level)
     plain = not (fit._specification.effects or fit._specification.terms)
@@ -121,7 +124,7 @@ def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
         layers.append(Band(ages, band["lower"], band["upper"], label=f"{percent(level)} band", colour="blue"))
     layers += component_lines(baseline, ages)
     top = 1.5 * float(baseline.intensity(ages[ages >= 0.02 * end]).max())
-    if plain:
+    if plain and history_of(fleet).periods is None:
         failures = np.sort(fleet.failure_times)[spread_out(len(fleet.failure_times), 300)]
         layers.append(Points(failures, 0.98 * top, label="Failures", colour="ink", marker="tick"))
     readouts: dict[str, float | str] = {}
@@ -146,7 +149,7 @@ def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
 def schedule_panel(
     policy: ThresholdPolicy, unit: str, end: float | None = None, top: float | None = None
 ) -> Panel:
-    """The intensity under the policy, until one more PM would be due (the paper's Figure 7)."""
+    """The intensity under the policy, until one more PM would be due (Mun, Bae and Kvam, 2013, Figure 7)."""
     baseline, level, times = policy.model.baseline, policy.model.level, policy.times
     end = end or 1.08 * policy.next_due
     before = policy.first_pm * np.linspace(0, 1, 41) ** 1.3

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from repairkit.data.fleet import history_of
 from repairkit.display import number, percent
 from repairkit.errors import require_positive
 from repairkit.inference.forecast import Forecast
@@ -77,10 +78,11 @@ def forecast_fan(
     The horizon is a quarter of the greatest age, unless one is given.
     """
     horizon = require_positive(
-        float(f"{fit.fleet.end.max() / 4:.2g}") if horizon is None else horizon, "horizon"
+        float(f"{history_of(fit.fleet).oldest_age / 4:.2g}") if horizon is None else horizon, "horizon"
     )
-    # Under imperfect repair each forecast is a simulation, so there are fewer of them.
-    ahead = horizon * np.linspace(0, 1, 5 if fit.model.repair else 13) ** 1.5
+    # Under imperfect repair or renewal a forecast may be a simulation, so there are fewer of them.
+    simulated = fit.model.repair or len(history_of(fit.fleet).renewals.time)
+    ahead = horizon * np.linspace(0, 1, 5 if simulated else 13) ** 1.5
     steps = [fit.forecast(float(each), level=level, system=system, pm_every=pm_every) for each in ahead[1:]]
     expected, lower, upper = np.array(
         [(0, 0, 0), *((step.expected, step.lower, step.upper) for step in steps)]

@@ -5,15 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of, with_history
+from repairkit.data.views import comparable_lives
 from repairkit.display import number, p_value, percent
 from repairkit.inference.mixed import CountsFit, MixedComparison, MixedFit
 from repairkit.inference.ratio import likelihood_ratio
+from repairkit.models.unwatched import all_repairs
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, curves, histogram, intervals
-from repairkit.scenes.labels import age_label, fit_title, intensity_label, with_unit
+from repairkit.scenes.clock import clock_of, own_clock
+from repairkit.scenes.labels import fit_title, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
-from repairkit.scenes.topics.fleets import spread_out
+from repairkit.scenes.topics.fits import lifted, observed
+from repairkit.scenes.topics.fleets import histories, lives_note, spread_out, subset
 from repairkit.scenes.topics.forecasts import forecast_fan
 from repairkit.scenes.topics.models import ages_around
 
@@ -71,13 +75,18 @@ def systems(fit: MixedFit | CountsFit, *, level: float = 0.95) -> Scene:
     return Scene(panels, title=fit_title("Systems", fit), readouts=spreads, sentence=sentence + _caveat(fit))
 
 
-def _history(system: Fleet, model: Any) -> tuple[Any, Any]:
-    """A system's count as a staircase. After a late start it sets out from its fitted curve."""
-    times = system.failure_times
-    offset = model.cumulative_intensity(system.start, system.pm_times, failures=times)
-    kept = spread_out(len(times), 200)
-    ages = np.concatenate([system.start, times[kept], system.end])
-    return ages, offset + np.concatenate([[0], kept + 1, [len(times)]])
+def _staircase(life: Fleet, model: Any) -> tuple[Any, Any]:
+    """A life's count of failures. Where it was not watched, it is taken to follow its fitted curve."""
+    times, heights = histories(life)[0]
+    repairs = all_repairs(history_of(life)).time
+    heights = lifted(
+        times, heights, lambda ages: model.cumulative_intensity(ages, life.pm_times, failures=repairs)
+    )
+    # The steps on each side of a break stay when the rest are thinned.
+    kept = np.union1d(
+        spread_out(len(times), 200), np.flatnonzero(np.isnan(heights))[:, None] + np.arange(-1, 2)
+    ).astype(int)
+    return times[kept], heights[kept]
 
 
 def _quantity_axis(quantity: str, unit: str, band: pd.DataFrame) -> Axis:
@@ -94,47 +103,53 @@ def _quantity_axis(quantity: str, unit: str, band: pd.DataFrame) -> Axis:
 def system_panel(fit: Any, system: str, quantity: str, level: float) -> Panel:
     """One system's own curve with its band, over its failures."""
     own = fit.fleet[system]
-    band = fit.band(
-        quantity, ages_around(float(own.end[0]), own.pm_times[:100])[1:], level=level, system=system
-    )
+    jumps = np.append(own.pm_times[:100], history_of(own).renewals.time[:100])
+    band = fit.band(quantity, ages_around(float(own.end[0]), jumps)[1:], level=level, system=system)
     layers: list[Layer] = [
         Band(band["time"], band["lower"], band["upper"], label="Band for this system", colour="blue"),
         Line(band["time"], band["estimate"], label="Fitted", colour="blue"),
     ]
     if quantity == "expected_failures":
-        layers.append(
-            Line(*_history(own, fit.model_for(system)), step=True, label="Observed", colour="ink", width=1.3)
-        )
-    return Panel(layers, Axis(age_label(own.unit), (0, None)), _quantity_axis(quantity, own.unit, band))
+        layers.append(observed(fit, system))
+    return Panel(layers, own_clock(own).axis(), _quantity_axis(quantity, own.unit, band))
 
 
 def fleet_panel(fit: Any, quantity: str, level: float) -> Panel:
     """Every system's own curve, with the band for a new system, or for the mean where histories matter."""
     fleet, model = fit.fleet, fit.model
     alike = not (model.pm or model.repair or (isinstance(fit, MixedFit) and fit._specification.terms))
-    ages = np.linspace(0, fleet.end.max(), 81)[1:]
+    history, owners, _ = comparable_lives(history_of(fleet))
+    lives, ages = with_history(fleet, history), np.linspace(0, history.end.max(), 81)[1:]
     band = fit.band(quantity, ages, level=level, new=alike)
     fitted, seen = [], []
-    for position in np.argsort(fleet.failure_counts, kind="stable")[spread_out(len(fleet), _MOST_CURVES)]:
-        own = fleet._take([position])
-        each, t = fit.model_for(own.names[0]), ages_around(float(own.end[0]), own.pm_times[:20])[1::2]
+    # A system's model holds only the latest value of a column that changes, so it cannot draw the past.
+    changes = any(str(name).startswith(tuple(history.changing)) for name in fit.params.index)
+    shown = spread_out(len(lives), 0 if changes else _MOST_CURVES)
+    for position in np.argsort(lives.failure_counts, kind="stable")[shown]:
+        own = subset(lives, [position])
+        each, t = (
+            fit.model_for(fleet.names[owners[position]]),
+            ages_around(float(own.end[0]), own.pm_times[:20])[1::2],
+        )
         curve = each.cumulative_intensity if quantity == "expected_failures" else each.intensity
-        values = curve(t, own.pm_times, failures=own.failure_times)
+        values = curve(t, own.pm_times, failures=all_repairs(history_of(own)).time)
         fitted.append((t, 1 / np.maximum(values, 1e-300) if quantity == "mtbf" else values))
-        seen.append(_history(own, each))
+        seen.append(_staircase(own, each))
     label = "Band for a new system" if alike else "Band for the mean"
     layers: list[Layer] = [
         Band(ages, band["lower"], band["upper"], label=label, colour="orange", sets_limits=False),
-        *(
-            [curves(seen, step=True, label="Observed", colour="grey", width=1)]
-            if quantity == "expected_failures"
-            else []
-        ),
-        curves(fitted, label="Each system", colour="blue", width=1.3),
+    ]
+    if quantity == "expected_failures":
+        layers.append(
+            observed(fit) if changes else curves(seen, step=True, label="Observed", colour="grey", width=1)
+        )
+    if fitted:
+        layers.append(curves(fitted, label="Each system", colour="blue", width=1.3))
+    layers += [
         Line(ages, band["estimate"], label="Typical" if alike else "Mean", colour="ink", dash="dashed"),
         Points(0, np.fmin(band["upper"].max(), 2 * band["estimate"].max()), opacity=0),
     ]
-    return Panel(layers, Axis(age_label(fleet.unit), (0, None)), _quantity_axis(quantity, fleet.unit, band))
+    return Panel(layers, clock_of(fleet).axis(), _quantity_axis(quantity, fleet.unit, band))
 
 
 def curve_scene(fit: Any, quantity: str, level: float, system: str | None) -> Scene:
@@ -145,7 +160,9 @@ def curve_scene(fit: Any, quantity: str, level: float, system: str | None) -> Sc
         whose = "a system not yet seen" if new else "the mean of the systems under observation"
     else:
         panel, whose = system_panel(fit, system, quantity, level), f"system {system}"
-    sentence = f"The band holds the true curve of {whose} with {percent(level)} probability at each age."
+    noun = clock_of(fit.fleet, system).noun
+    sentence = f"The band holds the true curve of {whose} with {percent(level)} probability at each {noun}."
+    sentence += lives_note(fit.fleet) * (system is None)
     return Scene([panel], title=fit_title("Fit", fit, system), sentence=sentence + _caveat(fit))
 
 

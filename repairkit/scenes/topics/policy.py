@@ -46,8 +46,8 @@ def readouts(policy: PeriodicPolicy) -> dict[str, float | str]:
 def cost_layers(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) -> list[Layer]:
     """The cost curve of the policy's number of cycles, with its band, its best point and doing no PM."""
     curve, outlook, layers = policy.curve(intervals, level=level), policy._outlook, list[Layer]()
-    if outlook.fleet is not None and math.isfinite(policy.cycles):
-        watched = outlook.fleet.end.max() / policy.cycles
+    if outlook.oldest_age is not None and math.isfinite(policy.cycles):
+        watched = outlook.oldest_age / policy.cycles
         layers.append(Span(x=(watched, math.inf), label="Beyond the data", opacity=0.1, sets_limits=False))
     if outlook.draws > 1:
         layers.append(

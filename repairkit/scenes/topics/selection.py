@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.fleet import history_of
 from repairkit.display import number, percent
 from repairkit.errors import require_choice
 from repairkit.inference.bootstrap import Bootstrap
@@ -64,10 +65,13 @@ def u_panel(u: Array, critical: float, pool: str) -> Panel:
 def u_values(test: GoodnessOfFit) -> Scene:
     """The pooled u values, which follow the diagonal if the model is right."""
     pools = {"gaps": test.u, "positions": test.positions}
+    counted = " Counted failures are placed at random within their periods." * (
+        history_of(test.fit.fleet).periods is not None
+    )
     return Scene(
         [u_panel(u, test._critical[pool], pool) for pool, u in pools.items() if len(u)],
         readouts={"p-value": number(test.p_value, 2)},
-        sentence=f"If the model is right, the steps follow the diagonal. {test._verdict()}",
+        sentence=f"If the model is right, the steps follow the diagonal. {test._verdict()}{counted}",
         title=titled(
             f"Test of fit{', as printed' * (test.method == 'paper')}: {test.fit.name}", test.fit.fleet
         ),
