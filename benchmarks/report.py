@@ -15,7 +15,9 @@ import pandas as pd
 import repairkit as rk
 from repairkit.parallel import repeat
 from repairkit.reporting.advice import advice
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.assessment import assess
+from repairkit.reporting.attempts import Attempts
+from repairkit.reporting.plans import plan_for
 
 Maker = Callable[[np.random.Generator], rk.Fleet]
 
@@ -78,13 +80,15 @@ WEAR: dict[str, Maker] = {
 
 
 def verdicts(make: Maker, _: int, rng: np.random.Generator) -> dict[str, bool]:
-    analysis = Analysis(make(rng), COSTS, None, 0)
+    attempts = Attempts()
+    assessment = assess(make(rng), attempts)
+    plan = plan_for(assessment, COSTS, 0, attempts)
     return {
-        "trend or wear": analysis.pattern.shape != "constant",
-        "PM or replacement": advice(analysis)[0].startswith(("Do PM", "Move PM", "Replace")),
-        "signs only": analysis.pattern.shape == "constant" and analysis.hint is not None,
-        "systems differ": analysis.choice.systems_differ,
-        "analysis failed": bool(analysis.problems),
+        "trend or wear": assessment.pattern.shape != "constant",
+        "PM or replacement": advice(assessment, plan)[0].startswith(("Do PM", "Move PM", "Replace")),
+        "signs only": assessment.pattern.shape == "constant" and assessment.hint is not None,
+        "systems differ": assessment.choice.systems_differ,
+        "analysis failed": bool(attempts.problems),
     }
 
 

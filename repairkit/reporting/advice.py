@@ -4,45 +4,85 @@ import math
 
 import numpy as np
 
+from repairkit.display import percent
 from repairkit.planning.periodic import PeriodicPolicy
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.candidates import has_pm
-from repairkit.reporting.words import rough, singular, span
+from repairkit.reporting.plans import Plan
+from repairkit.reporting.projection import pm_intervals
+from repairkit.reporting.scope import Scope
+from repairkit.reporting.words import Words, rough, singular, span
 
 _NEARLY_AS_CHEAP = 1.05
 # A policy may reach this far past the ages or the PM intervals seen before it counts as extrapolation.
 _PAST_AGES, _PAST_INTERVALS = 1.1, 1.25
+# An age to replace at is not given if no system was watched in this first share of the life that it implies.
+_UNSEEN_SHARE = 0.5
 
 
-def advice(analysis: Analysis) -> tuple[str, str]:
+def advice(assessment: Assessment, plan: Plan) -> Words:
     """The headline and the detail of the action to take."""
-    if not analysis.pattern.wears:
-        return _without_wear(analysis)
-    if analysis.costs is None:
-        what = "PM or planned replacement" if analysis.typical.pm else "planned replacement"
+    if not assessment.scope.ages_known:
+        return _without_ages(assessment)
+    if not assessment.wears:
+        return _without_wear(assessment)
+    if assessment.scope.renews_at_failure:
+        return (
+            "Replacing a system before it fails may pay, but this report gives no age for it.",
+            f"{_renewed(assessment.scope)}, so the report's policy, which counts on repairs, does not apply. "
+            "Early replacement pays only if a failure costs much more than a planned change.",
+        )
+    if plan.costs is None:
+        what = "PM or planned replacement" if assessment.typical.pm else "planned replacement"
         return (
             f"Whether {what} pays depends on the costs, and none were given.",
             "Set your own with the sliders under “Policy”, or run the report again with costs."
-            if analysis.policy
+            if plan.policy
             else "Run the report again with costs.",
         )
-    if analysis.policy is None:
+    if plan.policy is None:
         return "No policy could be worked out.", "Keep the present practice meanwhile."
-    return policy_in_words(analysis, analysis.policy)
+    return policy_in_words(assessment, plan.policy)
 
 
-def _without_wear(analysis: Analysis) -> tuple[str, str]:
-    candidate, constant = analysis.choice.best.candidate, analysis.pattern.shape == "constant"
+def _renewed(scope: Scope) -> str:
+    share = (
+        "Every failure"
+        if scope.renewed_share == 1
+        else f"{percent(round(scope.renewed_share, 3))} of the failures"
+    )
+    return f"{share} in the log brought a new system"
+
+
+def _without_ages(assessment: Assessment) -> Words:
+    parts = [
+        "That needs the date on which each system went into service, from an asset register or a column."
+    ]
+    if assessment.pattern.shape != "constant":
+        parts.append("Meanwhile, find out what changed over the records.")
+    if has_pm(assessment.scope.lives):
+        parts.append("Nothing here is a reason to drop the present PM.")
+    return "The log cannot say whether PM or planned replacement would pay.", " ".join(parts)
+
+
+def _without_wear(assessment: Assessment) -> Words:
+    candidate, constant = assessment.choice.best.candidate, assessment.pattern.shape == "constant"
     if candidate.pm:
         return (
             "No further PM is recommended; review how the present PM is done.",
             "Making a system younger does not help here.",
         )
-    if has_pm(analysis.fleet):
+    if has_pm(assessment.scope.lives):
         return (
             "No further PM and no planned replacement are recommended.",
             "The present PM may be what keeps wear out of sight, so do not drop it on this evidence alone. "
             "To find out, lengthen the interval on a few systems.",
+        )
+    if assessment.scope.planned_renewals:
+        return (
+            "No PM and no earlier replacement are recommended.",
+            f"The log shows no wear up to age {span(assessment.oldest, assessment.scope.fleet.unit)}. Systems are "
+            "renewed, so it cannot show what happens later. To find out, keep a few for longer.",
         )
     if candidate.repair:
         why = "Look instead at the quality of repairs, and at whether one fault is logged twice."
@@ -50,7 +90,8 @@ def _without_wear(analysis: Analysis) -> tuple[str, str]:
         why = "They pay only if failures come more often with age, and the log does not establish that."
     else:
         why = "A new system fails more often than an old one. Look instead for the causes of early failures."
-    return "No PM and no planned replacement are recommended: repair failures as they come.", why
+    verb = "deal with" if assessment.scope.renews_at_failure else "repair"
+    return f"No PM and no planned replacement are recommended: {verb} failures as they come.", why
 
 
 def life_of(policy: PeriodicPolicy) -> float:
@@ -71,29 +112,33 @@ def _kept_on(policy: PeriodicPolicy, age: float) -> float:
     return float(policy.curve([np.clip(age, shortest, longest)])["cost_rate"].iloc[0])
 
 
-def policy_in_words(analysis: Analysis, policy: PeriodicPolicy, *, money: bool = True) -> tuple[str, str]:
+def policy_in_words(assessment: Assessment, policy: PeriodicPolicy, *, money: bool = True) -> Words:
     """A policy as a headline and its detail. Without ``money`` the cost is left out."""
     modelled = policy._outlook.has_pm
-    keep = " Keep the present PM: its cost is not counted here." * (has_pm(analysis.fleet) and not modelled)
+    keep = " Keep the present PM: its cost is not counted here." * (
+        has_pm(assessment.scope.lives) and not modelled
+    )
     if math.isinf(policy.interval):
         what = "Neither PM nor planned replacement pays" if modelled else "Planned replacement does not pay"
         why = (
             "Repairs hold the wear in check."
-            if analysis.typical.repair
+            if assessment.typical.repair
             else "The wear is too mild to repay it."
         )
         return f"{what} at these costs: repair failures as they come.", why + keep
     if not policy.finite:
         why = "PM or replacement costs next to nothing beside a repair. Check them."
         return "These costs give no best interval.", why
-    headline, detail = (_replacement if policy.cycles == 1 else _maintenance)(analysis, policy, money)
+    headline, detail = (_replacement if policy.cycles == 1 else _maintenance)(assessment, policy, money)
+    if assessment.scope.renewed_share:
+        keep += f" This takes each failure to be repaired, though {_renewed(assessment.scope)}."
     return headline, detail + keep
 
 
-def _replacement(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tuple[str, str]:
+def _replacement(assessment: Assessment, policy: PeriodicPolicy, money: bool) -> Words:
     unit, oldest, age, modelled = (
-        analysis.fleet.unit,
-        analysis.oldest,
+        assessment.scope.fleet.unit,
+        assessment.oldest,
         policy.interval,
         policy._outlook.has_pm,
     )
@@ -101,6 +146,11 @@ def _replacement(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tup
     least = f"The least cost comes with replacement near age {rough(age)}, but that"
     if age > _PAST_AGES * oldest:
         return wait, f"{least} is an extrapolation: no system was watched past {rough(oldest)}."
+    if (youngest := assessment.scope.lives.start.min()) > _UNSEEN_SHARE * age:
+        return (
+            "The log cannot say at what age to replace.",
+            f"{least} rests on how young systems fail, and none was watched before age {span(youngest, unit)}.",
+        )
     # How much dearer it is to keep a system for as long as any has been seen to run.
     excess = _kept_on(policy, oldest) / policy.cost_rate - 1
     if excess < _NEARLY_AS_CHEAP - 1:
@@ -108,21 +158,23 @@ def _replacement(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tup
     return (
         f"Replace at about age {span(age, unit)}{', with no PM' * modelled}.",
         f"{_cost(policy, unit, money)} Running on to age {rough(oldest)} would cost about "
-        f"{rough(100 * excess)}% more.{_overdue(analysis, age) * money}",
+        f"{rough(100 * excess)}% more.{_overdue(assessment, age) * money}",
     )
 
 
-def _overdue(analysis: Analysis, age: float) -> str:
+def _overdue(assessment: Assessment, age: float) -> str:
     """How much of a fleet the advice to replace falls on at once."""
-    systems, past = len(analysis.fleet), int((analysis.fleet.end > age).sum())
-    if systems == 1 or not past or analysis.palt:
+    ages = assessment.scope.present_ages
+    systems, past = len(ages), int((ages > age).sum())
+    if systems == 1 or not past or assessment.stress:
         return ""
     who = "Every system" if past == systems else f"{past:,} of the {systems:,} systems"
+    who += " still in service" * (systems < len(assessment.scope.fleet))
     return f" {who} had passed age {rough(age)} by the end of the log."
 
 
-def _maintenance(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tuple[str, str]:
-    unit, seen, life = analysis.fleet.unit, analysis.pm_intervals, life_of(policy)
+def _maintenance(assessment: Assessment, policy: PeriodicPolicy, money: bool) -> Words:
+    unit, seen, life = assessment.scope.fleet.unit, pm_intervals(assessment.scope.lives), life_of(policy)
     every, usual = span(policy.interval, unit), rough(np.median(seen))
     parts = [_cost(policy, unit, money)]
     if seen.min() / _PAST_INTERVALS <= policy.interval <= seen.max() * _PAST_INTERVALS:
@@ -133,10 +185,10 @@ def _maintenance(analysis: Analysis, policy: PeriodicPolicy, money: bool) -> tup
         parts.append(
             f"This is an extrapolation: the usual interval in the log is {usual}, and none is near this one."
         )
-    unseen = f"no system was watched past {rough(analysis.oldest)}"
+    unseen = f"no system was watched past {rough(assessment.oldest)}"
     if math.isinf(policy.cycles):
         parts.append(f"No age of replacement is called for, though {unseen}.")
-    elif life > _PAST_AGES * analysis.oldest:
+    elif life > _PAST_AGES * assessment.oldest:
         parts.append(f"The cost counts on replacement near age {rough(life)}, but {unseen}.")
     else:
         headline += f", and replace at about age {rough(life)}"

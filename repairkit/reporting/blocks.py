@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+MOST_ROWS = 12
+
 
 def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>" if text else ""

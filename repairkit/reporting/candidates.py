@@ -3,20 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from repairkit.arrays import pair_keys
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.history import History
+from repairkit.data.lives import ages_known, lives_of
 from repairkit.inference.specification import Specification
 from repairkit.models.bathtub import BathtubBounded, MusaOkumoto, SuperposedLogLinear, SuperposedPowerLaw
 from repairkit.models.effects import BathtubAgeReduction, Canfield, KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
+from repairkit.reporting.clusters import BATCHED, batching
 
 # Hurdles in twice the log-likelihood. One parameter passes 5.4 by chance 2% of the time; that leaves room
 # for the many models tried within an overall 5%, which benchmarks/report.py measures.
 TREND, LEVELLING, BATHTUB, EFFECT = 5.4, 7.4, 12.5, 5.4
 FEWEST_FOR_TREND, FEWEST_FOR_EFFECT, FEWEST_FOR_BATHTUB = 4, 10, 20
-BATCHED = 1.25
+_FEWEST_REPEATS = 5
 
 _BASELINES = {
     Homogeneous: 0.0,
@@ -60,45 +60,41 @@ class Candidate:
         return _BASELINES[self.baseline] + EFFECT * (bool(self.pm) + bool(self.repair))
 
 
-def has_pm(fleet: Fleet) -> bool:
+def has_pm(lives: History) -> bool:
     """Whether any PM has running time after it."""
-    return bool((fleet.pm_times < fleet.end[fleet.pm_system]).any())
-
-
-def batching(fleet: Fleet) -> float:
-    """How many failures share a typical failure's system and age, less those that rounding would put there."""
-    _, sizes = np.unique(pair_keys(fleet.failure_system, fleet.failure_times), return_counts=True)
-    ages = np.unique(np.concatenate([fleet.failure_times, fleet.start, fleet.end]))
-    step = np.diff(ages).min()
-    rates = fleet.failure_counts / np.maximum(fleet.end - fleet.start, step)
-    return max(float(sizes @ sizes / sizes.sum() - step * rates[fleet.failure_system].mean()), 1.0)
+    return bool((lives.pms.time < lives.end[lives.pms.system]).any())
 
 
 def shows_repairs(fleet: Fleet) -> bool:
-    """Whether the effect of a repair can be estimated: it needs whole histories, with repeats but few ties."""
-    if batching(fleet) > BATCHED:
+    """Whether imperfect repair is worth trying: it needs exact times, with repeats in a life but few ties."""
+    lives = lives_of(history_of(fleet)).history
+    failures = len(lives.failures.time)
+    if lives.periods is not None or batching(fleet) > BATCHED or failures < FEWEST_FOR_EFFECT:
         return False
-    repeats = len(fleet.failure_times) - (fleet.failure_counts > 0).sum()
-    return not fleet.start.any() and len(fleet.failure_times) >= FEWEST_FOR_EFFECT and repeats >= 5
+    return bool(failures - (lives.failure_counts > 0).sum() >= _FEWEST_REPEATS)
 
 
-def candidates(fleet: Fleet, accelerated: bool) -> list[Candidate]:
+def candidates(fleet: Fleet, accelerated: bool, seasonal: bool) -> list[Candidate]:
     """Every model that the log can support, simplest first."""
-    failures = len(fleet.failure_times)
+    history, failures = history_of(fleet), len(fleet.failure_times)
     if failures < FEWEST_FOR_TREND:
         return [Candidate(Homogeneous)]
+    if ages_known(history) == "none":
+        # Only the log-linear trend is the same model whatever the ages were when the records began.
+        return [Candidate(Homogeneous), Candidate(LogLinear)]
     if accelerated:
         # Only under these two is a faster clock the same as a higher level.
         return [Candidate(Homogeneous), Candidate(PowerLaw)]
     found = [
         each for each in map(Candidate, _BASELINES) if failures >= FEWEST_FOR_BATHTUB or not each.superposed
     ]
-    maintained = has_pm(fleet) and failures >= FEWEST_FOR_EFFECT
+    maintained = has_pm(lives_of(history).history) and failures >= FEWEST_FOR_EFFECT
     if maintained:
         effects = (KijimaI, KijimaII, Nakagawa, Nonlinear, Canfield)
         found += [Candidate(each, effect) for each in (PowerLaw, LogLinear) for effect in effects]
         found += [Candidate(SuperposedLogLinear, BathtubAgeReduction)] * (failures >= FEWEST_FOR_BATHTUB)
-    if shows_repairs(fleet):
+    # A season crowds failures together, which passes for bad repairs.
+    if shows_repairs(fleet) and not seasonal:
         # The power law cannot take a failure at age 0.
         baseline = PowerLaw if fleet.failure_times.all() else LogLinear
         found += [Candidate(baseline, repair=effect) for effect in (KijimaI, KijimaII)]

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repairkit.data.fleet import Fleet
-from repairkit.errors import DataError, FitError
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.lives import lives_of
+from repairkit.errors import FitError
 from repairkit.inference.fitting import fit
 from repairkit.inference.mixed import fit_mixed
 from repairkit.inference.ratio import chi_bar_tail
 from repairkit.inference.trend import trend_tests
-from repairkit.reporting.candidates import BATCHED, Candidate, batching, candidates
+from repairkit.reporting.attempts import reason
+from repairkit.reporting.candidates import Candidate, candidates
+from repairkit.reporting.clusters import BATCHED, batching, dispersion
+from repairkit.reporting.seasons import Season
 
 # Differences between systems are allowed for on less evidence than is needed to report them.
 _MAY_DIFFER = 0.1
@@ -41,7 +45,8 @@ class Trial:
 class ModelChoice:
     """The ``trials``, best first, and the candidates that have no fit.
 
-    ``dispersion`` is above 1 if failures come in clusters, and every gain has been divided by it.
+    ``dispersion`` is above 1 if failures come in clusters, and every gain has been divided by it, or by
+    the dispersion of a season if that is more.
     ``spread_p`` tests that the systems are alike under the best model; it is NaN if that cannot be tested.
     ``between_only`` says that a trend shows between systems, but not within their own histories.
     """
@@ -98,11 +103,6 @@ class ModelChoice:
         return table.astype({"parameters": "Int64"})
 
 
-def reason(error: Exception) -> str:
-    """Why an analysis failed, in words."""
-    return str(error) if isinstance(error, DataError | FitError) else f"{type(error).__name__}: {error}"
-
-
 def _fitted(fitter: Any, fleet: Fleet, candidate: Candidate, covariates: str | None) -> Any:
     """The fit, or the reason that there is none."""
     try:
@@ -114,22 +114,10 @@ def _fitted(fitter: Any, fleet: Fleet, candidate: Candidate, covariates: str | N
     return found if found.converged else found.notes[0]
 
 
-def dispersion(fitted: Any) -> float:
-    """The squared coefficient of variation of the residual gaps, if it is clearly above 1, and otherwise 1.
-
-    For a Poisson process Σ gap², over all gaps, is expected to be twice the sum of the finished ones.
-    """
-    table = fitted.residuals()
-    finished = table.loc[table["finished"], "residual"]
-    if len(finished) < 10 or not finished.sum() > 0:
-        return 1.0
-    estimate = float((table["residual"] ** 2).sum() / finished.sum() - 1)
-    return estimate if max(1 + 3 / math.sqrt(len(finished)), 1.1) < estimate < math.inf else 1.0
-
-
 def mostly_late(fleet: Fleet) -> bool:
     """Whether the log covers under half of the systems' lives, so that a trend must show between them."""
-    return bool(fleet.start.sum() > fleet.end.sum() / 2)
+    lives = lives_of(history_of(fleet)).history
+    return bool(lives.age_known.any() and lives.exposure.sum() < lives.end.sum() / 2)
 
 
 def _seen_within_systems(fleet: Fleet) -> bool:
@@ -145,12 +133,20 @@ def _seen_within_systems(fleet: Fleet) -> bool:
 
 
 def choose(
-    fleet: Fleet, *, condition: str | None = None, advance: Callable[[float], None] = lambda share: None
+    fleet: Fleet,
+    *,
+    condition: str | None = None,
+    covariate: str | None = None,
+    season: Season | None = None,
+    advance: Callable[[float], None] = lambda share: None,
 ) -> ModelChoice:
-    """Fit every candidate, and rank them by 2·(gain in log-likelihood) less their hurdles."""
-    wanted, pooled, refused = candidates(fleet, condition is not None), {}, {}
+    """Fit every candidate, and rank them by 2·(gain in log-likelihood) less their hurdles.
+
+    Every model takes the column that gives an accelerated test's ``condition``, or else the ``covariate``.
+    """
+    wanted, pooled, refused = candidates(fleet, condition is not None, season is not None), {}, {}
     for done, candidate in enumerate(wanted, 1):
-        outcome = _fitted(fit, fleet, candidate, condition)
+        outcome = _fitted(fit, fleet, candidate, condition or covariate)
         if isinstance(outcome, str):
             refused[candidate.name] = outcome
         else:
@@ -165,7 +161,7 @@ def choose(
 
     def with_levels(candidate: Candidate) -> Any:
         if candidate not in mixed:
-            outcome = _fitted(fit_mixed, fleet, candidate, condition) if comparable else ""
+            outcome = _fitted(fit_mixed, fleet, candidate, condition or covariate) if comparable else ""
             mixed[candidate] = None if isinstance(outcome, str) else outcome
         return mixed[candidate]
 
@@ -185,7 +181,7 @@ def choose(
     scale, batch = dispersion(min(fits.values(), key=lambda each: each.bic)), batching(fleet)
     scale = max(scale, batch if batch > BATCHED else 1.0)
     # In a small log, likelihood ratios run higher than chi-squared says.
-    weight = 2 / (scale * (1 + 2 / len(fleet.failure_times)))
+    weight = 2 / (max(scale, season.dispersion if season else 1.0) * (1 + 2 / len(fleet.failure_times)))
     trials = [
         Trial(each, pooled[each], mixed.get(each), weight * (fits[each].loglik - fits[constant].loglik))
         for each in pooled

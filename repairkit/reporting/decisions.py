@@ -10,27 +10,32 @@ from repairkit.display import joined, number, p_value, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.selection import Selection
 from repairkit.planning.threshold import threshold_policy
-from repairkit.reporting import blocks, findings, sliders
+from repairkit.reporting import blocks, findings, prospects, sliders
 from repairkit.reporting.advice import advice, policy_in_words
 from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.blocks import MOST_ROWS
 from repairkit.reporting.candidates import EFFECT, has_pm
-from repairkit.reporting.evidence import MOST_ROWS, estimates, p_cell
+from repairkit.reporting.columns import ColumnTest
+from repairkit.reporting.evidence import estimates, p_cell
 from repairkit.reporting.pattern import pm_gain
 from repairkit.reporting.words import count, first_sentence, rough, span
 from repairkit.scenes import scene_of
 
 
 def forecast(analysis: Analysis) -> Iterator[str]:
-    if analysis.forecast is None or (words := findings.forecast(analysis)) is None:
+    assessment, projection = analysis.assessment, analysis.projection
+    if words := prospects.forecast(analysis):
+        yield blocks.lead(*words)
+    if projection is None:
         return
-    yield blocks.lead(*words)
     yield blocks.paragraph(
         "Each system carries on from the end of its observation. The range allows for chance and for the "
         "doubt about the model's parameters, but not for the model being wrong."
     )
-    yield sliders.forecast_explorer(analysis).to_html()
-    if analysis.rival_forecasts:
-        rows = {analysis.choice.best.candidate.name: analysis.forecast, **analysis.rival_forecasts}
+    yield sliders.forecast_explorer(analysis, projection).to_html()
+    if projection.rivals:
+        rows = {assessment.choice.best.candidate.name: projection.forecast, **projection.rivals}
         yield blocks.paragraph("The models that come closest to the chosen one say this of the same horizon.")
         yield blocks.table(
             {
@@ -43,16 +48,17 @@ def forecast(analysis: Analysis) -> Iterator[str]:
 
 
 def policy(analysis: Analysis) -> Iterator[str]:
-    found, costs = analysis.policy, analysis.costs
+    assessment, plan = analysis.assessment, analysis.plan
+    found, costs = plan.policy, plan.costs
     if found is None:
-        yield blocks.lead(*advice(analysis))
-        if not analysis.pattern.wears:
+        yield blocks.lead(*advice(assessment, plan))
+        if not assessment.wears:
             yield blocks.paragraph("No costs would change this, so there are no cost sliders.")
         return
-    subject = analysis.policy_subject
+    subject = plan.models
     models = f"a mixture of {joined(list(subject.fits))}" if isinstance(subject, Selection) else subject.name
     if costs:
-        yield blocks.lead(*advice(analysis))
+        yield blocks.lead(*advice(assessment, plan))
         repair, pm, replacement = map(number, (costs.repair, costs.pm, costs.replacement))
         prices = f"A repair costs {repair}, a PM {pm} and a replacement {replacement}."
     else:
@@ -64,38 +70,45 @@ def policy(analysis: Analysis) -> Iterator[str]:
     title = "What is best at your costs?" if costs else "What would be best at these example costs?"
     yield sliders.cost_explorer(analysis, found, title).to_html()
     remarks = []
-    if not has_pm(analysis.fleet):
+    if not has_pm(assessment.scope.lives):
         remarks.append(
             "The log has no PM, so it cannot say what one would do. An overhaul that leaves a system as "
             "good as new counts as a replacement."
         )
-    if analysis.choice.systems_differ:
+    if assessment.choice.systems_differ:
         remarks.append(
             "The policy is for a new system, so the range of its cost includes the differences between "
             "systems."
         )
-    if analysis.pm_policy:
+    if plan.if_pm_works:
         remarks.append(
             "If PM does work as the best PM model says: "
-            + " ".join(policy_in_words(analysis, analysis.pm_policy))
+            + " ".join(policy_in_words(assessment, plan.if_pm_works))
         )
     if costs:
         remarks += [
             first_sentence(note) for note in found.notes if "chance that" in note or "simulated" in note
         ]
     yield blocks.notes(remarks)
-    if costs and costs.pm and analysis.pattern.shape == "bathtub" and not analysis.typical.pm:
-        yield from _bathtub_pm(analysis, costs.pm / costs.repair)
+    if (
+        costs
+        and costs.pm
+        and assessment.pattern.shape == "bathtub"
+        and not (assessment.typical.pm or assessment.covariate)
+    ):
+        yield from _bathtub_pm(assessment, costs.pm / costs.repair)
 
 
-def _bathtub_pm(analysis: Analysis, cost_ratio: float) -> Iterator[str]:
+def _bathtub_pm(assessment: Assessment, cost_ratio: float) -> Iterator[str]:
     rows = {}
     for rho in (1.0, 0.9, 0.75):
         try:
-            found = threshold_policy(analysis.choice.best.pooled, rho=rho, cost_ratio=cost_ratio, pm_count=3)
+            found = threshold_policy(
+                assessment.choice.best.pooled, rho=rho, cost_ratio=cost_ratio, pm_count=3
+            )
         except (DataError, FitError):
             continue
-        beyond = " (beyond the ages seen)" * bool(found.times[-1] > analysis.fleet.end.max())
+        beyond = " (beyond the ages seen)" * bool(found.times[-1] > assessment.oldest)
         rows[percent(rho)] = "; ".join(rough(each, 3) for each in found.times) + beyond
     if rows:
         yield blocks.paragraph(
@@ -108,10 +121,11 @@ def _bathtub_pm(analysis: Analysis, cost_ratio: float) -> Iterator[str]:
 
 
 def maintenance(analysis: Analysis) -> Iterator[str]:
-    if (words := findings.maintenance(analysis)) is None:
+    assessment = analysis.assessment
+    if (words := findings.maintenance(assessment)) is None:
         return
     yield blocks.lead(*words)
-    if gain := pm_gain(analysis.choice):
+    if gain := pm_gain(assessment.choice):
         yield blocks.paragraph(
             f"The best model with a PM effect is {gain[0].candidate.name}. Its margin over the best one "
             f"without is {gain[1] - EFFECT:.1f}, and the effect counts as shown if that is above 0."
@@ -139,7 +153,13 @@ def maintenance(analysis: Analysis) -> Iterator[str]:
 
 
 def systems(analysis: Analysis) -> Iterator[str]:
-    choice, levels = analysis.choice, analysis.levels
+    yield from _levels(analysis)
+    yield from _columns(analysis.columns)
+
+
+def _levels(analysis: Analysis) -> Iterator[str]:
+    assessment, levels = analysis.assessment, analysis.levels
+    choice = assessment.choice
     if math.isnan(choice.spread_p) or (words := findings.systems(analysis)) is None:
         return
     yield blocks.lead(*words)
@@ -157,7 +177,7 @@ def systems(analysis: Analysis) -> Iterator[str]:
             f"({p_value(choice.spread_p)} against no difference). Each estimate is drawn toward the typical "
             "rate, the more so the fewer failures it rests on."
         )
-        yield scene_of(analysis.fit, "systems").to_html()
+        yield scene_of(assessment.fit, "systems").to_html()
         shown = levels.head(MOST_ROWS)
         yield blocks.table(
             {
@@ -170,46 +190,45 @@ def systems(analysis: Analysis) -> Iterator[str]:
                 ],
             }
         )
-    if columns := analysis.columns:
+
+
+def _columns(tests: list[ColumnTest]) -> Iterator[str]:
+    if tests:
         yield blocks.paragraph(
             "Each of the log's columns was tried on its own. The p-values allow for how many there are."
         )
-        meanings = [
-            " ".join(
-                term.meaning(fitted.params[term.name]).replace(", which the baseline describes", "")
-                for term in fitted._specification.terms
-                if term.column == name
-            )
-            if tail < 0.05
-            else "No clear link with the failure rate."
-            for name, (tail, fitted) in columns.items()
-        ]
-        tails = [p_cell(tail) for tail, _ in columns.values()]
+        meanings = [each.meaning if each.linked else "No clear link with the failure rate." for each in tests]
+        columns, tails = [each.name for each in tests], [p_cell(each.p_value) for each in tests]
         yield blocks.table({"Column": columns, "p-value": tails, "Finding": meanings}, words=["Finding"])
 
 
 def stress(analysis: Analysis) -> Iterator[str]:
-    if (palt := analysis.palt) is None or (words := findings.acceleration(analysis)) is None:
+    assessment = analysis.assessment
+    if (test := assessment.stress) is None or (words := findings.acceleration(assessment)) is None:
         return
+    palt = test.fit
     yield blocks.lead(*words)
-    age = float(f"{palt.group('use').end.max():.2g}")
+    age = float(f"{assessment.oldest:.2g}")
     use = palt.band(times=[age], condition="use").iloc[0]
     yield blocks.paragraph(
         f"By age {span(age, palt.fleet.unit)}, a system at use stress is expected to fail "
         f"{count(use['estimate'])} times (95% interval {count(use['lower'])} to {count(use['upper'])})."
     )
-    if palt is not analysis.fit:
+    if palt is not assessment.fit:
         yield scene_of(palt, "fit").to_html()
         yield estimates(palt)
-    yield blocks.notes(analysis.shape_test.notes if analysis.shape_test else ())
+    yield blocks.notes(test.shape_test.notes if test.shape_test else ())
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
+    clock = (
+        "each system's age" if analysis.assessment.scope.ages_known else "the time since the records begin"
+    )
     yield blocks.notes(
         f"The {name} could not be worked out. {why}" for name, why in analysis.problems.items()
     )
     yield blocks.paragraph(
-        "Failures are modelled as a point process in each system's age, and every model is fitted by "
+        f"Failures are modelled as a point process in {clock}, and every model is fitted by "
         "maximum likelihood. Unless a model says otherwise, a repair leaves the system as it was just "
         "before it failed. PM is preventive maintenance, and the intensity is the failure rate at a given "
         "age."

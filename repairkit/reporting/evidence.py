@@ -1,4 +1,4 @@
-"""The sections that set out the evidence: the log, the trend, the models, the fit and its checks."""
+"""The sections that set out the evidence: the season, the trend, the models, the fit and its checks."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from repairkit.display import counted, joined, number, p_value
-from repairkit.inference.mixed import MixedFit
-from repairkit.reporting import blocks, findings
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting import blocks, findings, prospects
+from repairkit.reporting.analysis import FEWEST_FOR_TEST, Analysis
+from repairkit.reporting.blocks import MOST_ROWS
 from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
 from repairkit.reporting.choice import mostly_late
-from repairkit.reporting.words import plain, rough, span
+from repairkit.reporting.words import plain, quoted, rough, span
 from repairkit.scenes import scene_of
 from repairkit.scenes.topics import fits
+from repairkit.scenes.topics.counts import counts
 
-MOST_ROWS = 12
 _TESTS = {
     "laplace": ("Laplace", "A steady rise or fall"),
     "mil_hdbk": ("MIL-HDBK-189", "A rise or fall, mostly when young"),
@@ -37,74 +37,66 @@ def p_cell(value: float) -> str:
     return "–" if np.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
 
 
-def log(analysis: Analysis) -> Iterator[str]:
-    fleet = analysis.fleet
-    watched, stopped = float((fleet.end - fleet.start).sum()), int(fleet.failure_truncated.sum())
-    facts = [
-        f"The log holds {fleet._headline()}, over {span(watched, fleet.unit, 3)} of running in all, at ages "
-        f"{number(fleet.start.min())} to {number(fleet.end.max())}."
-    ]
-    if not fleet.unit:
-        facts.append("It names no time unit, so “time units” stands for whichever it uses.")
-    if stopped:
-        facts.append(f"Observation of {counted(stopped, 'system')} stops at a failure.")
-    if sound := int((fleet.failure_counts == 0).sum()):
-        facts.append(f"{counted(sound, 'system')} never failed.")
-    yield blocks.paragraph(" ".join(facts) + " Check that this is what you expect.")
-    yield blocks.notes(fleet.notes)
-    rows = np.arange(len(fleet))
-    if len(fleet) > MOST_ROWS:
-        rows = np.argsort(-fleet.failure_counts, kind="stable")[:MOST_ROWS]
-        yield blocks.paragraph(f"These {MOST_ROWS} of the {len(fleet):,} systems have the most failures.")
-    columns: dict[str, Any] = {
-        "System": [fleet.names[row] for row in rows],
-        "From": map(number, fleet.start[rows]),
-        "To": map(number, fleet.end[rows]),
-        "Failures": map(number, fleet.failure_counts[rows]),
-    }
-    if len(fleet.pm_times):
-        columns["PMs"] = map(number, fleet.pm_counts[rows])
-    if analysis.condition:
-        columns["Stress"] = fleet._columns[analysis.condition][rows]
-    yield blocks.table(columns)
-    yield scene_of(fleet, "events").to_html()
+def season(analysis: Analysis) -> Iterator[str]:
+    if words := prospects.season(analysis.assessment.season):
+        yield blocks.lead(*words)
+        yield scene_of(analysis.assessment.scope.whole, "seasons").to_html()
+        yield blocks.paragraph(
+            "No model here has a season, so their rates are averages over the year. A season would pass for "
+            "bad repairs, so imperfect repair is not tried, and a trend must stand out from the seasonal swings."
+        )
 
 
 def trend(analysis: Analysis) -> Iterator[str]:
-    fleet, tests = analysis.fleet, analysis.tests
+    assessment, scope = analysis.assessment, analysis.assessment.scope
+    fleet, tests = scope.fleet, assessment.tests
     yield blocks.lead(*findings.trend(analysis))
-    yield scene_of(fleet, "cumulative" if len(fleet) <= 6 or analysis.palt else "mcf").to_html()
+    yield scene_of(fleet, "cumulative" if len(scope.lives) <= 6 or assessment.stress else "mcf").to_html()
     if tests is None:
-        yield blocks.paragraph(
-            "No failure falls before the end of its system's observation, so the trend tests cannot be run."
-        )
+        why = "No failure falls before the end of its system's observation"
+        if scope.lives.periods is not None:
+            why = "No system that failed has two periods"
+        elif scope.renews_at_failure:
+            why = "Each life ends at its first failure"
+        yield blocks.paragraph(f"{why}, so the trend tests cannot be run.")
         return
+    by_period = scope.lives.periods is not None
+    tests = tests.dropna(subset="p_value") if by_period else tests
     yield blocks.paragraph(
         "These tests need no model. Each compares a system only with itself, so systems that differ in "
         "level do not pass for a trend. A p-value is the chance of so uneven a log if the rate were "
-        "constant. With five tests, one of them often falls below 0.05 by chance."
+        f"constant. With {'several' if by_period else 'five'} tests, one of them often falls below 0.05 by chance."
+        + " Those that need exact times are left out."
+        * by_period
     )
     names, aims = zip(*(_TESTS[name] for name in tests.index), strict=True)
     statistics = ["–" if np.isnan(each) else f"{each:,.2f}" for each in tests["statistic"]]
     columns = {
         "Test": names,
-        "Looks for": aims,
+        "Looks for": aims
+        if scope.ages_known
+        else [each.replace("when young", "early on").replace("bathtub", "dip") for each in aims],
         "Statistic": statistics,
         "p-value": map(p_cell, tests["p_value"]),
     }
     yield blocks.table(columns, words=["Looks for"])
-    if analysis.pattern.trial.candidate.pm or analysis.pattern.trial.candidate.repair:
+    if assessment.season or assessment.covariate:
+        cause = "the season" if assessment.season else quoted(str(assessment.covariate))
+        yield blocks.paragraph(f"The tests do not allow for {cause}, which can pass for a trend.")
+    if assessment.pattern.trial.candidate.pm or assessment.pattern.trial.candidate.repair:
         yield blocks.paragraph(
             "The tests cannot see wear that each PM or repair undoes. The models below can."
         )
 
 
 def models(analysis: Analysis) -> Iterator[str]:
-    choice, fleet = analysis.choice, analysis.fleet
+    assessment = analysis.assessment
+    choice, fleet = assessment.choice, assessment.scope.fleet
     table, failures = choice.table.dropna(), len(fleet.failure_times)
     best, tried = choice.best.candidate, len(table)
     table = table[(np.arange(tried) < MOST_ROWS) | (table["hurdle"] == 0)]
     kind = _BASELINES.get(best.baseline.__name__, "the sum of an early and a late rate")
+    kind = kind.replace("of age", f"of {assessment.scope.clock.noun}")
     yield blocks.lead(
         f"The report uses {best.name}: "
         f"{kind}{', with the effect of maintenance' * bool(best.pm or best.repair)}.",
@@ -129,25 +121,32 @@ def models(analysis: Analysis) -> Iterator[str]:
             "A trend shows between systems, but not within their own histories. The gains have been cut back, "
             "as the systems watched longest may just be different."
         )
-    if choice.dispersion > 1:
+    if assessment.covariate:
+        remarks.append(f"Every model lets the rate depend on {quoted(assessment.covariate)}.")
+    if assessment.season and assessment.season.dispersion > choice.dispersion:
+        remarks.append(
+            f"Failures swing with the season, so every gain has been divided by {rough(assessment.season.dispersion)}."
+        )
+    elif choice.dispersion > 1:
         remarks.append(f"Failures cluster, so every gain has been divided by {rough(choice.dispersion)}.")
     if choice.refused:
         remarks.append(
             f"These have no best fit to this log, and were left out: {joined(list(choice.refused))}."
         )
-    if analysis.palt:
+    if assessment.stress:
         remarks.append(
             "Both models give each stress its own level. Other models are not tried on an accelerated test."
         )
     elif failures < FEWEST_FOR_TREND:
         remarks.append(f"A trend is not fitted to fewer than {FEWEST_FOR_TREND} failures.")
+    elif not assessment.scope.ages_known:
+        remarks.append("Other models need the ages of the systems.")
     else:
         if failures < FEWEST_FOR_BATHTUB:
             remarks.append(f"Bathtub models are not fitted to fewer than {FEWEST_FOR_BATHTUB} failures.")
         if not shows_repairs(fleet):
             remarks.append(
-                "Imperfect repair was not tried. It needs histories from age 0, with repeated failures and "
-                "few ties."
+                "Imperfect repair was not tried. It needs exact times, with repeated failures and few ties."
             )
     yield blocks.notes(remarks)
 
@@ -167,32 +166,46 @@ def estimates(fitted: Any) -> str:
 
 
 def fit(analysis: Analysis) -> Iterator[str]:
-    fitted, fleet, model = analysis.fit, analysis.fleet, analysis.typical
-    if fitted is analysis.palt:
+    assessment, stress = analysis.assessment, analysis.assessment.stress
+    fitted, fleet, model = assessment.fit, assessment.scope.fleet, assessment.typical
+    if stress and fitted is stress.fit:
         yield scene_of(fitted, "fit").to_html()
         yield scene_of(fitted, "intensity").to_html()
     else:
         yield fits.fitted(fitted).to_html()
         # Averaged over systems, the drops at each one's own PMs and repairs would blur away.
         busiest = fleet.names[int((fleet.failure_counts + fleet.pm_counts).argmax())]
-        system = busiest if (model.pm or model.repair) and len(fleet) > 1 else analysis.use_system
-        if system is None and isinstance(fitted, MixedFit):
+        system = (
+            busiest
+            if (model.pm or model.repair) and len(fleet) > 1
+            else stress.use_system
+            if stress
+            else None
+        )
+        if system is None and assessment.choice.systems_differ:
             system = fleet.names[int(fleet.end.argmax())]
-        if analysis.pattern.shape != "constant":
+        if assessment.pattern.shape != "constant":
             yield fits.intensity(fitted, system=system).to_html()
     # Each baseline's docstring opens with its formula.
     formula = " ".join((type(model.baseline).__doc__ or "").split("\n\n")[0].replace("`", "").split())
-    yield blocks.paragraph(f"The model's intensity at age t is {formula}" if formula.startswith("λ") else "")
+    yield blocks.paragraph(
+        f"The model's intensity at {assessment.scope.clock.noun} t is {formula}"
+        if formula.startswith("λ")
+        else ""
+    )
     yield estimates(fitted)
-    yield blocks.notes([*model._meanings(), *plain(fitted.notes)])
+    # A model explains its parameters in terms of age.
+    meanings = model._meanings() if assessment.scope.ages_known else []
+    yield blocks.notes([*meanings, *plain(fitted.notes)])
 
 
 def bathtub(analysis: Analysis) -> Iterator[str]:
-    pattern, unit = analysis.hint or analysis.pattern, analysis.fleet.unit
+    assessment = analysis.assessment
+    pattern, unit = assessment.hint or assessment.pattern, assessment.scope.fleet.unit
     if pattern.shape != "bathtub" or (turning := pattern.turning) is None:
         return
     where = f"age {span(turning.tau, unit, 3)} (95% interval {rough(turning.lower, 3)} to {rough(turning.upper, 3)})"
-    if analysis.hint:
+    if assessment.hint:
         yield blocks.paragraph(
             "A bathtub is not established, but the log does not rule one out. If it is real, the rate is "
             f"least at {where}."
@@ -203,26 +216,21 @@ def bathtub(analysis: Analysis) -> Iterator[str]:
 
 
 def checks(analysis: Analysis) -> Iterator[str]:
-    tail, test = analysis.fit_p, analysis.goodness
+    assessment, test = analysis.assessment, analysis.goodness
     if test is not None:
         basis = f"It was tested against {test.samples} logs simulated from it: {p_value(test.p_value)}."
         yield blocks.lead(
             test._verdict(), basis + " Passing does not prove it right." * (test.p_value > 0.05)
         )
         yield blocks.notes(plain(test.notes))
-    elif tail is not None:
-        verdict = "fall" if tail > 0.05 else "do not fall"
-        yield blocks.lead(
-            f"The failures {verdict} at the ages where the model expects them ({p_value(tail)}).",
-            "This test takes the estimates as exact, so it is lenient.",
-        )
-    elif isinstance(analysis.fit, MixedFit):
-        yield blocks.paragraph("There is no test of fit for this model. Judge it by the residuals.")
-    elif len(analysis.fleet.failure_times) < 5:
+    elif len(assessment.scope.fleet.failure_times) < FEWEST_FOR_TEST:
         yield blocks.paragraph("There are too few failures to check the model.")
         return
-    yield fits.residuals(analysis.fit).to_html()
-    if isinstance(analysis.fit, MixedFit):
+    if assessment.scope.lives.periods is not None:
+        yield counts(assessment.fit).to_html()
+        return
+    yield fits.residuals(assessment.fit).to_html()
+    if assessment.choice.systems_differ:
         yield blocks.notes(
             ["Each system's level is fitted to its own failures, which trims the largest residuals."]
         )

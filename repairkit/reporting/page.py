@@ -8,9 +8,9 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from repairkit.data.writing import tidy_csv
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.blocks import Section
+from repairkit.reporting.storing import fleet_code
 
 _INTRODUCTION = (
     "# Report\n\nThis notebook holds its own log. Run all cells to work the report out again, or change the "
@@ -20,13 +20,11 @@ _INTRODUCTION = (
 
 def _setup_cells(analysis: Analysis, title: str) -> list[Any]:
     """Users' text enters only as Python literals, never as Markdown."""
-    fleet, costs = analysis.fleet, analysis.costs
-    rows = "".join(f"    {line!r},\n" for line in _lines(tidy_csv(fleet)))
+    fleet, costs = analysis.assessment.scope.whole, analysis.plan.costs
     prices = costs and ", ".join(f"{name}={float(value)!r}" for name, value in vars(costs).items())
     load = (
-        "import dataclasses\nimport io\n\nimport repairkit as rk\n\n"
-        'fleet = rk.read(io.StringIO("".join(log)))\n'
-        f"fleet = dataclasses.replace(fleet, source={fleet.source!r}, notes={tuple(fleet.notes)!r})"
+        "import repairkit as rk\nfrom repairkit.reporting import stored_fleet\n\n"
+        "fleet = stored_fleet(log, **reading)"
     )
     run = (
         f"report = rk.report(\n    fleet,\n    costs={f'rk.Costs({prices})' if prices else None},\n"
@@ -34,15 +32,10 @@ def _setup_cells(analysis: Analysis, title: str) -> list[Any]:
     )
     return [
         new_markdown_cell(_INTRODUCTION),
-        new_code_cell(f"log = [\n{rows}]",
-                      metadata={"jupyter": {"source_hidden": True}}),
+        new_code_cell(fleet_code(fleet), metadata={"jupyter": {"source_hidden": True}}),
         new_code_cell(load),
         new_code_cell(run),
-    ]  # fmt: skip
-
-
-def _lines(text: str) -> list[str]:
-    return [f"{line}\n" for line in text.removesuffix("\n").split("\n")]
+    ]
 
 
 def _notebook(sections: Mapping[str, Section], setup: list[Any] | None = None) -> nbformat.NotebookNode:

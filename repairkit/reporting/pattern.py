@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.lives import lives_of
 from repairkit.inference.turning import TurningPoint, turning_point
 from repairkit.models.model import Model
 from repairkit.reporting.candidates import EFFECT, LEVELLING, TREND
@@ -33,15 +34,18 @@ class Pattern:
 
     @property
     def wears(self) -> bool:
-        """Whether an old system fails more often than it would if it were made younger."""
+        """Whether the rate rises with time, which is wear if that time is age."""
         return self.shape in ("rising", "bathtub")
 
 
 def pattern_of(trial: Trial, fleet: Fleet, *, strict: bool = True) -> Pattern:
     """A trial's pattern. If ``strict``, each side of a bathtub needs the interval for τ to show it."""
-    old = float(max(np.quantile(fleet.end, 0.9), np.quantile(fleet.failure_times, 0.9)))
-    young = float(np.clip(np.quantile(fleet.failure_times, 0.05), 0.02 * old, 0.7 * old))
-    young, old = (float(f"{each:.2g}") for each in (young, old))
+    lives = lives_of(history_of(fleet)).history
+    young, old = float(lives.start.min()), float(lives.end.max())
+    if lives.age_known.any():
+        old = float(max(np.quantile(lives.end, 0.9), np.quantile(lives.failure_ends, 0.9)))
+        young = float(np.clip(np.quantile(lives.failure_ends, 0.05), 0.02 * old, 0.7 * old))
+        young, old = (float(f"{each:.2g}") for each in (young, old))
     if trial.candidate.constant:
         return Pattern(trial, "constant", young, old)
     first, last = (trial.mixed or trial.pooled).model.baseline.intensity(np.array([young, old]))
@@ -50,7 +54,7 @@ def pattern_of(trial: Trial, fleet: Fleet, *, strict: bool = True) -> Pattern:
         return Pattern(trial, shape, young, old)
     turning = turning_point(trial.pooled._solution, 0.95, "profile")
     lower, upper = (turning.lower, turning.upper) if strict else (turning.tau, turning.tau)
-    falls, rises = lower > fleet.start.min(), upper < fleet.end.max()
+    falls, rises = lower > lives.start.min(), upper < lives.end.max()
     if falls or rises:
         shape = "bathtub" if falls and rises else "falling" if falls else "rising"
     return Pattern(trial, shape, young, old, turning)
@@ -78,9 +82,9 @@ def hint_of(choice: ModelChoice, tests: pd.DataFrame | None, fleet: Fleet) -> Pa
 
 def pm_helps(fitted: Any) -> bool:
     """Whether the most maintained system is expected to fail less often with its PMs than without."""
-    fleet, model = fitted.fleet, Model(fitted.model.baseline, fitted.model.pm)
-    system = int(fleet.pm_counts.argmax())
-    end, schedule = fleet.end[system], fleet.pm_times[fleet.pm_system == system]
+    lives, model = lives_of(history_of(fitted.fleet)).history, Model(fitted.model.baseline, fitted.model.pm)
+    life = int(lives.pm_counts.argmax())
+    end, schedule = lives.end[life], lives.pms.time[lives.pms.system == life]
     return bool(model.cumulative_intensity(end, schedule) < model.cumulative_intensity(end))
 
 

@@ -10,22 +10,24 @@ from typing import Any
 
 import pandas as pd
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, headline, history_of
 from repairkit.data.writing import check_output, write_atomically
-from repairkit.display import Result, Summary
+from repairkit.display import Result, Summary, counted
 from repairkit.errors import DataError, require_choice, require_count
 from repairkit.inference.forecast import Forecast
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic import PeriodicPolicy
-from repairkit.reporting import blocks, decisions, evidence
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting import blocks, decisions, evidence, records
+from repairkit.reporting.analysis import Analysis, analyse
+from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.blocks import Section
 from repairkit.reporting.findings import Finding, findings
 
 Progress = bool | Callable[[float], None]
 
 _SECTIONS: dict[str, tuple[str, Callable[[Analysis], Iterator[str]]]] = {
-    "log": ("The log", evidence.log),
+    "log": ("The log", records.log),
+    "season": ("Season", evidence.season),
     "trend": ("Trend", evidence.trend),
     "models": ("Choice of model", evidence.models),
     "fit": ("The fit", evidence.fit),
@@ -65,55 +67,63 @@ class Report(Result):
     title: str
     findings: tuple[Finding, ...]
     _analysis: Analysis
+    _attempts: Attempts
     _progress: bool = False
     _sections: dict[str, Section] = field(default_factory=dict)
 
     @property
     def fit(self) -> Any:
         """The chosen model: a result of ``rk.fit``, ``rk.fit_mixed`` or ``rk.fit_palt``."""
-        return self._analysis.fit
+        return self._analysis.assessment.fit
 
     @property
     def ranking(self) -> pd.DataFrame:
         """Every model tried, best first, with its ``gain`` over a constant rate and its ``hurdle``."""
-        return self._analysis.choice.table
+        return self._analysis.assessment.choice.table
 
     @property
     def forecast(self) -> Forecast | None:
-        """The failures to come within the horizon."""
-        return self._analysis.forecast
+        """The failures to come within the horizon; None if no system is in service, or a season decides."""
+        projection = self._analysis.projection
+        return projection.forecast if projection and not projection.out_of_season else None
 
     @property
     def policy(self) -> PeriodicPolicy | None:
         """The policy of least cost; None without costs, or if wear is not established."""
-        return self._analysis.policy if self._analysis.costs else None
+        return self._analysis.plan.policy if self._analysis.plan.costs else None
 
     @property
     def problems(self) -> dict[str, str]:
         """Each analysis that failed, with the reason."""
-        return dict(self._analysis.problems)
+        return dict(self._attempts.problems)
 
     def section(self, name: str) -> Section:
         """One section, such as ``"summary"`` or ``"forecast"``, to show in a notebook."""
         if require_choice(name, "The section", _NAMES) == "summary":
             return Section("Summary", self._opening())
         if name not in self._sections:
-            (heading, write), analysis = _SECTIONS[name], self._analysis
+            (heading, write), attempts = _SECTIONS[name], self._attempts
             # What was written before a failure is kept.
             parts: list[str] = []
             label = f"rest of the section “{heading}”"
-            analysis.attempt(label, lambda: parts.extend(write(analysis)))
-            if label in analysis.problems:
+            attempts.run(label, parts.extend, write(self._analysis))
+            if label in attempts.problems:
                 parts.append(
                     blocks.notes(
-                        [f"The rest of this section could not be worked out. {analysis.problems[label]}"]
+                        [f"The rest of this section could not be worked out. {attempts.problems[label]}"]
                     )
                 )
             self._sections[name] = Section(heading, "".join(parts))
         return self._sections[name]
 
     def _opening(self) -> str:
-        fleet = self._analysis.fleet
+        fleet = self._analysis.assessment.scope.whole
+        dates = records.dates_covered(history_of(fleet))
+        subtitle = headline(fleet) + f", {dates}" * bool(dates)
+        doubts = (
+            f'<p class="doubts">The findings rest on {counted(len(fleet.doubts), "assumption")} about the log. '
+            'Check the <a href="#questions">questions</a> below before you act.</p>'
+        )
         source = f" Source: {fleet.source}" if fleet.source else ""
         simulated = '<p class="simulated">These data are simulated. They describe no real system.</p>'
         items = "".join(
@@ -122,8 +132,9 @@ class Report(Result):
             for each in self.findings
         )
         return (
-            f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(f"{fleet._headline()}.{source}")}</p>'
-            f'{simulated * fleet.simulated}<dl class="findings">{items}</dl>'
+            f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(f"{subtitle}.{source}")}</p>'
+            f'{simulated * fleet.simulated}{doubts * bool(fleet.doubts)}<dl class="findings">{items}</dl>'
+            + records.questions(fleet)
         )
 
     def _written(self, progress: Progress) -> dict[str, Section]:
@@ -144,7 +155,7 @@ class Report(Result):
         """Write the page (.html), or a notebook that holds the log and reruns the report (.ipynb)."""
         from repairkit.reporting.page import as_notebook
 
-        fleet = self._analysis.fleet
+        fleet = self._analysis.assessment.scope.whole
         suffix = require_report_path(path, fleet)
         text = (
             self.html()
@@ -155,7 +166,9 @@ class Report(Result):
 
     def _summary(self) -> Summary:
         sentences = [f"{each.topic}: {each.headline} {each.detail}".rstrip() for each in self.findings]
-        return Summary(f"{self.title}: {self._analysis.fleet._headline()}", sentences)
+        fleet = self._analysis.assessment.scope.whole
+        sentences += [f"Question: {each.question} Assumed: {each.assumed}" for each in fleet.doubts]
+        return Summary(f"{self.title}: {headline(fleet)}", sentences)
 
 
 def require_report_path(path: str | os.PathLike[str], fleet: Fleet) -> str:
@@ -169,12 +182,10 @@ def require_report_path(path: str | os.PathLike[str], fleet: Fleet) -> str:
     return suffix
 
 
-def report_on(analysis: Analysis, title: str | None = None, progress: Progress = False) -> Report:
-    """The report of an analysis, after whatever that has still to work out."""
-    with _shown(progress, "Analysing") as advance:
-        analysis.complete(advance)
-        found = findings(analysis)
-    return Report(title or "Reliability report", found, analysis, progress is True)
+def report_on(analysis: Analysis, title: str | None = None, progress: bool = False) -> Report:
+    """An analysis put into words. With ``progress``, drawing the page shows a bar."""
+    attempts = Attempts(analysis.problems)
+    return Report(title or "Reliability report", findings(analysis, attempts), analysis, attempts, progress)
 
 
 def report(
@@ -194,7 +205,8 @@ def report(
     Args:
         fleet: The log.
         costs: What a repair, a PM and a replacement cost. Without them there is no policy, only sliders.
-        horizon: How far ahead to forecast. By default it is about a fifth of the usual time watched.
+        horizon: How far ahead to forecast. By default it is about a fifth of the usual time watched, or a
+            year if there is a season.
         title: The heading of the page.
         seed: A whole number, which the report states.
         progress: True for a bar, or a function that is given the share done.
@@ -203,4 +215,6 @@ def report(
         raise DataError(f"title must be text, not {title!r}.")
     if not isinstance(costs, Costs | None):
         raise DataError(f"Give the costs as rk.Costs(repair=..., pm=..., replacement=...), not {costs!r}.")
-    return report_on(Analysis(fleet, costs, horizon, require_count(seed, "seed", 0)), title, progress)
+    with _shown(progress, "Analysing") as advance:
+        analysis = analyse(fleet, costs, horizon, require_count(seed, "seed", 0), advance)
+    return report_on(analysis, title, progress is True)

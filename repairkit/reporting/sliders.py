@@ -5,12 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from repairkit.display import counted
 from repairkit.errors import DataError
 from repairkit.explorers import Explorer, Slider
+from repairkit.inference.forecast import Forecast
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic import PeriodicPolicy
 from repairkit.reporting.advice import life_of, policy_in_words
 from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.projection import Projection, forecast_of, reaches_far, year_of
 from repairkit.reporting.words import count, rough, singular, span
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, Span
 from repairkit.scenes.labels import titled, with_unit
@@ -20,6 +23,7 @@ from repairkit.scenes.topics.forecasts import distribution_panel
 _HORIZONS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
 # Under imperfect repair each forecast is a simulation.
 _SIMULATED_HORIZONS = (0.25, 0.5, 1, 2)
+_YEARS = (1, 2, 3)
 _REPLACEMENTS = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10)
 _FEWER = (0.2, 0.5, 1, 2, 5)
 
@@ -28,52 +32,75 @@ def _multiples(value: float, factors: tuple[float, ...]) -> list[float]:
     return sorted({value if factor == 1 else float(f"{value * factor:.3g}") for factor in factors})
 
 
-def forecast_explorer(analysis: Analysis) -> Explorer:
-    """The failures to come, with a slider for how far ahead."""
-    fleet, stops = analysis.fleet, []
-    for horizon in _multiples(
-        analysis.horizon, _SIMULATED_HORIZONS if analysis.typical.repair else _HORIZONS
-    ):
+def _forecasts(analysis: Analysis, projection: Projection) -> dict[float, Forecast]:
+    """The forecast at each stop of the slider. With a season, the other stops are whole years."""
+    assessment, given = analysis.assessment, projection.forecast
+    simulated = assessment.typical.repair or assessment.scope.renewed_share
+    horizons = _multiples(given.horizon, _SIMULATED_HORIZONS if simulated else _HORIZONS)
+    if assessment.season:
+        horizons = sorted({given.horizon, *(years * year_of(assessment.scope) for years in _YEARS)})
+    found = {given.horizon: given}
+    for horizon in horizons:
         try:
-            analysis.forecast_at(horizon)
+            if horizon not in found:
+                found[horizon] = forecast_of(assessment.fit, horizon, projection.pm_every, analysis.seed)
         except DataError:
             break
-        stops.append(horizon)
+    return dict(sorted(found.items()))
+
+
+def forecast_explorer(analysis: Analysis, projection: Projection) -> Explorer:
+    """The failures to come, with a slider for how far ahead."""
+    scope, forecasts = analysis.assessment.scope, _forecasts(analysis, projection)
+    fleet, stops, running = scope.fleet, list(forecasts), len(scope.present_ages)
+    whose = "the system" if len(fleet) == 1 else "all systems together"
+    whose = whose if running == len(scope.whole) else counted(running, "system")
+    seen = "ages seen" if scope.ages_known else "records"
 
     def scene(horizon: float) -> Scene:
-        found, ahead = analysis.forecast_at(horizon), [*(each for each in stops if each < horizon), horizon]
-        steps = [(each.expected, each.lower, each.upper) for each in map(analysis.forecast_at, ahead)]
+        found = forecasts.get(horizon) or forecast_of(
+            analysis.assessment.fit, horizon, projection.pm_every, analysis.seed
+        )
+        earlier = [each for each in stops if each < horizon]
+        ahead = [*earlier, horizon]
+        steps = [
+            (each.expected, each.lower, each.upper) for each in (*(forecasts[at] for at in earlier), found)
+        ]
         expected, lower, upper = np.array([(0, 0, 0), *steps]).T
         fan = [
             Band([0, *ahead], lower, upper, label="Prediction interval", colour="orange"),
             Line([0, *ahead], expected, label="Expected", colour="blue"),
         ]
         across = Axis(with_unit("Time ahead", fleet.unit), (0, horizon))
-        far = " That is far beyond the ages seen, so the range may be too narrow." * bool(
-            horizon > 0.5 * fleet.end.max()
-        )
+        far = f" That is far beyond the {seen}, so the range may be too narrow." * reaches_far(scope, horizon)
         return Scene(
             [Panel(fan, across, Axis("Failures to come", (0, None))), distribution_panel(found)],
             readouts={"Expected": count(found.expected), "95% range": f"{found.lower:,} to {found.upper:,}"},
-            sentence="These are the failures of "
-            f"{'the system' if len(fleet) == 1 else 'all systems together'} in the next "
+            sentence=f"These are the failures of {whose} in the next "
             f"{span(horizon, fleet.unit, 6)} of running.{far}",
         )
 
-    slider = Slider("horizon", "Horizon", stops[0], stops[-1], analysis.horizon, unit=fleet.unit, published=stops,
-                    rescale=True)  # fmt: skip
+    slider = Slider(
+        "horizon",
+        "Horizon",
+        stops[0],
+        stops[-1],
+        projection.forecast.horizon,
+        unit=fleet.unit,
+        published=stops,
+        rescale=True,
+    )
     return Explorer(scene, [slider], title=titled("How many failures are to come?", fleet))
 
 
-def _costs_at(analysis: Analysis, values: Mapping[str, float]) -> Costs:
+def _costs_at(base: Costs, values: Mapping[str, float]) -> Costs:
     """The costs that the sliders stand for."""
-    base = analysis.example_costs
     pm = values["pm"] * base.repair if "pm" in values else base.pm
     return Costs(base.repair, pm, values["replacement"] * base.repair)
 
 
 def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
-    fleet, curve = analysis.fleet, policy.curve()
+    fleet, curve = analysis.assessment.scope.fleet, policy.curve()
     layers: list[Layer] = [
         Band(
             curve["interval"],
@@ -86,7 +113,7 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
         Line(curve["interval"], curve["cost_rate"], label="Expected cost", colour="blue", sets_limits=False),
     ]
     maintained = policy.finite and policy.cycles > 1
-    seen = analysis.oldest * (policy.interval / life_of(policy) if policy.finite else 1)
+    seen = analysis.assessment.oldest * (policy.interval / life_of(policy) if policy.finite else 1)
     if seen < curve["interval"].max():
         layers.insert(0, Span(x=(seen, np.inf), label="Runs beyond the ages seen", sets_limits=False))
     if policy.finite:
@@ -95,7 +122,7 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
                 policy.interval, policy.cost_rate, label="Least cost", colour="ink", marker="diamond", size=9
             )
         )
-    money = "Cost" if analysis.costs else "Cost in repairs"
+    money = "Cost" if analysis.plan.costs else "Cost in repairs"
     return Panel(
         layers,
         Axis(
@@ -108,24 +135,24 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
 
 def cost_explorer(analysis: Analysis, policy: PeriodicPolicy, title: str) -> Explorer:
     """The best policy, with sliders for what a replacement and a PM cost beside a repair."""
-    base, modelled = analysis.example_costs, policy._outlook.has_pm
+    assessment, base, modelled = analysis.assessment, policy.costs, policy._outlook.has_pm
 
     @lru_cache(maxsize=64)
     def best(costs: Costs) -> PeriodicPolicy:
         return policy.reoptimise(costs)
 
     def scene(**ratios: float) -> Scene:
-        found = best(_costs_at(analysis, ratios))
+        found = best(_costs_at(base, ratios))
         readouts: dict[str, float | str] = {}
         if found.finite:
             readouts["PM interval" if found.cycles > 1 else "Age of least cost"] = span(
-                found.interval, analysis.fleet.unit, 3
+                found.interval, assessment.scope.fleet.unit, 3
             )
             readouts["Cost rate"] = rough(found.cost_rate, 3)
         return Scene(
             [_cost_panel(analysis, found)],
             readouts=readouts,
-            sentence=" ".join(policy_in_words(analysis, found, money=False)),
+            sentence=" ".join(policy_in_words(assessment, found, money=False)),
         )
 
     def slider(name: str, label: str, ratio: float, factors: tuple[float, ...]) -> Slider:
@@ -144,4 +171,4 @@ def cost_explorer(analysis: Analysis, policy: PeriodicPolicy, title: str) -> Exp
     ]
     if modelled:
         controls.append(slider("pm", "PM", base.pm / base.repair, _FEWER))
-    return Explorer(scene, controls, title=titled(title, analysis.fleet))
+    return Explorer(scene, controls, title=titled(title, assessment.scope.fleet))

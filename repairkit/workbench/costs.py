@@ -7,10 +7,12 @@ from typing import Any
 import ipywidgets as widgets
 
 from repairkit.errors import FitError
+from repairkit.explorers.explorer import inputs_of
 from repairkit.planning.costs import Costs
 from repairkit.reporting.advice import advice
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.analysis import Analysis, with_costs
 from repairkit.reporting.blocks import lead
+from repairkit.reporting.plans import example_costs
 from repairkit.reporting.sliders import cost_explorer
 from repairkit.workbench.parts import Status, field, page, row, tag, text
 
@@ -53,10 +55,16 @@ class CostStep(widgets.VBox):
         """Show the policy of this analysis. Costs that the user has set are kept from one log to the next."""
         self._analysis = analysis
         if not self.wanted.value:
-            example = analysis.example_costs if analysis and analysis.policy else Costs(1, 0.5, 10)
+            example = (
+                example_costs(analysis.assessment) if analysis and analysis.plan.policy else Costs(1, 0.5, 10)
+            )
             self._set({name: getattr(example, name) * _EXAMPLE_REPAIR for name in _CAPTIONS})
         # Without established wear no cost can make PM pay, and sliders would suggest otherwise.
-        self.advice.value = page(lead(*advice(analysis))) if analysis and not analysis.policy else ""
+        self.advice.value = (
+            page(lead(*advice(analysis.assessment, analysis.plan)))
+            if analysis and not analysis.plan.policy
+            else ""
+        )
         self._form.layout.display = "none" if self.advice.value else None
         self._plan()
 
@@ -80,15 +88,15 @@ class CostStep(widgets.VBox):
 
     def _plan(self) -> None:
         self.sliders, self._policy.children, self.status.value = {}, [], ""
-        if self._analysis is None or self._analysis.policy is None:
+        if self._analysis is None or self._analysis.plan.policy is None:
             return
         with self.status.doing("Working out the policy…"):
-            priced = self._analysis.with_costs(self._entered())
-            if priced.policy is None:
+            priced = with_costs(self._analysis, self._entered())
+            if priced.plan.policy is None:
                 raise FitError(f"No policy could be worked out. {priced.problems.get('policy', '')}")
-            explorer = cost_explorer(priced, priced.policy, "What is best at these costs?")
+            explorer = cost_explorer(priced, priced.plan.policy, "What is best at these costs?")
             self._policy.children = [explorer.widget()]
-            self.sliders = explorer._view.inputs
+            self.sliders = inputs_of(explorer)
             for name, slider in self.sliders.items():
                 slider.observe(partial(self._slid, name), "value")
 

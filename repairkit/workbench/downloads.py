@@ -14,7 +14,7 @@ from repairkit.data.fleet import Fleet
 from repairkit.data.writing import tidy_csv
 from repairkit.errors import DataError
 from repairkit.planning.costs import Costs
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.analysis import Analysis, analyse, with_costs
 from repairkit.reporting.result import report_on
 from repairkit.workbench.parts import Status, button, field, page, row, tag, text
 
@@ -92,8 +92,11 @@ class DownloadStep(widgets.VBox):
                 f"How far to forecast must be a plain number, such as 1000, not {self.horizon.value!r}."
             ) from None
         costs, known = self._costs(), self._analysed()
-        analysis = known.with_costs(costs) if known and horizon is None else Analysis(fleet, costs, horizon)
-        made = report_on(analysis, self.title.value.strip(), self.status.progress("Analysing…"))
+        if known and horizon is None:
+            analysis = with_costs(known, costs)
+        else:
+            analysis = analyse(fleet, costs, horizon, advance=self.status.progress("Analysing…"))
+        made = report_on(analysis, self.title.value.strip())
         if kind == "report.html":
             return made.html(progress=self.status.progress("Drawing…")).encode()
         with tempfile.TemporaryDirectory() as folder:

@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from repairkit.data.fleet import Fleet
-from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.analysis import Analysis, analyse
 from repairkit.reporting.blocks import lead
 from repairkit.reporting.result import report_on
 from repairkit.scenes import kinds, scene_of
@@ -58,8 +58,8 @@ class ModelStep(widgets.VBox):
             return
         self._body.children = []
         with self.status.doing(message := "Fitting and testing the models…"):
-            analysis = Analysis(self._fleet)
-            found = report_on(analysis, progress=self.status.progress(message))
+            analysis = analyse(self._fleet, advance=self.status.progress(message))
+            found = report_on(analysis)
             said = "".join(
                 lead(each.headline, each.detail) for each in found.findings if each.topic != "Action"
             )
@@ -69,9 +69,9 @@ class ModelStep(widgets.VBox):
             self.analysis = analysis
         if self.analysis is None:
             return
-        choice = self.analysis.choice
+        choice = self.analysis.assessment.choice
         fits = {trial.candidate.name: choice.fit_of(trial) for trial in choice.trials}
-        fits[choice.best.candidate.name] = self.analysis.fit
+        fits[choice.best.candidate.name] = self.analysis.assessment.fit
         self.model.options = list(fits)
         self.model.index = 0
         self._fits = fits

@@ -31,7 +31,7 @@ def test_sliders_show_what_the_kit_computes(report, path, visit):
     page = visit(path, bypass_csp=True)
     costs = cost_explorer(report._analysis, report.policy, "Costs")
     for label, explorer, name in (
-        ("Horizon", forecast_explorer(report._analysis), "horizon"),
+        ("Horizon", forecast_explorer(report._analysis, report._analysis.projection), "horizon"),
         ("Replacement cost", costs, "replacement"),
         ("PM cost", costs, "pm"),
     ):

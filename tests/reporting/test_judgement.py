@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 import repairkit as rk
 from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, differing, poisson_fleet, rates
 from repairkit.inference.mixed import MixedModel
-from repairkit.reporting.candidates import batching
-from repairkit.reporting.choice import choose, dispersion
+from repairkit.reporting.analysis import with_costs
+from repairkit.reporting.choice import choose
+from repairkit.reporting.clusters import batching, dispersion
 from repairkit.reporting.result import report_on
 
 
@@ -88,11 +89,11 @@ def test_replacement_is_near_the_closed_form_optimum():
         f"Replace at about age {round(report.policy.interval, -1):.0f} hours"
     )
     assert "Every system had passed age" in said(report)["Action"]
-    dear = report_on(report._analysis.with_costs(rk.Costs(10, 1, 4000)))
+    dear = report_on(with_costs(report._analysis, rk.Costs(10, 1, 4000)))
     assert dear.fit is report.fit
     assert said(dear)["Action"].startswith("Plan no replacement before age 600 hours")
     assert "extrapolation" in said(dear)["Action"]
-    assert "none were given" in said(report_on(report._analysis.with_costs(None)))["Action"]
+    assert "none were given" in said(report_on(with_costs(report._analysis, None)))["Action"]
 
 
 def test_advice_to_replace_counts_the_systems_that_are_past_the_age():

@@ -8,6 +8,7 @@ from bs4 import BeautifulSoup
 
 import repairkit as rk
 from repairkit.reporting import analysis, evidence
+from repairkit.reporting.analysis import with_costs
 from repairkit.reporting.result import report_on
 from repairkit.reporting.sliders import cost_explorer
 
@@ -65,7 +66,7 @@ def test_the_notebook_reruns_the_report(report, tmp_path):
 def test_the_sliders_stand_for_costs(report):
     explorer = cost_explorer(report._analysis, report.policy, "Costs")
     assert explorer.values == {"replacement": 3}
-    other = report_on(report._analysis.with_costs(rk.Costs(1, 1, 1.5)))
+    other = report_on(with_costs(report._analysis, rk.Costs(1, 1, 1.5)))
     assert other.policy.interval < report.policy.interval
     assert other.findings[1].headline in explorer.scene(replacement=1.5).sentence
     assert "a replacement 1.5" in other.section("policy").body

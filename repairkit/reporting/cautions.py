@@ -1,0 +1,77 @@
+"""The summary's last finding: the reasons to go carefully."""
+
+import math
+from collections.abc import Mapping
+
+from repairkit.data.fleet import Fleet
+from repairkit.display import counted, joined, p_value
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.choice import mostly_late
+from repairkit.reporting.scope import Scope
+from repairkit.reporting.words import Words, first_sentence, for_readers, rough
+
+_FEW_FAILURES = 20
+_CLUSTERED = 1.5
+_NARROW_MARGIN = 2.0
+
+
+def _on_the_model(assessment: Assessment) -> list[str]:
+    choice, parts = assessment.choice, []
+    if assessment.pattern.shape != "constant" and choice.best.margin < _NARROW_MARGIN:
+        parts.append("The evidence against a constant rate is only just strong enough.")
+    if choice.between_only and mostly_late(assessment.scope.fleet):
+        parts.append("The trend comes from comparing older systems with younger ones.")
+        parts.append("No system's own history shows it, so it could also be a difference in build or duty.")
+    # A season makes clusters of its own, and has its own finding.
+    if choice.dispersion > _CLUSTERED and not assessment.season:
+        wider = rough(math.sqrt(choice.dispersion))
+        parts.append(f"Failures come in clusters, so the ranges should be about {wider} times as wide.")
+        parts.append("Check whether one incident is logged more than once.")
+    return parts
+
+
+def _on_the_scope(scope: Scope) -> list[str]:
+    lives, failures, parts = scope.lives, len(scope.fleet.failure_times), []
+    if scope.partly_known and scope.ages_known:
+        total = len(scope.whole.failure_times)
+        parts.append(f"The models use only the {failures:,} of {total:,} failures at which the age is known.")
+    elif scope.partly_known:
+        parts.append("The age is known at under half of the failures, so no ages are used.")
+    repaired = (lives.failures.time < lives.end[lives.failures.system]).any()
+    if len(scope.fleet) > 1 and not (repaired or scope.renews_at_failure or lives.periods):
+        parts.append("No system was watched after a repair.")
+        parts.append(
+            "The findings assume that a repair leaves a system as it was, which the log cannot check."
+        )
+    if failures < _FEW_FAILURES:
+        parts.append(f"The log has only {counted(failures, 'failure')}.")
+    return parts
+
+
+def _on_the_reading(fleet: Fleet) -> list[str]:
+    parts = []
+    if dropped := len(fleet.dropped):
+        parts.append(f"{counted(dropped, 'bad row')} {'was' if dropped == 1 else 'were'} set aside.")
+    if fleet.notes:
+        notes = "note" if len(fleet.notes) == 1 else counted(len(fleet.notes), "note")
+        parts.append(f"Check the {notes} on how the file was read, under “The log”.")
+        parts += [
+            first_sentence(for_readers(note))
+            for note in fleet.notes
+            if note.startswith("No end of observation")
+        ]
+    return parts
+
+
+def cautions(analysis: Analysis, problems: Mapping[str, str]) -> Words | None:
+    assessment, goodness, parts = analysis.assessment, analysis.goodness, []
+    if goodness and goodness.p_value <= 0.05:
+        tail = p_value(goodness.p_value)
+        parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
+        parts += ["It has no season."] * bool(assessment.season)
+    parts += _on_the_model(assessment) + _on_the_scope(assessment.scope)
+    if problems:
+        parts.append(f"The {joined(list(problems))} could not be worked out; “Methods” says why.")
+    parts += _on_the_reading(assessment.scope.whole)
+    return (parts[0], " ".join(parts[1:])) if parts else None

@@ -1,0 +1,86 @@
+"""The policy of least cost under the chosen model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from repairkit.inference.selection import select
+from repairkit.planning.costs import Costs
+from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
+from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.attempts import Attempts
+from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain
+from repairkit.reporting.words import round_number
+
+MOST_MIXED = 5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What would cost least.
+
+    Attributes:
+        costs: The reader's costs, if any were given.
+        policy: The best policy, for example costs if none were given. There is none unless wear is established
+            and failures are repaired.
+        models: What the policy was worked out from: a fit, or a selection among close ones.
+        if_pm_works: The policy under the best PM model, when there are signs that PM helps but no proof.
+    """
+
+    costs: Costs | None
+    policy: PeriodicPolicy | None = None
+    models: Any = None
+    if_pm_works: PeriodicPolicy | None = None
+
+
+def example_costs(assessment: Assessment) -> Costs:
+    """Costs, in repairs, at which the best age to replace lies near the ages seen."""
+    age, model = 0.7 * assessment.pattern.old, assessment.typical
+    balance = float(
+        model.level * (age * model.baseline.intensity(age) - model.baseline.cumulative_intensity(age))
+    )
+    replacement = round_number(float(np.clip(balance, *((0.5, 2) if model.repair else (2, 500)))))
+    return Costs(1, round_number(replacement / 10), replacement)
+
+
+def _models(assessment: Assessment, seed: int) -> Any:
+    """The chosen fit or, if others with the same kinds of effect are close, a mixture of them."""
+    choice, best = assessment.choice, assessment.choice.best.candidate
+    alike = [
+        each.pooled
+        for each in choice.close
+        if (bool(each.candidate.pm), bool(each.candidate.repair)) == (bool(best.pm), bool(best.repair))
+        and not each.candidate.constant
+    ]
+    if len(alike) < 2 or choice.systems_differ or assessment.stress:
+        return assessment.fit
+    return select(alike[:MOST_MIXED], test=None, seed=seed)
+
+
+def _best(assessment: Assessment, costs: Costs | None, seed: int, earlier: Plan | None) -> Plan:
+    prices = costs or example_costs(assessment)
+    if earlier and earlier.policy:
+        return Plan(costs, earlier.policy.reoptimise(prices), earlier.models)
+    models = _models(assessment, seed)
+    return Plan(costs, periodic_policy(models, prices, system=assessment.subject, seed=seed), models)
+
+
+def _if_pm_works(assessment: Assessment, costs: Costs | None, seed: int) -> PeriodicPolicy | None:
+    gain = pm_gain(assessment.choice)
+    if not (costs and gain and gain[1] > SIGN_OF_PM) or assessment.typical.pm:
+        return None
+    return periodic_policy(assessment.choice.fit_of(gain[0]), costs, system=assessment.subject, seed=seed)
+
+
+def plan_for(
+    assessment: Assessment, costs: Costs | None, seed: int, attempts: Attempts, earlier: Plan | None = None
+) -> Plan:
+    """The plan at these costs. An ``earlier`` plan for other costs saves most of the work."""
+    # The periodic policy takes each failure to be repaired, which is wrong where it brings a new system.
+    if not assessment.wears or assessment.scope.renews_at_failure:
+        return Plan(costs)
+    plan = attempts.run("policy", _best, assessment, costs, seed, earlier) or Plan(costs)
+    return replace(
+        plan, if_pm_works=attempts.run("policy if PM works", _if_pm_works, assessment, costs, seed)
+    )

@@ -1,0 +1,165 @@
+"""The findings on the season and on the failures to come."""
+
+import numpy as np
+
+from repairkit.data.fleet import history_of
+from repairkit.data.tallies import failed_by, watched_by
+from repairkit.data.views import over_records
+from repairkit.display import MONTHS, counted, date_text, joined, number, p_value, percent
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.projection import Projection, forecast_dates, reaches_far, year_of
+from repairkit.reporting.scope import Scope
+from repairkit.reporting.seasons import Season
+from repairkit.reporting.words import Words, count, quoted, rough, span
+
+_MOST_YEARS = 5
+
+
+def _month_names(months: list[int]) -> str:
+    """Such as ``July and August`` or ``December to February``."""
+    runs = []
+    for first in (month for month in months if (month - 1) % 12 not in months):
+        length = next(step for step in range(1, 13) if (first + step) % 12 not in months)
+        names = [MONTHS[(first + step) % 12] for step in range(length)]
+        runs += names if length < 3 else [f"{names[0]} to {names[-1]}"]
+    return joined(runs)
+
+
+def season(found: Season | None) -> Words | None:
+    if found is None:
+        return None
+    inside, total = round(found.failures[found.busy].sum()), round(found.failures.sum())
+    most, fewest = int(found.index.argmax()), int(found.index.argmin())
+    share = f"All {total:,} failures fall in those months."
+    if inside < total:
+        share = (
+            f"{inside:,} of the {total:,} failures fall then. Over all years, {MONTHS[most]} has "
+            f"{found.failures[most]:,.0f} and {MONTHS[fewest]} {found.failures[fewest]:,.0f}."
+        )
+    return (
+        f"Failures crowd into {_month_names(found.busy.tolist())}, year after year.",
+        f"{share} That is beyond chance ({p_value(found.p_value)}). Look for a cause that follows the calendar, "
+        "such as weather, load or inspections.",
+    )
+
+
+def _counts_before(scope: Scope, lag: float, length: float) -> list[int]:
+    """The failures in the ``length`` of time that starts ``lag`` before the end of the records, and likewise
+    for each further ``lag`` back, latest first."""
+    records = over_records(history_of(scope.fleet))
+    starts = records.end.max() - lag * np.arange(1, _MOST_YEARS + 1)
+    starts = starts[(starts >= 0) & (starts + length <= records.end.max() * (1 + 1e-9))]
+    starts = starts[watched_by(records, starts + length) > watched_by(records, starts)]
+    return (failed_by(records, starts + length) - failed_by(records, starts)).round().astype(int).tolist()
+
+
+def _whom(scope: Scope) -> str:
+    running, total = len(scope.present_ages), len(scope.whole)
+    if running == total:
+        return "" if total == 1 else f", if all {total:,} systems run that long"
+    kinds = ["of known age"] * (len(scope.fleet) < total) + ["still in service"] * (
+        running < len(scope.fleet)
+    )
+    return f" from the {counted(running, 'system')} {' '.join(kinds)}"
+
+
+def _left_out(scope: Scope, horizon: float) -> str:
+    """What the running systems of unknown age would add."""
+    history = history_of(scope.whole)
+    others = ~history.retired & ~np.isin(history.names, scope.fleet.names)
+    if not history.exposure[others].any():
+        return ""
+    added = others.sum() * horizon * history.failure_counts[others].sum() / history.exposure[others].sum()
+    return (
+        f"It leaves out {counted(int(others.sum()), 'system')} of unknown age, which at the rate so far would add "
+        f"about {count(added)}."
+    )
+
+
+def _assumptions(assessment: Assessment, projection: Projection) -> list[str]:
+    scope, parts = assessment.scope, []
+    if assessment.typical.pm and projection.pm_every:
+        parts.append(
+            f"This assumes PM every {span(projection.pm_every, scope.fleet.unit, 3)}, as is usual in the log."
+        )
+    elif assessment.typical.pm:
+        parts.append("This assumes no further PM, as the log shows no regular schedule.")
+    if assessment.stress:
+        parts.append("Each system is taken to stay at its own stress.")
+    if assessment.covariate:
+        parts.append(f"Each system is taken to keep its latest value of {quoted(assessment.covariate)}.")
+    if assessment.pattern.shape == "constant":
+        return parts
+    if scope.renewed_share:
+        parts.append(f"As in the log, {percent(round(scope.renewed_share, 3))} of failures end in a renewal.")
+    if scope.planned_renewals:
+        parts.append("This assumes no further planned renewal.")
+    if not scope.ages_known:
+        parts.append("This assumes that the trend goes on, which the log cannot show.")
+    return parts
+
+
+def _warnings(analysis: Analysis, projection: Projection) -> list[str]:
+    scope, found, parts = analysis.assessment.scope, projection.forecast, []
+    rivals = [each.expected for each in projection.rivals.values()]
+    furthest = max(rivals, key=lambda each: abs(each - found.expected), default=found.expected)
+    if abs(furthest - found.expected) > max(0.25 * found.expected, (found.upper - found.lower) / 4):
+        parts.append(f"Another model that the log does not rule out expects {count(furthest)}.")
+    if reaches_far(scope, found.horizon):
+        reach, seen = rough(scope.present_ages.max() + found.horizon, 3), float(scope.lives.end.max())
+        limit = f" to age {reach}: no system was watched past {rough(seen, 3)}"
+        if not scope.ages_known:
+            limit = f": the records cover only {span(seen, scope.fleet.unit, 3)}"
+        parts.append(f"This is an extrapolation{limit}, so the range may be too narrow.")
+    rejected = analysis.goodness is not None and analysis.goodness.p_value <= 0.05
+    if rejected and forecast_dates(scope, found.horizon):
+        earlier = _counts_before(scope, found.horizon, found.horizon)[:3]
+        if any(not found.lower <= each <= found.upper for each in earlier):
+            parts.append(
+                "The model fits poorly, so do not rely on that range: the latest spans of this length had "
+                f"{joined([number(each) for each in earlier[::-1]])} failures."
+            )
+    return parts
+
+
+def _out_of_season(analysis: Analysis, yearly: Words) -> Words:
+    scope, horizon, found = analysis.assessment.scope, analysis.horizon, analysis.assessment.season
+    parts, year = [], year_of(scope)
+    if found and (dates := forecast_dates(scope, horizon)):
+        parts.append(
+            f"From {date_text(dates[0])} to {date_text(dates[1])} the rate is usually "
+            f"{rough(found.mean_index(*dates))} times the yearly average."
+        )
+        if earlier := _counts_before(scope, year, horizon):
+            counts = joined([number(each) for each in earlier[::-1]])
+            parts.append(f"In the latest years the same dates brought {counts} failures.")
+    parts.append(f"Over a whole year the season evens out. {' '.join(yearly)}")
+    return f"The failures of the next {span(horizon, scope.fleet.unit, 6)} depend on the season.", " ".join(
+        parts
+    )
+
+
+def forecast(analysis: Analysis) -> Words | None:
+    scope, projection = analysis.assessment.scope, analysis.projection
+    if projection is None:
+        whose = "system of known age" if len(scope.fleet) < len(scope.whole) else "system"
+        return (
+            None
+            if len(scope.present_ages)
+            else (f"Every {whose} has left service, so there is no forecast.", "")
+        )
+    found = projection.forecast
+    window = span(found.horizon, scope.fleet.unit, 6)
+    if dates := forecast_dates(scope, found.horizon):
+        window += f" (to {date_text(dates[1])})"
+    parts = [
+        f"The 95% range is {found.lower:,} to {found.upper:,}.",
+        _left_out(scope, found.horizon),
+        *_assumptions(analysis.assessment, projection),
+        *_warnings(analysis, projection),
+    ]
+    failures = "failure" if count(found.expected) == "1" else "failures"
+    headline = f"Expect about {count(found.expected)} {failures} in the next {window}{_whom(scope)}."
+    words = headline, " ".join(filter(None, parts))
+    return _out_of_season(analysis, words) if projection.out_of_season else words
