@@ -42,7 +42,13 @@ def advice(assessment: Assessment, plan: Plan) -> Words:
         )
     if plan.policy is None:
         return "No policy could be worked out.", "Keep the present practice meanwhile."
-    return policy_in_words(assessment, plan.policy)
+    headline, detail = policy_in_words(assessment, plan.policy)
+    if assessment.scope.in_doubt and plan.policy.finite:
+        return (
+            "Settle the questions about the log before you plan.",
+            f"If it was read rightly: {headline} {detail}",
+        )
+    return headline, detail
 
 
 def _renewed(scope: Scope) -> str:

@@ -18,7 +18,7 @@ from repairkit.reporting.plans import MOST_MIXED, Plan, plan_for
 from repairkit.reporting.projection import Projection, default_horizon, project
 
 FEWEST_FOR_TEST = 5
-_SIMULATED_LOGS = 199
+_SIMULATED_LOGS, _SIMULATED_MIXED_LOGS = 199, 99
 # Mixed fits are refitted one at a time, so the test stops at the fewest logs that can give p = 0.05 if the
 # model is clearly not rejected, as in Besag and Clifford (1991), or if the log is large.
 _FIRST_LOGS, _CLEARLY_PASSES, _LARGE = 19, 0.25, 1_000
@@ -47,6 +47,11 @@ class Analysis:
     seed: int
     problems: Mapping[str, str]
 
+    @property
+    def rejected(self) -> bool:
+        """Whether the chosen model fails its test of fit."""
+        return self.goodness is not None and self.goodness.p_value <= 0.05
+
 
 def _doubling(choice: ModelChoice) -> tuple[float, float] | None:
     trial = choice.best_of(lambda each: each.name == "PowerLaw")
@@ -60,11 +65,12 @@ def _test_of_fit(assessment: Assessment, seed: int) -> GoodnessOfFit | None:
     failures = len(assessment.scope.fleet.failure_times)
     if failures < FEWEST_FOR_TEST:
         return None
-    if assessment.choice.systems_differ:
-        first = goodness_of_fit(assessment.fit, samples=_FIRST_LOGS, seed=seed)
-        if first.p_value > _CLEARLY_PASSES or failures > _LARGE:
-            return first
-    return goodness_of_fit(assessment.fit, samples=_SIMULATED_LOGS, seed=seed)
+    if not assessment.choice.systems_differ:
+        return goodness_of_fit(assessment.fit, samples=_SIMULATED_LOGS, seed=seed)
+    first = goodness_of_fit(assessment.fit, samples=_FIRST_LOGS, seed=seed)
+    if first.p_value > _CLEARLY_PASSES or failures > _LARGE:
+        return first
+    return goodness_of_fit(assessment.fit, samples=_SIMULATED_MIXED_LOGS, seed=seed)
 
 
 def _levels(assessment: Assessment, seed: int) -> pd.DataFrame | None:

@@ -66,10 +66,11 @@ def _on_the_reading(fleet: Fleet) -> list[str]:
 
 def cautions(analysis: Analysis, problems: Mapping[str, str]) -> Words | None:
     assessment, goodness, parts = analysis.assessment, analysis.goodness, []
-    if goodness and goodness.p_value <= 0.05:
-        tail = p_value(goodness.p_value)
+    if goodness and analysis.rejected:
+        # With so few simulated logs, 0.05 is the least p-value that there can be.
+        tail = p_value(goodness.p_value).replace("=", "≤" if goodness.samples < 20 else "=")
         parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
-        parts += ["It has no season."] * bool(assessment.season)
+        parts += ["It leaves out the season."] * bool(assessment.season)
     parts += _on_the_model(assessment) + _on_the_scope(assessment.scope)
     if problems:
         parts.append(f"The {joined(list(problems))} could not be worked out; “Methods” says why.")

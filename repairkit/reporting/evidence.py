@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from repairkit.display import counted, joined, number, p_value
-from repairkit.reporting import blocks, findings, prospects
+from repairkit.reporting import blocks, prospects, trends
 from repairkit.reporting.analysis import FEWEST_FOR_TEST, Analysis
 from repairkit.reporting.blocks import MOST_ROWS
 from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
@@ -50,7 +50,7 @@ def season(analysis: Analysis) -> Iterator[str]:
 def trend(analysis: Analysis) -> Iterator[str]:
     assessment, scope = analysis.assessment, analysis.assessment.scope
     fleet, tests = scope.fleet, assessment.tests
-    yield blocks.lead(*findings.trend(analysis))
+    yield blocks.lead(*trends.trend(analysis))
     yield scene_of(fleet, "cumulative" if len(scope.lives) <= 6 or assessment.stress else "mcf").to_html()
     if tests is None:
         why = "No failure falls before the end of its system's observation"
@@ -129,10 +129,10 @@ def models(analysis: Analysis) -> Iterator[str]:
         )
     elif choice.dispersion > 1:
         remarks.append(f"Failures cluster, so every gain has been divided by {rough(choice.dispersion)}.")
-    if choice.refused:
-        remarks.append(
-            f"These have no best fit to this log, and were left out: {joined(list(choice.refused))}."
-        )
+    # Where much was not watched, the models of imperfect repair are refused before any search.
+    unseen = assessment.scope.lives.windows.start.any() and not choice.best_of(lambda each: each.repair)
+    if refused := [name for name in choice.refused if not (unseen and name.endswith(" repair"))]:
+        remarks.append(f"These have no best fit to this log, and were left out: {joined(refused)}.")
     if assessment.stress:
         remarks.append(
             "Both models give each stress its own level. Other models are not tried on an accelerated test."
@@ -144,9 +144,11 @@ def models(analysis: Analysis) -> Iterator[str]:
     else:
         if failures < FEWEST_FOR_BATHTUB:
             remarks.append(f"Bathtub models are not fitted to fewer than {FEWEST_FOR_BATHTUB} failures.")
-        if not shows_repairs(fleet):
+        if assessment.scope.lives.periods is not None:
+            remarks.append("Imperfect repair was not tried. It needs exact failure times.")
+        elif unseen or not shows_repairs(fleet):
             remarks.append(
-                "Imperfect repair was not tried. It needs exact times, with repeated failures and few ties."
+                "Imperfect repair was not tried. It needs histories from age 0, with repeated failures and few ties."
             )
     yield blocks.notes(remarks)
 

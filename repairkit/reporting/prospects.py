@@ -5,7 +5,7 @@ import numpy as np
 from repairkit.data.fleet import history_of
 from repairkit.data.tallies import failed_by, watched_by
 from repairkit.data.views import over_records
-from repairkit.display import MONTHS, counted, date_text, joined, number, p_value, percent
+from repairkit.display import MONTHS, counted, date_text, joined, p_value, percent
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.projection import Projection, forecast_dates, reaches_far, year_of
@@ -13,7 +13,8 @@ from repairkit.reporting.scope import Scope
 from repairkit.reporting.seasons import Season
 from repairkit.reporting.words import Words, count, quoted, rough, span
 
-_MOST_YEARS = 5
+_MOST_YEARS, _MOST_SPANS = 5, 3
+_NEARLY_ALL = 0.9
 
 
 def _month_names(months: list[int]) -> str:
@@ -44,14 +45,18 @@ def season(found: Season | None) -> Words | None:
     )
 
 
-def _counts_before(scope: Scope, lag: float, length: float) -> list[int]:
-    """The failures in the ``length`` of time that starts ``lag`` before the end of the records, and likewise
-    for each further ``lag`` back, latest first."""
-    records = over_records(history_of(scope.fleet))
-    starts = records.end.max() - lag * np.arange(1, _MOST_YEARS + 1)
-    starts = starts[(starts >= 0) & (starts + length <= records.end.max() * (1 + 1e-9))]
-    starts = starts[watched_by(records, starts + length) > watched_by(records, starts)]
-    return (failed_by(records, starts + length) - failed_by(records, starts)).round().astype(int).tolist()
+def _counts_before(scope: Scope, lag: float, length: float, most: int) -> str:
+    """The failures of the running systems in spans of this ``length``, each ``lag`` before the next, in words.
+
+    The last span opens ``lag`` before the end of the records. One in which they were not all running is left out.
+    """
+    history = history_of(scope.fleet)
+    records = over_records(history.take(np.flatnonzero(~history.retired)))
+    starts = records.end.max() - lag * np.arange(most, 0, -1)
+    watched = watched_by(records, starts + length) - watched_by(records, starts)
+    starts = starts[watched >= _NEARLY_ALL * length * len(records)]
+    counts = failed_by(records, starts + length) - failed_by(records, starts)
+    return joined([f"{each:,.0f}" for each in counts]) if len(counts) else ""
 
 
 def _whom(scope: Scope) -> str:
@@ -112,14 +117,12 @@ def _warnings(analysis: Analysis, projection: Projection) -> list[str]:
         if not scope.ages_known:
             limit = f": the records cover only {span(seen, scope.fleet.unit, 3)}"
         parts.append(f"This is an extrapolation{limit}, so the range may be too narrow.")
-    rejected = analysis.goodness is not None and analysis.goodness.p_value <= 0.05
-    if rejected and forecast_dates(scope, found.horizon):
-        earlier = _counts_before(scope, found.horizon, found.horizon)[:3]
-        if any(not found.lower <= each <= found.upper for each in earlier):
-            parts.append(
-                "The model fits poorly, so do not rely on that range: the latest spans of this length had "
-                f"{joined([number(each) for each in earlier[::-1]])} failures."
-            )
+    if not scope.ages_known and analysis.assessment.pattern.shape != "constant":
+        history = history_of(scope.fleet)
+        rate = len(history.failures.time) / history.exposure.sum()
+        parts.append(
+            f"The average rate of the records would give {count(rate * found.horizon * len(scope.present_ages))}."
+        )
     return parts
 
 
@@ -131,8 +134,7 @@ def _out_of_season(analysis: Analysis, yearly: Words) -> Words:
             f"From {date_text(dates[0])} to {date_text(dates[1])} the rate is usually "
             f"{rough(found.mean_index(*dates))} times the yearly average."
         )
-        if earlier := _counts_before(scope, year, horizon):
-            counts = joined([number(each) for each in earlier[::-1]])
+        if counts := _counts_before(scope, year, horizon, _MOST_YEARS):
             parts.append(f"In the latest years the same dates brought {counts} failures.")
     parts.append(f"Over a whole year the season evens out. {' '.join(yearly)}")
     return f"The failures of the next {span(horizon, scope.fleet.unit, 6)} depend on the season.", " ".join(
@@ -161,5 +163,12 @@ def forecast(analysis: Analysis) -> Words | None:
     ]
     failures = "failure" if count(found.expected) == "1" else "failures"
     headline = f"Expect about {count(found.expected)} {failures} in the next {window}{_whom(scope)}."
+    if analysis.rejected and dates:
+        headline = f"As a rough guide, {headline[0].lower()}{headline[1:]}"
+        parts[0] = (
+            f"The model fits poorly, so its 95% range of {found.lower:,} to {found.upper:,} may be far off."
+        )
+        if counts := _counts_before(scope, found.horizon, found.horizon, _MOST_SPANS):
+            parts[0] += f" The latest spans of this length had {counts} failures."
     words = headline, " ".join(filter(None, parts))
     return _out_of_season(analysis, words) if projection.out_of_season else words

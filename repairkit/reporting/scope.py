@@ -53,6 +53,16 @@ class Scope:
         return self.renewed_share >= _MOSTLY_RENEWED
 
     @property
+    def in_doubt(self) -> bool:
+        """Whether the other answer to a question about the log could make or undo a trend."""
+        history = history_of(self.whole)
+        harmless = {"incidents", "ages"} if not self.ages_known else {"incidents"}
+        # One end for all moves a trend little. An end at each system's own last failure passes for wear.
+        if len(history) == 1 or not (history.failure_truncated.mean() > 0.5 or history.retired.any()):
+            harmless.add("end")
+        return any(doubt.topic not in harmless for doubt in self.whole.doubts)
+
+    @property
     def planned_renewals(self) -> int:
         """The number of renewals inside the records that came with no failure."""
         history = history_of(self.fleet)

@@ -1,9 +1,8 @@
 """Whether failures crowd into the same calendar months each year.
 
 No model of the report has a season, and without this check one passes for bad repairs or for a trend. The
-method is the ratio to a moving average of classical time-series decomposition. Its seasonal index is tested
-by a quasi-Poisson F test (McCullagh and Nelder, 1989, section 6.2), so clusters and odd years do not pass for
-a season.
+method is the ratio to a moving average of classical time-series decomposition. The months are tested
+against the scatter from year to year, so clusters and one bad spell do not pass for a season.
 """
 
 from dataclasses import dataclass
@@ -74,6 +73,18 @@ def _is_dated_finely(history: History) -> bool:
     return len(np.unique(months.astype(int) % 12 * 31 + (dates - months).astype(int))) > 4
 
 
+def _p_value(seen: Array, trend: Array, month: Array) -> float:
+    """The F test of the months of the year, on Anscombe's square roots, whose Poisson variance is 1."""
+    residuals = 2 * (np.sqrt(seen + 3 / 8) - np.sqrt(trend + 3 / 8))
+    means = (np.bincount(month, residuals) / np.bincount(month))[month]
+    # Each month's mean takes a degree of freedom, and the moving average one in twelve.
+    freedom = len(seen) * 11 / 12 - 12
+    if freedom < 1:
+        return 1.0
+    scatter = max(((residuals - means) ** 2).sum() / freedom, 1.0)
+    return float(fdtrc(11, freedom, ((means - residuals.mean()) ** 2).sum() / 11 / scatter))
+
+
 def season_of(history: History) -> Season | None:
     """The season of a dated log of two years or more, if it clearly has one."""
     if not _is_dated_finely(history) or len((months := by_month(history)).month) < _FEWEST_MONTHS:
@@ -85,12 +96,6 @@ def season_of(history: History) -> Season | None:
     if not expected.all():
         return None
     index = failures / expected
-    fitted = trend * index[month]
-    possible = fitted > 0
-    # Each index takes a degree of freedom, and the moving average one in twelve.
-    freedom = max(possible.sum() * 11 / 12 - (index > 0).sum(), 1.0)
-    scatter = max(((seen - fitted)[possible] ** 2 / fitted[possible]).sum() / freedom, 1.0)
-    statistic = ((failures - expected) ** 2 / expected).sum() / 11 / scatter
     dispersion = float(((seen - trend) ** 2 / trend).mean())
-    season = Season(index / index.mean(), failures, dispersion, float(fdtrc(11, freedom, statistic)))
+    season = Season(index / index.mean(), failures, dispersion, _p_value(seen, trend, month))
     return season if season.p_value < _SIGNIFICANCE and len(season.busy) else None
