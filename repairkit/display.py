@@ -139,3 +139,8 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return self._summary().html()
+
+
+def summary_of(result: Result) -> Summary:
+    """What a result shows of itself, in parts."""
+    return result._summary()

@@ -9,6 +9,7 @@ from repairkit.arrays import Seed
 from repairkit.errors import DataError
 
 Outcome = TypeVar("Outcome")
+Progress = bool | Callable[[float], None]
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -25,7 +26,7 @@ def repeat(
     *,
     seed: Seed = None,
     workers: int | None = None,
-    progress: bool | Callable[[float], None] = False,
+    progress: Progress = False,
 ) -> list[Outcome]:
     """Call ``task(index, generator)`` for each index below ``count``, each with a random stream of its own.
 

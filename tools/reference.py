@@ -7,8 +7,7 @@ from types import ModuleType
 from typing import Any
 
 import repairkit as rk
-from repairkit.inference.criteria import ScoredFit
-from repairkit.inference.estimates import LikelihoodFit
+from repairkit.inference.core.result import LikelihoodFit, ScoredFit
 
 _SECTIONS = {
     "data": "Data",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from repairkit.classroom.draws import EXAMPLE, tidy_id
 from repairkit.classroom.tasks import Feedback, Task
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, headline
 from repairkit.display import Result, Summary, listed
 from repairkit.errors import DataError
 
@@ -64,7 +64,7 @@ class Sheet(Result):
 
     def _summary(self) -> Summary:
         shown = {
-            name: value._headline() if isinstance(value, Fleet) else str(value)
+            name: headline(value) if isinstance(value, Fleet) else str(value)
             for name, value in self._data.items()
         }
         example = (

@@ -16,7 +16,7 @@ from repairkit.cli.spelling import for_terminal
 from repairkit.data.doubts import described
 from repairkit.data.fleet import headline
 from repairkit.data.writing import tidy_csv, write_atomically
-from repairkit.display import Summary, number, percent
+from repairkit.display import Summary, number, percent, summary_of
 from repairkit.errors import DataError, require_level
 
 MODELS = {
@@ -166,7 +166,7 @@ def _fit(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps(_record(fit, level, intervals), indent=2, allow_nan=False))
         return
-    summary = fit._summary()
+    summary = summary_of(fit)
     ranges = [
         f"{name} {number(ends['lower'])} to {number(ends['upper'])}" for name, ends in intervals.items()
     ]

@@ -228,44 +228,18 @@ class Fleet(Result):
         return len(self.names)
 
     def __iter__(self) -> Iterator["Fleet"]:
-        return (self._take([position]) for position in range(len(self)))
+        return (systems_at(self, [position]) for position in range(len(self)))
 
     def __contains__(self, name: object) -> bool:
         return str(name) in self._positions
 
     def __getitem__(self, names: str | int | Iterable[str]) -> "Fleet":
         """The system with this name, or the systems with these names, as a fleet."""
-        wanted = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-        positions = list(dict.fromkeys(self._position(name) for name in wanted))
-        if not positions:
-            raise DataError("A fleet needs at least one system. Name one or more.")
-        return self._take(positions)
+        return systems_at(self, positions_of(self, names))
 
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.names)}
-
-    def _position(self, name: object) -> int:
-        if name not in self:
-            raise DataError(f"There is no system {str(name)!r}. The systems are {listed(self.names)}.")
-        return self._positions[str(name)]
-
-    @property
-    def _columns(self) -> Mapping[str, Array]:
-        return self._history.columns
-
-    @property
-    def _bounds(self) -> tuple[Array, None]:
-        return self._history.failure_bounds, None
-
-    def _take(self, positions: ArrayLike) -> "Fleet":
-        return with_history(self, self._history.take(positions))
-
-    def _same_events(self, other: "Fleet") -> bool:
-        return self._history.same_events(other._history)
-
-    def _headline(self) -> str:
-        return headline(self)
 
     def __getstate__(self) -> dict[str, Any]:
         stored = ("unit", "source", "simulated", "notes", "doubts", "_history", "_dropped", "_inputs")
@@ -348,6 +322,21 @@ def with_history(fleet: Fleet, history: History) -> Fleet:
 def simulated_like(fleet: Fleet, history: History) -> Fleet:
     """A simulated history as a fleet with the unit of the real one."""
     return fleet_of(history, unit=fleet.unit, simulated=True)
+
+
+def positions_of(fleet: Fleet, names: str | int | Iterable[str]) -> Array:
+    """Where the system with this name, or the systems with these names, stand in a fleet."""
+    wanted = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not wanted:
+        raise DataError("A fleet needs at least one system. Name one or more.")
+    if unknown := [name for name in wanted if name not in fleet]:
+        raise DataError(f"There is no system {str(unknown[0])!r}. The systems are {listed(fleet.names)}.")
+    return np.array(list(dict.fromkeys(fleet._positions[str(name)] for name in wanted)))
+
+
+def systems_at(fleet: Fleet, positions: ArrayLike) -> Fleet:
+    """The systems at these positions, which may repeat."""
+    return with_history(fleet, fleet._history.take(positions))
 
 
 def inputs_of(fleet: Fleet) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from repairkit.arrays import Array, offsets
+from repairkit.arrays import Array, offsets, pair_keys
 from repairkit.data.spans import Events, Spans, no_events, rows_of
 
 DETAILS = ("date", "mode", "cost", "downtime")
@@ -128,6 +128,14 @@ class History:
         pieces, _, passed = self.windows.cut(self.renewals)
         renewed = (passed > 0) & (self.renewals.system[passed - 1] == pieces.system)
         return float((pieces.end - np.where(renewed, self.renewals.time[passed - 1], 0.0)).max())
+
+    @cached_property
+    def renewal_share(self) -> float:
+        """The share of the failures that were met by a renewal."""
+        if not len(self.renewals.time) or not len(self.failures.time):
+            return 0.0
+        failures = pair_keys(self.failures.system, self.failure_ends)
+        return float(np.isin(pair_keys(*self.renewals), failures).sum() / len(failures))
 
     @property
     def current_columns(self) -> dict[str, Array]:

@@ -7,15 +7,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array, offsets
-from repairkit.data.fleet import Fleet, history_of
+from repairkit.data.fleet import Fleet, headline, history_of
 from repairkit.data.history import History
 from repairkit.data.lives import ages_known, lives_of
 from repairkit.display import Result, Summary, joined, number, percent
 from repairkit.errors import require_choice, require_level
-from repairkit.inference.diagnosis import require_fleet
-from repairkit.inference.intervals import wald_interval
-from repairkit.inference.profile import critical_value
+from repairkit.inference.core.support import require_fleet
 from repairkit.models.baseline import as_ages
+from repairkit.numerics.wald import critical_value, wald_interval
 
 _MOST_NAMED = 3
 
@@ -48,7 +47,7 @@ class MeanCumulative(Result):
         age = f"{number(last['time'])} {self.fleet.unit}".rstrip()
         age += ", over the ages watched" * bool(self.unwatched)
         return Summary(
-            f"Mean cumulative function of {self.fleet._headline()}",
+            f"Mean cumulative function of {headline(self.fleet)}",
             [
                 f"By age {age}: {number(last['mcf'])} failures a system, standard error "
                 f"{number(last['se'], 3)}, {percent(self.level)} interval {number(last['lower'], 3)} to "

@@ -11,8 +11,10 @@ import pandas as pd
 from repairkit.arrays import Array, Seed
 from repairkit.display import Result, Summary, counted, percent
 from repairkit.errors import DataError, FitError, require_count, require_level
-from repairkit.inference.fitting import fit_specification
-from repairkit.inference.specification import Specification
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.core.specification import Specification
+from repairkit.inference.fits.fitting import fit_specification
+from repairkit.models.effects import listed_values
 from repairkit.models.model import Model
 from repairkit.parallel import repeat
 
@@ -60,7 +62,7 @@ def _run(
         limits = result.conf_int(level, interval).to_numpy().T if interval else np.zeros((2, len(free)))
     except FitError as error:
         return len(fleet.failure_times), str(error)
-    estimates = [result._solution.values[name] for name in free]
+    estimates = [optimum_of(result).values[name] for name in free]
     return len(fleet.failure_times), np.array(
         [estimates, [name in result.boundary for name in free], *limits]
     )
@@ -87,7 +89,7 @@ def simulation_study(
     """
     model = model if isinstance(model, Model) else Model(model)
     runs, level = require_count(runs, "runs", 2), require_level(level)
-    if any(effect and effect._varies for effect in (model.pm, model.repair)):
+    if any(effect and listed_values(effect) for effect in (model.pm, model.repair)):
         raise DataError("A fit has one value for every PM or repair, so give the effect one number.")
     truth = Specification(model.baseline, model.pm, model.repair).fixed
     kinds = [part and type(part) for part in (model.baseline, model.pm, model.repair)]

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array
 from repairkit.errors import DataError
-from repairkit.models.parameters import Parameter, Parametric
+from repairkit.models.parameters import Parameter, Parametric, parameters_of, unchecked
 
 
 def as_ages(values: ArrayLike, name: str = "Ages") -> Array:
@@ -68,18 +68,6 @@ class Baseline(Parametric, ABC):
         """The age at which early failures have died down: 0 unless the baseline is a bathtub."""
         return 0.0
 
-    @classmethod
-    def _levels(cls) -> list[Parameter]:
-        return [declared for declared in cls._parameters() if declared.level]
-
-    def _multiplied(self, factors: Sequence[Any]) -> Self:
-        """The baseline with the intensity of each component multiplied by its factor."""
-        values = dict(vars(self))
-        for declared, factor in zip(self._levels(), factors, strict=True):
-            power = -1 / values[declared.level] if isinstance(declared.level, str) else 1
-            values[declared.name] = values[declared.name] * factor**power
-        return self._unchecked(values)
-
 
 class ExponentialFamily(Baseline):
     """A baseline with ln λ(t) = intercept + slope · f(t), whose likelihood needs only the sum of f."""
@@ -94,3 +82,56 @@ class ExponentialFamily(Baseline):
     def _log_intensity(self, age: Array) -> Array:
         intercept, slope = self._coefficients()
         return intercept + slope * self._feature(age)
+
+
+# The methods with an underscore are hooks for a subclass to write. The rest of the kit calls these functions,
+# which take ages unchecked and parameters that may be arrays.
+
+
+def intensity_of(baseline: Baseline, age: Array) -> Array:
+    """λ(age)."""
+    return baseline._intensity(age)
+
+
+def log_intensity_of(baseline: Baseline, age: Array) -> Array:
+    """ln λ(age)."""
+    return baseline._log_intensity(age)
+
+
+def cumulative_of(baseline: Baseline, age: Array) -> Array:
+    """Λ(age)."""
+    return baseline._cumulative(age)
+
+
+def sufficient_statistic(kind: type[ExponentialFamily], age: Array) -> Array:
+    """f(age), where ln λ = intercept + slope · f."""
+    return kind._feature(age)
+
+
+def natural_parameters(baseline: ExponentialFamily) -> tuple[Any, Any]:
+    """That intercept and slope."""
+    return baseline._coefficients()
+
+
+def only_rises(kind: type[Baseline] | Baseline) -> bool:
+    """Whether the intensity rises from 0 at every value of the parameters."""
+    return kind._only_rises
+
+
+def settled_age(baseline: Baseline) -> Any:
+    """The age at which early failures have died down: 0 unless the baseline is a bathtub."""
+    return baseline._turning_age()
+
+
+def level_parameters(kind: type[Baseline] | Baseline) -> list[Parameter]:
+    """The parameters that set the height of each component."""
+    return [declared for declared in parameters_of(kind) if declared.level]
+
+
+def multiplied(baseline: Baseline, factors: Sequence[Any]) -> Baseline:
+    """The baseline with the intensity of each component multiplied by its factor."""
+    values = dict(vars(baseline))
+    for declared, factor in zip(level_parameters(baseline), factors, strict=True):
+        power = -1 / values[declared.level] if isinstance(declared.level, str) else 1
+        values[declared.name] = values[declared.name] * factor**power
+    return unchecked(baseline, values)

@@ -9,7 +9,7 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.models.baseline import Baseline
 from repairkit.models.monotone import Bounded, LogLinear, PowerLaw
-from repairkit.models.parameters import parameter
+from repairkit.models.parameters import parameter, unchecked
 
 _ANY_LEVEL = (1e-200, 1e200)
 # A level can grow without limit if its component's other parameter follows. That one is given the longer
@@ -32,7 +32,6 @@ class Superposition(Baseline):
     """λ(t) = λ₁(t) + λ₂(t): independent failure modes, either of which stops the system."""
 
     _modes: ClassVar[tuple[Mode, ...]]
-    # Two parameters, the lower first, whose order tells apart components of one kind.
     _ordered: ClassVar[tuple[str, ...]] = ()
 
     @property
@@ -41,18 +40,18 @@ class Superposition(Baseline):
         """The failure modes, the early one first."""
 
     @abstractmethod
-    def _slopes(self, age: Any) -> tuple[Array, Array]:
+    def _derivatives(self, age: Any) -> tuple[Array, Array]:
         """The derivative of each component's intensity."""
 
     @abstractmethod
-    def _least(self) -> Array:
+    def _turning_point(self) -> Array:
         """τ, for parameters that may be arrays. Call it under ``np.errstate(all="ignore")``."""
 
     @property
     def tau(self) -> float:
         """τ, the age of least intensity: 0 if that is when new, infinite if it falls for ever."""
         with np.errstate(all="ignore"):
-            return float(self._least())
+            return float(self._turning_point())
 
     @property
     def is_bathtub(self) -> bool:
@@ -61,7 +60,7 @@ class Superposition(Baseline):
 
     def _turning_age(self) -> Any:
         with np.errstate(all="ignore"):
-            least = self._least()
+            least = self._turning_point()
         return np.where(least < np.inf, least, 0.0)
 
     def _intensity(self, age: Array) -> Array:
@@ -75,6 +74,26 @@ class Superposition(Baseline):
     def _between(self, first: Array, last: Array) -> Array:
         early, late = self.components
         return early._between(first, last) + late._between(first, last)
+
+
+def modes_of(kind: type[Superposition] | Superposition) -> tuple[Mode, ...]:
+    """The failure modes of a superposition, the early one first."""
+    return kind._modes
+
+
+def ordered_parameters(kind: type[Superposition] | Superposition) -> tuple[str, ...]:
+    """Two parameters, the lower first, whose order tells apart components of one kind; or none."""
+    return kind._ordered
+
+
+def component_slopes(baseline: Superposition, age: Any) -> tuple[Array, Array]:
+    """The derivative of each component's intensity."""
+    return baseline._derivatives(age)
+
+
+def tau_of(baseline: Superposition) -> Array:
+    """The turning point τ, for parameters that may be arrays. Call it under ``np.errstate(all="ignore")``."""
+    return baseline._turning_point()
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,15 +129,15 @@ class SuperposedLogLinear(Superposition):
     def components(self) -> tuple[Baseline, ...]:
         """A falling and a rising :class:`LogLinear`."""
         return (
-            LogLinear._unchecked({"rate": self.alpha1, "growth": -self.beta1}),
-            LogLinear._unchecked({"rate": self.alpha2, "growth": self.beta2}),
+            unchecked(LogLinear, {"rate": self.alpha1, "growth": -self.beta1}),
+            unchecked(LogLinear, {"rate": self.alpha2, "growth": self.beta2}),
         )
 
-    def _slopes(self, age: Any) -> tuple[Array, Array]:
+    def _derivatives(self, age: Any) -> tuple[Array, Array]:
         falling, rising = self.components
         return -self.beta1 * falling._intensity(age), self.beta2 * rising._intensity(age)
 
-    def _least(self) -> Array:
+    def _turning_point(self) -> Array:
         ratio = np.log(self.alpha1) - np.log(self.alpha2) + np.log(self.beta1 / self.beta2)
         return np.maximum(ratio / (self.beta1 + self.beta2), 0.0)
 
@@ -154,15 +173,15 @@ class SuperposedPowerLaw(Superposition):
     def components(self) -> tuple[Baseline, ...]:
         """Two :class:`PowerLaw` baselines, the one with the lower shape first."""
         return (
-            PowerLaw._unchecked({"shape": self.shape1, "scale": self.scale1}),
-            PowerLaw._unchecked({"shape": self.shape2, "scale": self.scale2}),
+            unchecked(PowerLaw, {"shape": self.shape1, "scale": self.scale1}),
+            unchecked(PowerLaw, {"shape": self.shape2, "scale": self.scale2}),
         )
 
-    def _slopes(self, age: Any) -> tuple[Array, Array]:
+    def _derivatives(self, age: Any) -> tuple[Array, Array]:
         first, second = (part._intensity(age) / age for part in self.components)
         return (self.shape1 - 1) * first, (self.shape2 - 1) * second
 
-    def _least(self) -> Array:
+    def _turning_point(self) -> Array:
         first, second = self.shape1, self.shape2
         ratio = np.log(np.divide(first * (1 - first), second * (second - 1)))
         scales = second * np.log(self.scale2) - first * np.log(self.scale1)
@@ -209,17 +228,17 @@ class BathtubBounded(Superposition):
     def components(self) -> tuple[Baseline, ...]:
         """A falling :class:`LogLinear` and a :class:`Bounded`."""
         return (
-            LogLinear._unchecked({"rate": self.early_rate, "growth": -1 / self.early_scale}),
-            Bounded._unchecked({"limit": self.limit, "scale": self.scale}),
+            unchecked(LogLinear, {"rate": self.early_rate, "growth": -1 / self.early_scale}),
+            unchecked(Bounded, {"limit": self.limit, "scale": self.scale}),
         )
 
-    def _slopes(self, age: Any) -> tuple[Array, Array]:
+    def _derivatives(self, age: Any) -> tuple[Array, Array]:
         return (
             -self.early_rate / self.early_scale * np.exp(-age / self.early_scale),
             self.limit / self.scale * np.exp(-age / self.scale),
         )
 
-    def _least(self) -> Array:
+    def _turning_point(self) -> Array:
         ratio = np.log(self.early_rate / self.limit * self.scale / self.early_scale)
         turning = ratio / (1 / self.early_scale - 1 / self.scale)
         otherwise = np.where(self.early_rate <= self.limit, 0.0, np.inf)
@@ -272,15 +291,15 @@ class MusaOkumoto(Superposition):
     def components(self) -> tuple[Baseline, ...]:
         """A logarithmic process and a :class:`PowerLaw`."""
         return (
-            Logarithmic._unchecked({"weight": self.alpha1, "shift": self.alpha2}),
-            PowerLaw._unchecked({"shape": self.beta1, "scale": np.power(self.beta2, -1 / self.beta1)}),
+            unchecked(Logarithmic, {"weight": self.alpha1, "shift": self.alpha2}),
+            unchecked(PowerLaw, {"shape": self.beta1, "scale": np.power(self.beta2, -1 / self.beta1)}),
         )
 
-    def _slopes(self, age: Any) -> tuple[Array, Array]:
+    def _derivatives(self, age: Any) -> tuple[Array, Array]:
         falling, power = (part._intensity(age) for part in self.components)
         return -falling / (age + self.alpha2), (self.beta1 - 1) * power / age
 
-    def _least(self) -> Array:
+    def _turning_point(self) -> Array:
         # The log ratio of the slopes is convex in ln t, so Newton's steps from the right find its last root.
         shape, shift = self.beta1, np.log(self.alpha2)
         constant = np.log(shape * (shape - 1) / self.alpha1) + np.log(self.beta2)

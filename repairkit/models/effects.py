@@ -6,15 +6,15 @@ the time since the last intervention. An effect is only a rule that updates (c, 
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.display import number, percent
 from repairkit.errors import DataError
-from repairkit.models.baseline import Baseline, as_ages
-from repairkit.models.parameters import Parameter, Parametric, parameter
+from repairkit.models.baseline import Baseline, as_ages, settled_age
+from repairkit.models.parameters import Parameter, Parametric, parameter, unchecked
 
 
 class Rule(NamedTuple):
@@ -55,8 +55,10 @@ class Effect(Parametric, ABC):
 
     def meaning(self, intervention: str = "PM") -> str:
         """What the parameter values say, in words."""
-        if self._varies:
-            return f"The first {intervention} {self._at(np.array(0))._meaning()}; later ones follow the list."
+        if listed_values(self):
+            return (
+                f"The first {intervention} {_at(self, np.array(0))._meaning()}; later ones follow the list."
+            )
         return f"Each {intervention} {self._meaning()}."
 
     def _check(self, declared: Parameter, value: Any) -> Any:
@@ -65,22 +67,29 @@ class Effect(Parametric, ABC):
             return tuple(check(declared, each) for each in value)
         return check(declared, value)
 
-    @property
-    def _varies(self) -> bool:
-        return any(isinstance(value, tuple) for value in vars(self).values())
 
-    def _at(self, ordinal: Array) -> Self:
-        """The effect at the interventions with these numbers, counted from 0."""
-        values = dict(vars(self))
-        for name, value in values.items():
-            if isinstance(value, tuple):
-                if ordinal.max(initial=0) >= len(value):
-                    raise DataError(
-                        f"{type(self).__name__} lists {len(value)} values of {name}, but a system has more "
-                        "interventions than that. Give a value for each, or one number for all."
-                    )
-                values[name] = np.array(value)[ordinal]
-        return self._unchecked(values)
+def listed_values(effect: Effect) -> int:
+    """For how many interventions an effect lists its values; 0 if it has one value for all."""
+    return min((len(value) for value in vars(effect).values() if isinstance(value, tuple)), default=0)
+
+
+def _at(effect: Effect, ordinal: Array) -> Effect:
+    """The effect at the interventions with these numbers, counted from 0."""
+    values = dict(vars(effect))
+    for name, value in values.items():
+        if isinstance(value, tuple):
+            if ordinal.max(initial=0) >= len(value):
+                raise DataError(
+                    f"{type(effect).__name__} lists {len(value)} values of {name}, but a system has more "
+                    "interventions than that. Give a value for each, or one number for all."
+                )
+            values[name] = np.array(value)[ordinal]
+    return unchecked(effect, values)
+
+
+def rule_of(effect: Effect, baseline: Baseline, age: Array, ordinal: Array | None) -> Rule:
+    """What interventions do at these ages. ``ordinal`` counts them from 0, and matters only to listed values."""
+    return (effect if ordinal is None else _at(effect, ordinal))._rule(baseline, age)
 
 
 def _latest_wear(kept: float) -> str:
@@ -210,7 +219,7 @@ class BathtubAgeReduction(Effect):
             vars(self)["tau"] = float(as_ages(self.tau, "Values of tau"))
 
     def _rule(self, baseline: Baseline, age: Array) -> Rule:
-        tau = baseline._turning_age() if self.tau is None else self.tau
+        tau = settled_age(baseline) if self.tau is None else self.tau
         return Rule(old_age_kept=0.0, new_age_kept=0.0, added_age=tau + (1 - self.rho) * age)
 
     def _meaning(self) -> str:

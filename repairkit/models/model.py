@@ -66,12 +66,6 @@ class Model(Result):
         for name in ("level", "speed"):
             vars(self)[name] = require_positive(getattr(self, name), name)
 
-    @classmethod
-    def _unchecked(cls, baseline: Baseline, pm: Any = None, repair: Any = None, **terms: Any) -> "Model":
-        model = object.__new__(cls)
-        vars(model).update(baseline=baseline, pm=pm, repair=repair, **terms)
-        return model
-
     def _timeline(self, pm_times: ArrayLike | None, failures: ArrayLike | None) -> Timeline:
         if self.repair and failures is None:
             raise DataError(
@@ -176,13 +170,24 @@ class Model(Result):
         drawn = draw_failures(self, design, generator(seed), thinning)
         return fleet_of(simulated_history(design, drawn), unit=unit, simulated=True)
 
-    def _meanings(self) -> list[str]:
-        return [effect.meaning(name) for name, effect in (("PM", self.pm), ("repair", self.repair)) if effect]
-
     def _summary(self) -> Summary:
         parts = [repr(self.baseline)]
         parts += [f"{name}={getattr(self, name)!r}" for name in ("pm", "repair") if getattr(self, name)]
         for name in ("level", "speed"):
             if getattr(self, name) != 1:
                 parts.append(f"{name}={number(getattr(self, name))}")
-        return Summary(f"Model({', '.join(parts)})", self._meanings())
+        return Summary(f"Model({', '.join(parts)})", meanings_of(self))
+
+
+def unchecked_model(
+    baseline: Baseline, pm: Any = None, repair: Any = None, level: Any = 1.0, speed: Any = 1.0
+) -> Model:
+    """A model whose parts are not checked, so that their parameters, level and speed may be arrays."""
+    model = object.__new__(Model)
+    vars(model).update(baseline=baseline, pm=pm, repair=repair, level=level, speed=speed)
+    return model
+
+
+def meanings_of(model: Model) -> list[str]:
+    """What each effect of a model does, in words."""
+    return [effect.meaning(name) for name, effect in (("PM", model.pm), ("repair", model.repair)) if effect]

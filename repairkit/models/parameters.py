@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from numbers import Real
-from typing import Any, Self
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -91,30 +91,17 @@ class Parametric:
     and its other axes run over the parameter sets being tried, so one call evaluates a whole grid.
     """
 
-    @classmethod
-    def _parameters(cls) -> tuple[Parameter, ...]:
-        return _declared(cls)  # type: ignore[arg-type]
-
-    @classmethod
-    def _unchecked(cls, values: Mapping[str, Any]) -> Self:
-        instance = object.__new__(cls)
-        vars(instance).update(values)
-        return instance
-
-    def _gathered(self, index: Array) -> Self:
-        return self._unchecked({name: gather(value, index) for name, value in vars(self).items()})
-
     def _check(self, declared: Parameter, value: Any) -> Any:
         return declared.check(value, type(self).__name__)
 
     def __post_init__(self) -> None:
-        for declared in self._parameters():
+        for declared in parameters_of(self):
             vars(self)[declared.name] = self._check(declared, getattr(self, declared.name))
 
     @property
     def params(self) -> dict[str, Any]:
         """The parameter values by name."""
-        return {declared.name: getattr(self, declared.name) for declared in self._parameters()}
+        return {declared.name: getattr(self, declared.name) for declared in parameters_of(self)}
 
     def __repr__(self) -> str:
         def shown(value: Any) -> str:
@@ -124,3 +111,23 @@ class Parametric:
 
         given = [f"{name}={shown(value)}" for name, value in vars(self).items() if value is not None]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+Part = TypeVar("Part", bound=Parametric)
+
+
+def parameters_of(part: Any) -> tuple[Parameter, ...]:
+    """The parameters that a baseline or an effect declares, given its class or an instance."""
+    return _declared(part if isinstance(part, type) else type(part))
+
+
+def unchecked(kind: type[Part] | Part, values: Mapping[str, Any]) -> Part:
+    """A baseline or an effect of this kind whose values are not checked, so that they may be arrays."""
+    instance: Any = object.__new__(kind if isinstance(kind, type) else type(kind))
+    vars(instance).update(values)
+    return instance
+
+
+def gathered(part: Part, index: Array) -> Part:
+    """A baseline or an effect whose parameters run over systems, for those at these positions."""
+    return unchecked(part, {name: gather(value, index) for name, value in vars(part).items()})

@@ -10,10 +10,9 @@ from repairkit.arrays import Array, gather, offsets, pair_keys, ranks, running_s
 from repairkit.data.history import History
 from repairkit.data.spans import Events, Spans, no_events
 from repairkit.errors import DataError
-from repairkit.models.effects import Effect
 from repairkit.models.exposure import Exposure
-from repairkit.models.stretch import Stretch, is_exactly
 from repairkit.models.timeline import PM, REPAIR, Parts, Timeline
+from repairkit.models.walk import Ahead, Walk
 
 MOST_FAILURES = 20_000_000
 _MOST_IN_TURN = 100_000
@@ -74,7 +73,7 @@ def draw_failures(model: Parts, design: Design, rng: np.random.Generator, thinni
         if model.repair is None and not thinning and not design.renewal_chance:
             system, age = _all_at_once(model, design, rng)
         else:
-            system, age = _Walk(model, design, rng).run(thinning)
+            system, age = _in_turn(model, design, rng, thinning)
     unmet = np.isinf(design.end) & (np.bincount(system, minlength=len(design.end)) < design.quota)
     if unmet.any():
         raise DataError("The intensity dies away before every system has that many failures. Pass end= too.")
@@ -114,111 +113,69 @@ def _all_at_once(model: Parts, design: Design, rng: np.random.Generator) -> Even
     passed = np.where(finite, passed, np.inf)
     index = np.searchsorted(pair_keys(exposure.system, passed), pair_keys(system, arrivals))
     earlier = np.where(index == bounds[system], 0.0, passed[index - 1])
-    elapsed = stretches.take(index).reach(first[index], arrivals - earlier, last[index])
+    elapsed = stretches.take(index).inverse_cumulative(first[index], arrivals - earlier, last[index])
     age = timeline.begin[exposure.stretch[index]] + np.minimum(elapsed, last[index])
     opens, closes = (edge[exposure.span[index]] for edge in design.watched[1:])
     return Events(system, np.clip(age, opens, closes)).take(np.isfinite(age))
 
 
-class _Walk:
-    """Every system stepped from one event to the next, as imperfect repair and thinning need."""
+def _in_turn(model: Parts, design: Design, rng: np.random.Generator, thinning: bool) -> Events:
+    """Step every system from one event to the next, as imperfect repair, renewal and thinning need."""
+    systems, windows = len(design.end), design.watched
+    known = design.past is not None or model.repair is None
+    now, pms = design.start.copy() if known else np.zeros(systems), design.pm if model.pm else no_events()
+    done = pms.time <= now[pms.system]
+    walk = Walk(
+        model, now, Timeline(systems, pms.take(done), design.past if model.repair else None, design.renewals)
+    )
+    # Each system's PM times are closed by an infinite one.
+    pm_counts = np.bincount(pms.system, minlength=systems)
+    bounds = offsets(pm_counts + 1)
+    schedule = np.full(bounds[-1], np.inf)
+    schedule[bounds[pms.system] + ranks(pm_counts)] = pms.time
+    next_pm = bounds[:-1] + np.bincount(pms.system[done], minlength=systems)
+    # A system is in the latest window that has opened, or in its first until that opens.
+    window = windows.bounds(systems)[:-1]
+    next_opening = np.append(np.where(np.diff(windows.system) == 0, windows.start[1:], np.inf), np.inf)
 
-    def __init__(self, model: Parts, design: Design, rng: np.random.Generator) -> None:
-        self.model, self.design, self.rng = model, design, rng
-        systems = len(design.end)
-        known = design.past is not None or model.repair is None
-        self.now = design.start.copy() if known else np.zeros(systems)
-        pm_system, pm_age = design.pm if model.pm else no_events()
-        done = pm_age <= self.now[pm_system]
-        repairs = design.past if model.repair else None
-        history = Timeline(systems, Events(pm_system, pm_age).take(done), repairs, design.renewals)
-        latest = history.bounds[1:] - 1
-        self.begin, self.birth = history.begin[latest], (history.begin - history.age)[latest]
-        self.terms = [np.full(systems, term, float) for term in history.stretches(model).take(latest)[1:]]
-        self.counts = {kind: count[latest] for kind, count in history.counts.items()}
-        # Each system's PM ages, closed by an infinite one.
-        pm_counts = np.bincount(pm_system, minlength=systems)
-        bounds = offsets(pm_counts + 1)
-        self.schedule = np.full(bounds[-1], np.inf)
-        self.schedule[bounds[pm_system] + ranks(pm_counts)] = pm_age
-        self.next_pm = bounds[:-1] + np.bincount(pm_system[done], minlength=systems)
-        # A system is in the latest window that has opened, or in its first until that opens.
-        windows = design.watched
-        self.window = windows.bounds(systems)[:-1]
-        self.next_opening = np.append(
-            np.where(np.diff(windows.system) == 0, windows.start[1:], np.inf), np.inf
-        )
+    found, seen, total, rows = [no_events()], np.zeros(systems), 0, np.flatnonzero(now < design.end)
+    while len(rows):
+        pm_due, opening = schedule[next_pm[rows]], next_opening[window[rows]]
+        stop = np.minimum(np.minimum(pm_due, opening), design.end[rows])
+        ahead = walk.ahead(rows, stop, gather(design.multiplier, window[rows]))
+        waits = rng.standard_exponential(len(rows))
+        elapsed, kept = _thinned(ahead, waits, rng) if thinning else (ahead.wait_for(waits), True)
+        short = walk.move(rows, elapsed, stop)
 
-    def _stretch(self, rows: Array) -> Stretch:
-        return Stretch(self.model.baseline._gathered(rows), *(term[rows] for term in self.terms))
+        failed = rows[short & kept]
+        _, opens, closes = windows.take(window[failed])
+        watched = failed[(now[failed] >= opens) & (now[failed] <= closes)]
+        found.append(Events(watched, now[watched]))
+        seen[watched] += 1
+        total += len(failed)
+        if total > MOST_FAILURES or len(found) > _MOST_IN_TURN or np.isinf(ahead.stretch.level).any():
+            raise _too_many()
+        walk.intervene(REPAIR, failed)
+        if design.renewal_chance:
+            walk.renew(failed[rng.random(len(failed)) < design.renewal_chance])
+        maintained = rows[~short & (pm_due == stop) & (pm_due < design.end[rows])]
+        walk.intervene(PM, maintained)
+        next_pm[maintained] += 1
+        window[rows[~short & (opening == stop) & np.isfinite(stop)]] += 1
+        rows = rows[(now[rows] < design.end[rows]) & (seen[rows] < design.quota[rows])]
+    failures = Events(*(np.concatenate(column) for column in zip(*found, strict=True)))
+    return failures.take(np.argsort(failures.system, kind="stable"))
 
-    def _intervene(self, effect: Effect | None, kind: int, rows: Array) -> None:
-        if effect is None or not len(rows):
-            return
-        stretch = self._stretch(rows)
-        age = self.now[rows] - self.birth[rows]
-        rule = effect._gathered(rows)._at(self.counts[kind][rows])._rule(stretch.baseline, age)
-        updated = stretch.after(rule, self.now[rows] - self.begin[rows])
-        for term, value in zip(self.terms, updated[1:], strict=True):
-            term[rows] = value
-        self.begin[rows] = self.now[rows]
-        self.counts[kind][rows] += 1
 
-    def _renew(self, rows: Array) -> None:
-        new = (gather(self.model.level, rows), gather(self.model.speed, rows), 0.0, 0.0)
-        for term, value in zip(self.terms, new, strict=True):
-            term[rows] = value
-        self.begin[rows] = self.birth[rows] = self.now[rows]
-        for count in self.counts.values():
-            count[rows] = 0
-
-    def _thin(self, stretch: Stretch, first: Array, last: Array) -> tuple[Array, Array]:
-        """One step of Lewis and Shedler's thinning: a candidate from a constant bound, and whether it stays."""
-        ends = stretch.virtual_age(first), stretch.virtual_age(last)
-        peak = sum(np.maximum(*map(part._intensity, ends)) for part in stretch.baseline.components)
-        bound = stretch.level * peak + stretch.offset
-        gaps = self.rng.standard_exponential(len(first))
-        candidate = first + gaps / bound
-        kept = self.rng.random(len(first)) * bound <= stretch.intensity(np.minimum(candidate, last))
-        if (unbounded := np.isinf(bound)).any():
-            # No constant lies above an intensity that starts at infinity, so that one step is inverted.
-            candidate = np.where(unbounded, stretch.reach(first, gaps, last), candidate)
-        return candidate, kept | unbounded
-
-    def run(self, thinning: bool) -> Events:
-        design, found = self.design, [no_events()]
-        seen = np.zeros(len(design.end))
-        rows, total = np.flatnonzero(self.now < design.end), 0
-        while len(rows):
-            next_pm, opening = self.schedule[self.next_pm[rows]], self.next_opening[self.window[rows]]
-            stop, begin = np.minimum(np.minimum(next_pm, opening), design.end[rows]), self.begin[rows]
-            stretch, first, last = self._stretch(rows), self.now[rows] - begin, stop - begin
-            if not is_exactly(design.multiplier, 1):
-                stretch = stretch.scaled(gather(design.multiplier, self.window[rows]))
-            if thinning:
-                elapsed, kept = self._thin(stretch, first, last)
-            else:
-                elapsed = stretch.reach(first, self.rng.standard_exponential(len(rows)), last)
-                kept = np.isfinite(elapsed)
-            inside = np.isfinite(elapsed) & (elapsed <= last)
-            self.now[rows] = np.where(inside, np.minimum(begin + elapsed, stop), stop)
-
-            failed = rows[inside & kept]
-            _, opens, closes = design.watched.take(self.window[failed])
-            watched = failed[(self.now[failed] >= opens) & (self.now[failed] <= closes)]
-            found.append(Events(watched, self.now[watched]))
-            seen[watched] += 1
-            total += len(failed)
-            if total > MOST_FAILURES or len(found) > _MOST_IN_TURN or np.isinf(stretch.level).any():
-                raise _too_many()
-            self._intervene(self.model.repair, REPAIR, failed)
-            if design.renewal_chance:
-                self._renew(failed[self.rng.random(len(failed)) < design.renewal_chance])
-            maintained = rows[~inside & (next_pm == stop) & (next_pm < design.end[rows])]
-            self._intervene(self.model.pm, PM, maintained)
-            self.next_pm[maintained] += 1
-            self.window[rows[~inside & (opening == stop) & np.isfinite(stop)]] += 1
-            rows = rows[(self.now[rows] < design.end[rows]) & (seen[rows] < design.quota[rows])]
-        system, age = (np.concatenate(column) for column in zip(*found, strict=True))
-        order = np.argsort(system, kind="stable")
-        return Events(system[order], age[order])
+def _thinned(ahead: Ahead, waits: Array, rng: np.random.Generator) -> tuple[Array, Any]:
+    """One step of thinning (Lewis and Shedler, 1979): a candidate from a constant bound, and whether it stays."""
+    stretch, first, last = ahead
+    ends = stretch.virtual_age(first), stretch.virtual_age(last)
+    peak = sum(np.maximum(*map(part._intensity, ends)) for part in stretch.baseline.components)
+    bound = stretch.level * peak + stretch.offset
+    candidate = first + waits / bound
+    kept = rng.random(len(first)) * bound <= stretch.intensity(np.minimum(candidate, last))
+    if (unbounded := np.isinf(bound)).any():
+        # No constant lies above an intensity that starts at infinity, so that one step is inverted.
+        candidate = np.where(unbounded, ahead.wait_for(waits), candidate)
+    return np.where(candidate <= last, candidate, np.inf), kept | unbounded

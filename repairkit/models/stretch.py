@@ -7,6 +7,12 @@ import numpy as np
 from repairkit.arrays import Array, gather
 from repairkit.models.baseline import Baseline
 from repairkit.models.effects import Rule
+from repairkit.models.parameters import gathered
+
+# A failure that is not expected by this time never comes.
+_NEVER = 1e150
+# An inverse is found when its expected count is this near, or its bracket is down to the rounding error.
+_COUNT_TOLERANCE, _ROUNDING = 1e-10, 1e-14
 
 
 def is_exactly(value: Any, constant: float) -> bool:
@@ -28,7 +34,7 @@ class Stretch(NamedTuple):
 
     def take(self, index: Array) -> "Stretch":
         """The stretches at these positions."""
-        return Stretch(self.baseline._gathered(index), *(gather(term, index) for term in self[1:]))
+        return Stretch(gathered(self.baseline, index), *(gather(term, index) for term in self[1:]))
 
     def scaled(self, factor: Any) -> "Stretch":
         """The stretches with their whole intensity multiplied by a factor."""
@@ -73,22 +79,25 @@ class Stretch(NamedTuple):
         offset = rule.old_age_kept * self.offset + (self.drop(elapsed, age) if rule.continuous else 0.0)
         return Stretch(self.baseline, self.level * rule.level, self.speed * rule.speed, age, offset)
 
-    def reach(self, first: Array, count: Array, last: Array) -> Array:
-        """The elapsed time by which ``count`` more failures are expected; infinite if after ``last``."""
+    def inverse_cumulative(self, first: Array, count: Array, last: Array) -> Array:
+        """The elapsed time by which ``count`` more failures are expected; infinite if after ``last``.
+
+        Where there is no closed form, the root is found by Newton's method, safeguarded by bisection.
+        """
         if not np.any(self.offset):
             wait = self.baseline._wait(self.virtual_age(first), count * self.speed / self.level)
             if wait is not None:
                 elapsed = first + np.maximum(wait, 0) / self.speed
                 return np.where(elapsed <= last, elapsed, np.inf)
         low, high = first, np.where(np.isinf(last), first + 1, last)
-        while (short := np.isinf(last) & (self.expected(first, high) < count) & (high < 1e150)).any():
+        while (short := np.isinf(last) & (self.expected(first, high) < count) & (high < _NEVER)).any():
             high = np.where(short, first + 8 * (high - first), high)
         reached = self.expected(first, high) >= count
         elapsed = (low + high) / 2
         for _ in range(200):
             excess = self.expected(first, elapsed) - count
             low, high = np.where(excess < 0, elapsed, low), np.where(excess < 0, high, elapsed)
-            settled = ~reached | (np.abs(excess) < 1e-10) | (high - low <= 1e-14 * high)
+            settled = ~reached | (np.abs(excess) < _COUNT_TOLERANCE) | (high - low <= _ROUNDING * high)
             if settled.all():
                 break
             newton = elapsed - excess / self.intensity(elapsed)

@@ -18,7 +18,8 @@ from repairkit.arrays import (
 from repairkit.data.history import History
 from repairkit.data.spans import Events
 from repairkit.models.baseline import Baseline
-from repairkit.models.effects import Effect, Rule
+from repairkit.models.effects import Effect, Rule, listed_values, rule_of
+from repairkit.models.parameters import gathered
 from repairkit.models.stretch import Stretch, is_exactly
 from repairkit.models.unwatched import all_repairs
 
@@ -52,9 +53,9 @@ class Process(NamedTuple):
 
 def parts_at(model: Parts, systems: Array) -> Process:
     """A model whose parameters run over systems, for the systems at these positions."""
-    pm, repair = (effect and effect._gathered(systems) for effect in (model.pm, model.repair))
+    pm, repair = (effect and gathered(effect, systems) for effect in (model.pm, model.repair))
     level, speed = gather(model.level, systems), gather(model.speed, systems)
-    return Process(model.baseline._gathered(systems), pm, repair, level, speed)
+    return Process(gathered(model.baseline, systems), pm, repair, level, speed)
 
 
 class Timeline:
@@ -162,17 +163,16 @@ class Timeline:
 
     def stretches(self, model: Parts) -> Stretch:
         """Every stretch under a model, whose parameters may be arrays over systems."""
-        baseline = model.baseline._gathered(self.system)
+        baseline = gathered(model.baseline, self.system)
         terms = {"level": gather(model.level, self.system), "speed": gather(model.speed, self.system)}
         effects = {kind: effect for kind, effect in ((REPAIR, model.repair), (PM, model.pm)) if effect}
         if not effects:
             return Stretch(baseline, **terms)
-        varies = any(effect._varies for effect in effects.values())
+        varies = any(listed_values(effect) for effect in effects.values())
         rules = {}
         for kind, effect in effects.items():
-            effect = effect._gathered(self.system)
-            effect = effect._at(np.maximum(self.counts[kind] - 1, 0)) if varies else effect
-            rules[kind] = effect._rule(baseline, self.age)
+            ordinal = np.maximum(self.counts[kind] - 1, 0) if varies else None
+            rules[kind] = rule_of(gathered(effect, self.system), baseline, self.age, ordinal)
 
         for name in terms:
             for kind, rule in rules.items():

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from repairkit.data.datasets import load
-from repairkit.inference.intervals import wald_interval
-from repairkit.inference.palt import clipped, fit_palt
-from repairkit.inference.palt_information import NAMES
-from repairkit.inference.profile import critical_value
+from repairkit.inference.palt.fitting import clipped, fit_palt
+from repairkit.inference.palt.information import NAMES
+from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.papers.entries import Entry
-from repairkit.planning.palt import palt_plan
+from repairkit.planning.palt.plan import palt_plan
 
 CITATION = "Srivastava and Jain, on an optimum partially accelerated life test for repairable systems"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from repairkit.data import datasets
-from repairkit.inference.fitting import fit
+from repairkit.inference.fits.fitting import fit
 from repairkit.inference.study import SimulationStudy, simulation_study
 from repairkit.models.effects import Canfield
 from repairkit.models.model import Model

@@ -11,10 +11,9 @@ from scipy.special import ndtr
 from repairkit.data.fleet import Fleet
 from repairkit.display import listed
 from repairkit.errors import DataError
-from repairkit.inference.diagnosis import require_fleet
-from repairkit.inference.intervals import wald_interval
-from repairkit.inference.profile import critical_value
+from repairkit.inference.core.support import require_fleet
 from repairkit.models.bathtub import SuperposedLogLinear
+from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.papers.bathtub_guns import GUNS, gun, printed_first_pms, printed_schedules, printed_tau
 from repairkit.papers.entries import Entry
 from repairkit.planning.threshold import ThresholdPolicy, threshold_policy

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 
 from repairkit.data import datasets
-from repairkit.inference.comparison import fit_each
-from repairkit.inference.mixed import compare_mixed, fit_mixed, fit_mixed_counts, mean_squared_errors
-from repairkit.inference.ratio import likelihood_ratio
+from repairkit.inference.checks.ratio import likelihood_ratio
+from repairkit.inference.counts.fitting import fit_mixed_counts
+from repairkit.inference.mixed.fitting import fit_mixed
+from repairkit.inference.selection.comparison import fit_each
+from repairkit.inference.selection.random_effects import compare_mixed, mean_squared_errors
 from repairkit.models.monotone import EngelhardtBain, LogLinear, PowerLaw
 from repairkit.papers.entries import Entry
 from repairkit.papers.mixed_effects_study import false_alarms

@@ -11,10 +11,11 @@ from repairkit.arrays import Seed
 from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.errors import FitError, require_count
-from repairkit.inference.fitting import fit
-from repairkit.inference.mixed import fit_mixed, fit_mixed_counts
-from repairkit.inference.ratio import chi_bar_tail, likelihood_ratio
-from repairkit.inference.result import Fit
+from repairkit.inference.checks.ratio import chi_bar_tail, likelihood_ratio
+from repairkit.inference.counts.fitting import fit_mixed_counts
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.mixed.fitting import fit_mixed
 from repairkit.parallel import repeat
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from repairkit.inference.goodness import goodness_of_fit
-from repairkit.inference.selection import select
+from repairkit.inference.checks.goodness import goodness_of_fit
+from repairkit.inference.selection.bayesian import select
 from repairkit.papers.entries import Entry
 from repairkit.papers.model_selection_problems import (
     COSTS,
@@ -14,7 +14,7 @@ from repairkit.papers.model_selection_problems import (
     second_problem,
     stored_study,
 )
-from repairkit.planning.periodic import periodic_policy
+from repairkit.planning.periodic.policy import periodic_policy
 
 CITATION = "Liu, Huang and Zhang (2012)"
 

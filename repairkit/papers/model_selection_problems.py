@@ -17,16 +17,17 @@ from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary
 from repairkit.errors import DataError, require_choice, require_count
-from repairkit.inference.fitting import fit
-from repairkit.inference.goodness import scaled_distances, tail_shares
-from repairkit.inference.pooling import finished_gaps, pools
-from repairkit.inference.refits import Copies, Progress
-from repairkit.inference.result import Fit
-from repairkit.inference.selection import select
+from repairkit.inference.checks.edf import finished_gaps, pools
+from repairkit.inference.checks.goodness import scaled_distances, tail_shares
+from repairkit.inference.core.refits import of_replicates
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.selection.bayesian import select
 from repairkit.models.effects import Effect, Hybrid, KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.model import Model
 from repairkit.models.monotone import LogLinear
-from repairkit.parallel import generator, repeat
+from repairkit.parallel import Progress, generator, repeat
 from repairkit.planning.costs import Costs
 
 BASELINE = LogLinear(rate=math.exp(-4), growth=0.015)
@@ -86,9 +87,9 @@ def null_p_values(systems: int, *, fleets: int = 400, seed: Seed = 1) -> pd.Data
     positions, values = np.tile(np.arange(systems), (fleets, 1)), {**pilot.fixed, "pm_a": 0.5}
     tails, statistics = {}, []
     for stage in ("observed", "simulated"):
-        copies = Copies.draw(pilot, positions, rng, values)
-        values = {**copies.refit().values, **pilot.fixed}
-        arguments = copies.likelihood, copies.spread(values), systems
+        copies = of_replicates(optimum_of(pilot), positions, rng, values)
+        values = {**copies.refits.values, **pilot.fixed}
+        arguments = copies.likelihood, {**copies.own_values, **pilot.fixed}, systems
         statistics.append(scaled_distances(pools(*arguments), fleets)[:, :1])
         if stage == "observed":
             tails["printed"] = kolmogorov(scaled_distances({"": finished_gaps(*arguments)}, fleets)[0, 0])
@@ -96,6 +97,11 @@ def null_p_values(systems: int, *, fleets: int = 400, seed: Seed = 1) -> pd.Data
     keys = [tail_shares(np.concatenate([observed[..., [i]], null], axis=-1))[1][0] for i in range(fleets)]
     corrected = [np.mean(each <= each[0]) for each in keys]
     return pd.DataFrame({**tails, "carried": kolmogorov(observed[0, 0]), "corrected": corrected})
+
+
+def method_in_words(method: str) -> str:
+    """How a study's method reads before the word "method"."""
+    return "paper's" if method == "paper" else method
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,10 +116,6 @@ class SelectionStudy(Result):
     trials: int
     table: pd.DataFrame
 
-    @property
-    def _method_words(self) -> str:
-        return "paper's" if self.method == "paper" else self.method
-
     def of_truth(self, column: str = "probability") -> pd.DataFrame:
         """One column for the true model alone, with the fleet sizes across."""
         rows = self.table.reset_index().query("truth == candidate")
@@ -123,7 +125,7 @@ class SelectionStudy(Result):
     def _summary(self) -> Summary:
         shown = self.of_truth().round(2).rename(columns="{} systems".format).rename_axis(columns=None)
         return Summary(
-            f"Mean probability given to the true model, by the {self._method_words} method",
+            f"Mean probability given to the true model, by the {method_in_words(self.method)} method",
             [f"Each figure is from {self.trials:,} simulated fleets."],
             shown.reset_index(),
         )

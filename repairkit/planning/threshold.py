@@ -10,17 +10,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array
-from repairkit.data.fleet import history_of
+from repairkit.data.fleet import Fleet, history_of
 from repairkit.display import Result, Summary, counted, number
 from repairkit.errors import DataError, FitError, require_choice, require_count, require_positive
-from repairkit.inference.result import Fit
-from repairkit.inference.turning import least_age
-from repairkit.models.baseline import Baseline, as_ages
+from repairkit.inference.bathtub.turning import turning_age
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.core.support import require_known_ages
+from repairkit.inference.fits.result import FittedModel, representative_model
+from repairkit.inference.uncertainty.subject import System, subject_of
+from repairkit.models.baseline import Baseline, as_ages, intensity_of
 from repairkit.models.bathtub import Superposition
 from repairkit.models.effects import BathtubAgeReduction
-from repairkit.models.model import Model
+from repairkit.models.model import Model, meanings_of
+from repairkit.models.stretch import Stretch
 from repairkit.planning.costs import per
-from repairkit.planning.outlook import require_known_ages
 
 OBJECTIVES = {
     "tau_to_last_pm": "from τ to the last PM",
@@ -31,6 +34,8 @@ _MOST_PMS = 10_000
 _CROWDED = 0.2
 # Spans wide enough for any time unit.
 _SPANS = np.geomspace(1e-15, 1e18, 661)
+# The best of them is refined to this share of itself, which is as far as a flat minimum can be located.
+_SPAN_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class _Plan:
         whole = self.objective == "zero_to_next_pm"
         ages = self.tau + (1 - self.rho) * self.times(first)[..., :-1]
         ages = np.insert(np.minimum(ages, first[..., None]), 0, 0.0 if whole else self.tau, axis=-1)
-        counts = self.model.level * self.model.baseline._between(ages, first[..., None])
+        counts = self.model.level * Stretch(self.model.baseline).expected(ages, first[..., None])
         return counts if whole else counts[..., :-1]
 
     def cost_rate(self, first: Array) -> Array:
@@ -79,13 +84,15 @@ class _Plan:
             )
         if rates[0] <= rates.min() * (1 + 1e-12):
             return self.earliest
-        best = firsts[rates.argmin()]
-        low, high = (self.earliest + (best - self.earliest) * factor for factor in (0.8, 1.25))
-        for _ in range(6):
-            firsts = np.linspace(low, high, 41)
-            index = int(self.cost_rate(firsts).argmin())
-            low, high = firsts[max(index - 1, 0)], firsts[min(index + 1, 40)]
-        return float(firsts[index])
+        from scipy.optimize import minimize_scalar
+
+        span = firsts[rates.argmin()] - self.earliest
+        found = minimize_scalar(
+            lambda factor: float(self.cost_rate(np.array(self.earliest + span * factor))),
+            bounds=(0.8, 1.25),
+            options={"xatol": _SPAN_TOLERANCE},
+        )
+        return float(self.earliest + span * found.x)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,12 +132,6 @@ class ThresholdPolicy(Result):
         return (self.first_pm - self.tau) / (1 - self.rho) if self.rho < 1 else math.inf
 
     @property
-    def _crowded(self) -> bool:
-        """Whether some PM buys under a fifth of the running time that a perfect one would."""
-        gaps = np.diff(self.times) if len(self.times) > 1 else np.array([self.next_due - self.first_pm])
-        return bool(gaps.min() < _CROWDED * (self.first_pm - self.tau))
-
-    @property
     def table(self) -> pd.DataFrame:
         """Each PM's ``age``, the ``gap`` since the one before, and the ``intensity_after`` it."""
         after = self.model.level * self.model.baseline.intensity(self.tau + (1 - self.rho) * self.times)
@@ -152,7 +153,7 @@ class ThresholdPolicy(Result):
                 f"τ = {number(self.tau)}{unit}.",
                 f"With a PM at {number(self.cost_ratio)} times the cost of a repair, the cost "
                 f"{OBJECTIVES[self.objective]} is that of {number(self.cost_rate)} repairs {per(self.unit)}.",
-                *self.model._meanings(),
+                *meanings_of(self.model),
             ],
             self.table,
             self.notes,
@@ -160,7 +161,7 @@ class ThresholdPolicy(Result):
 
 
 def threshold_policy(
-    bathtub: Baseline | Model | Fit,
+    bathtub: Baseline | Model | FittedModel,
     *,
     rho: float | None = None,
     cost_ratio: float,
@@ -169,6 +170,7 @@ def threshold_policy(
     objective: str = "tau_to_last_pm",
     first_pm: float | None = None,
     unit: str = "",
+    system: System = None,
 ) -> ThresholdPolicy:
     """ξᵢ = ξ₁ − τ + ρ·ξᵢ₋₁: PM each time the intensity regains its value at ξ₁, chosen for least cost.
 
@@ -181,18 +183,20 @@ def threshold_policy(
         cost_ratio: The cost of a PM over that of a repair.
         pm_count: How many PMs to plan.
         tau: The age to which a perfect PM returns the system, in place of the age of least intensity.
-        objective: The span over which cost per unit of time is counted. ``"tau_to_last_pm"`` gives the
-            paper's Tables 3 and 4. ``"zero_to_next_pm"`` is its Eq. 8, which counts the early failures too
+        objective: The span over which cost per unit of time is counted. ``"tau_to_last_pm"`` gives
+            their Tables 3 and 4. ``"zero_to_next_pm"`` is their Eq. 8, which counts the early failures too
             and runs until one more PM would be due.
         first_pm: Cost the policy with this ξ₁, instead of finding the best.
         unit: The name of the time unit, for labels. A fit supplies its own.
+        system: For a fit, a name, a list of names or covariate values. By default the policy is for the
+            fleet's average system.
 
     Raises:
         DataError: If ``rho`` is 0 or the intensity never rises.
         FitError: If the intensity levels off so low that PM never pays.
     """
-    model, least, own_unit, notes = _unpack(bathtub)
-    unit = own_unit or str(unit)
+    model, least, fleet, notes = _unpack(bathtub, system)
+    unit = (fleet and fleet.unit) or str(unit)
     if isinstance(model.pm, BathtubAgeReduction):
         rho, tau = model.pm.rho if rho is None else rho, model.pm.tau if tau is None else tau
     elif model.pm is not None:
@@ -230,23 +234,23 @@ def threshold_policy(
     policy = ThresholdPolicy(
         times, float(plan.cost_rate(first)), threshold, tau, plan.rho, ratio, objective, model, unit, (), plan
     )
-    if isinstance(bathtub, Fit) and first > history_of(bathtub.fleet).oldest_age:
+    if fleet and first > history_of(fleet).oldest_age:
         notes.append("The first PM lies beyond the oldest age seen, so it rests on extrapolation.")
-    simulated = isinstance(bathtub, Fit) and bathtub.fleet.simulated
+    simulated = bool(fleet and fleet.simulated)
     notes += ["The fit is to simulated data."] * simulated
     return replace(policy, notes=(*_crowding(policy), *notes), _simulated=simulated)
 
 
-def _unpack(subject: Any) -> tuple[Model, float, str, list[str]]:
-    """The model, its age of least intensity, the time unit and any notes."""
-    model = (
-        subject.model
-        if isinstance(subject, Fit)
-        else Model(subject)
-        if isinstance(subject, Baseline)
-        else subject
-    )
-    if not isinstance(model, Model):
+def _unpack(subject: Any, system: System) -> tuple[Model, float, Fleet | None, list[str]]:
+    """The model, its age of least intensity, the log it was fitted to and any notes."""
+    if isinstance(subject, FittedModel):
+        model, least, notes = _of_a_fit(subject, system)
+    elif isinstance(subject, Baseline | Model):
+        if system is not None:
+            raise DataError("A known model has no named systems. Leave out system=, or pass a fit.")
+        model, notes = subject if isinstance(subject, Model) else Model(subject), []
+        least = model.baseline.tau if isinstance(model.baseline, Superposition) else 0.0
+    else:
         given = f"the class {subject.__name__}" if isinstance(subject, type) else type(subject).__name__
         raise DataError(
             "threshold_policy needs a baseline with its values, a model or a fit, such as "
@@ -254,20 +258,39 @@ def _unpack(subject: Any) -> tuple[Model, float, str, list[str]]:
         )
     if model.repair is not None or model.speed != 1:
         raise DataError("This policy takes repair to be minimal and speed to be 1. Pass the baseline alone.")
-    least = model.baseline.tau if isinstance(model.baseline, Superposition) else 0.0
-    if not isinstance(subject, Fit):
-        return model, least, "", []
-    require_known_ages(subject.fleet)
-    if isinstance(model.baseline, Superposition):
-        least = least_age(subject._solution)
-    notes = [] if subject.converged else [subject.notes[0]]
-    return model, least, subject.fleet.unit, notes
+    return model, least, subject.fleet if isinstance(subject, FittedModel) else None, notes
+
+
+def _of_a_fit(fit: FittedModel, system: System) -> tuple[Model, float, list[str]]:
+    require_known_ages(fit.fleet)
+    optimum, subject = optimum_of(fit), subject_of(fit.fleet, system)
+    notes = [] if fit.converged else [fit.notes[0]]
+    if optimum.specification.accelerated and system is None:
+        return fit.model, 0.0, [*notes, "This is for a system at use stress."]
+    differ = bool(optimum.specification.terms or fit.random or optimum.specification.accelerated)
+    model = representative_model(optimum, subject) if differ else fit.model
+    if differ and not subject.is_one:
+        notes.append(f"This is for the average of {subject.description}. Pass system= for one of them.")
+    if not isinstance(model.baseline, Superposition):
+        return model, 0.0, notes
+    return model, model.baseline.tau if fit.converged else turning_age(optimum), notes
 
 
 def _rises(baseline: Baseline, age: float) -> bool:
     with np.errstate(all="ignore"):
-        curve = baseline._intensity(age + _SPANS)
+        curve = intensity_of(baseline, age + _SPANS)
         return bool((curve > np.fmin.accumulate(curve) * (1 + 1e-9)).any())
+
+
+def is_crowded(policy: ThresholdPolicy) -> bool:
+    """Whether some PM buys under a fifth of the running time that a perfect one would."""
+    gaps = np.diff(policy.times) if len(policy.times) > 1 else np.array([policy.next_due - policy.first_pm])
+    return bool(gaps.min() < _CROWDED * (policy.first_pm - policy.tau))
+
+
+def from_simulated_data(policy: ThresholdPolicy) -> bool:
+    """Whether the policy rests on a fit to simulated data."""
+    return policy._simulated
 
 
 def _crowding(policy: ThresholdPolicy) -> list[str]:
@@ -277,7 +300,7 @@ def _crowding(policy: ThresholdPolicy) -> list[str]:
             "only because the count stops there. This is no schedule to follow: PM must remove more age, "
             "or start later."
         ]
-    if not policy._crowded:
+    if not is_crowded(policy):
         return []
     return [
         f"The PM times crowd together: after the last, the threshold is reached again in "

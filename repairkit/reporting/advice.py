@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from repairkit.display import percent
-from repairkit.planning.periodic import PeriodicPolicy
+from repairkit.inference.selection.candidates import has_pm
+from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
 from repairkit.reporting.assessment import Assessment
-from repairkit.reporting.candidates import has_pm
 from repairkit.reporting.plans import Plan
 from repairkit.reporting.projection import pm_intervals
 from repairkit.reporting.scope import Scope
@@ -114,13 +114,13 @@ def _nearly_as_cheap(policy: PeriodicPolicy) -> tuple[float, float, bool]:
 
 
 def _kept_on(policy: PeriodicPolicy, age: float) -> float:
-    shortest, longest = policy._best.surface.intervals[[0, -1]]
+    shortest, longest = solution_of(policy).best.grid.intervals[[0, -1]]
     return float(policy.curve([np.clip(age, shortest, longest)])["cost_rate"].iloc[0])
 
 
 def policy_in_words(assessment: Assessment, policy: PeriodicPolicy, *, money: bool = True) -> Words:
     """A policy as a headline and its detail. Without ``money`` the cost is left out."""
-    modelled = policy._outlook.has_pm
+    modelled = solution_of(policy).ensemble.has_pm
     keep = " Keep the present PM: its cost is not counted here." * (
         has_pm(assessment.scope.lives) and not modelled
     )
@@ -146,7 +146,7 @@ def _replacement(assessment: Assessment, policy: PeriodicPolicy, money: bool) ->
         assessment.scope.fleet.unit,
         assessment.oldest,
         policy.interval,
-        policy._outlook.has_pm,
+        solution_of(policy).ensemble.has_pm,
     )
     wait = f"Plan no {'PM or ' * modelled}replacement before age {span(oldest, unit)}, and review it then."
     least = f"The least cost comes with replacement near age {rough(age)}, but that"

@@ -7,8 +7,8 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.errors import require_positive
-from repairkit.inference.goodness import GoodnessOfFit, goodness_of_fit
-from repairkit.inference.selection import Selection, select
+from repairkit.inference.checks.goodness import GoodnessOfFit, goodness_of_fit
+from repairkit.inference.selection.bayesian import Selection, select
 from repairkit.planning.costs import Costs
 from repairkit.reporting.assessment import Assessment, assess
 from repairkit.reporting.attempts import Attempts

@@ -9,9 +9,9 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet, history_of
 from repairkit.errors import FitError
-from repairkit.inference.palt import PaltFit, fit_palt
-from repairkit.inference.ratio import LikelihoodRatio
-from repairkit.inference.trend import trend_tests
+from repairkit.inference.checks.ratio import LikelihoodRatio
+from repairkit.inference.checks.trend import trend_tests
+from repairkit.inference.palt.fitting import PaltFit, fit_palt
 from repairkit.models.model import Model
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.choice import ModelChoice, choose

@@ -11,12 +11,13 @@ import pandas as pd
 from repairkit.data.fleet import Fleet, history_of
 from repairkit.data.lives import lives_of
 from repairkit.errors import FitError
-from repairkit.inference.fitting import fit
-from repairkit.inference.mixed import fit_mixed
-from repairkit.inference.ratio import chi_bar_tail
-from repairkit.inference.trend import trend_tests
+from repairkit.inference.checks.ratio import chi_bar_tail
+from repairkit.inference.checks.trend import trend_tests
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.mixed.fitting import fit_mixed
+from repairkit.inference.selection.candidates import Candidate
 from repairkit.reporting.attempts import reason
-from repairkit.reporting.candidates import Candidate, candidates
+from repairkit.reporting.candidates import candidates, hurdle_of
 from repairkit.reporting.clusters import BATCHED, batching, dispersion
 from repairkit.reporting.seasons import Season
 
@@ -38,7 +39,7 @@ class Trial:
     @property
     def margin(self) -> float:
         """The gain beyond the hurdle."""
-        return self.gain - self.candidate.hurdle
+        return self.gain - hurdle_of(self.candidate)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class ModelChoice:
                 "loglik": shown.loglik,
                 "aic": shown.aic,
                 "gain": each.gain,
-                "hurdle": each.candidate.hurdle,
+                "hurdle": hurdle_of(each.candidate),
                 "margin": each.margin,
                 "note": "",
             }
@@ -171,7 +172,7 @@ def choose(
         return chi_bar_tail(2 * (found.loglik - pooled[candidate].loglik) / scale, 1, True)
 
     # Systems that differ in level can mimic a trend, or an effect of repair, when they are pooled.
-    leader = max(pooled, key=lambda each: 2 * pooled[each].loglik - each.hurdle)
+    leader = max(pooled, key=lambda each: 2 * pooled[each].loglik - hurdle_of(each))
     allowed_for = spread_p(constant) < _MAY_DIFFER or spread_p(leader) < _MAY_DIFFER
     fits = dict(pooled)
     for done, candidate in enumerate(pooled if allowed_for else (), 1):

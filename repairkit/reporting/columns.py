@@ -10,10 +10,11 @@ import pandas as pd
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet, history_of
 from repairkit.errors import DataError, FitError
-from repairkit.inference.fitting import fit
-from repairkit.inference.mixed import fit_mixed
-from repairkit.inference.ratio import chi_bar_tail
-from repairkit.reporting.candidates import Candidate
+from repairkit.inference.checks.ratio import chi_bar_tail
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.mixed.fitting import fit_mixed
+from repairkit.inference.selection.candidates import Candidate
 from repairkit.reporting.choice import ModelChoice
 
 _MOST_COLUMNS = 6
@@ -56,7 +57,7 @@ def _fit_with(fleet: Fleet, candidate: Candidate, columns: Sequence[str | None],
 def _meaning(fitted: Any, column: str) -> str:
     return " ".join(
         term.meaning(fitted.params[term.name]).replace(", which the baseline describes", "")
-        for term in fitted._specification.terms
+        for term in optimum_of(fitted).specification.terms
         if term.column == column
     )
 

@@ -8,14 +8,15 @@ from importlib.metadata import version
 import repairkit
 from repairkit.display import joined, number, p_value, percent
 from repairkit.errors import DataError, FitError
-from repairkit.inference.selection import Selection
+from repairkit.inference.selection.bayesian import Selection
+from repairkit.inference.selection.candidates import has_pm
 from repairkit.planning.threshold import threshold_policy
 from repairkit.reporting import blocks, findings, prospects, sliders
 from repairkit.reporting.advice import advice, policy_in_words
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.blocks import MOST_ROWS
-from repairkit.reporting.candidates import EFFECT, has_pm
+from repairkit.reporting.candidates import EFFECT
 from repairkit.reporting.columns import ColumnTest
 from repairkit.reporting.evidence import estimates, p_cell
 from repairkit.reporting.pattern import pm_gain

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from repairkit.display import counted, joined, number, p_value
+from repairkit.inference.checks.goodness import verdict_of
+from repairkit.models.model import meanings_of
 from repairkit.reporting import blocks, prospects, trends
 from repairkit.reporting.analysis import FEWEST_FOR_TEST, Analysis
 from repairkit.reporting.blocks import MOST_ROWS
@@ -197,7 +199,7 @@ def fit(analysis: Analysis) -> Iterator[str]:
     )
     yield estimates(fitted)
     # A model explains its parameters in terms of age.
-    meanings = model._meanings() if assessment.scope.ages_known else []
+    meanings = meanings_of(model) if assessment.scope.ages_known else []
     yield blocks.notes([*meanings, *plain(fitted.notes)])
 
 
@@ -222,7 +224,7 @@ def checks(analysis: Analysis) -> Iterator[str]:
     if test is not None:
         basis = f"It was tested against {test.samples} logs simulated from it: {p_value(test.p_value)}."
         yield blocks.lead(
-            test._verdict(), basis + " Passing does not prove it right." * (test.p_value > 0.05)
+            verdict_of(test), basis + " Passing does not prove it right." * (test.p_value > 0.05)
         )
         yield blocks.notes(plain(test.notes))
     elif len(assessment.scope.fleet.failure_times) < FEWEST_FOR_TEST:

@@ -7,12 +7,13 @@ from functools import partial
 
 from repairkit.data.fleet import history_of
 from repairkit.display import counted, joined, p_value
+from repairkit.inference.selection.candidates import has_pm
 from repairkit.reporting import prospects, records
 from repairkit.reporting.advice import advice
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.attempts import Attempts
-from repairkit.reporting.candidates import FEWEST_FOR_EFFECT, has_pm
+from repairkit.reporting.candidates import FEWEST_FOR_EFFECT
 from repairkit.reporting.cautions import cautions
 from repairkit.reporting.pattern import SIGN_OF_PM, pattern_of, pm_gain, pm_helps
 from repairkit.reporting.trends import trend

@@ -8,9 +8,9 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet, history_of
 from repairkit.data.lives import lives_of
-from repairkit.inference.turning import TurningPoint, turning_point
+from repairkit.inference.bathtub.turning import TurningPoint
 from repairkit.models.model import Model
-from repairkit.reporting.candidates import EFFECT, LEVELLING, TREND
+from repairkit.reporting.candidates import EFFECT, LEVELLING, TREND, hurdle_of
 from repairkit.reporting.choice import ModelChoice, Trial
 
 Shape = Literal["constant", "rising", "falling", "bathtub"]
@@ -52,7 +52,7 @@ def pattern_of(trial: Trial, fleet: Fleet, *, strict: bool = True) -> Pattern:
     shape: Shape = "rising" if last > first else "falling"
     if not trial.candidate.superposed:
         return Pattern(trial, shape, young, old)
-    turning = turning_point(trial.pooled._solution, 0.95, "profile")
+    turning = trial.pooled.turning_point()
     lower, upper = (turning.lower, turning.upper) if strict else (turning.tau, turning.tau)
     falls, rises = lower > lives.start.min(), upper < lives.end.max()
     if falls or rises:
@@ -65,15 +65,17 @@ def hint_of(choice: ModelChoice, tests: pd.DataFrame | None, fleet: Fleet) -> Pa
     best = choice.best
     if not best.candidate.constant:
         rival = choice.best_of(lambda each: each.superposed and not each.pm)
-        if rival is None or best.candidate.hurdle > LEVELLING or rival.margin < best.margin - 2:
+        if rival is None or hurdle_of(best.candidate) > LEVELLING or rival.margin < best.margin - 2:
             return None
         pattern = pattern_of(rival, fleet)
         return pattern if pattern.shape == "bathtub" else None
     for trial in choice.trials[1:]:
         candidate = trial.candidate
-        if trial.margin > -(_NEARLY_BATHTUB if candidate.superposed else _NEARLY.get(candidate.hurdle, 0.0)):
+        if trial.margin > -(
+            _NEARLY_BATHTUB if candidate.superposed else _NEARLY.get(hurdle_of(candidate), 0.0)
+        ):
             return pattern_of(trial, fleet, strict=False)
-    plain = choice.best_of(lambda each: each.hurdle == TREND)
+    plain = choice.best_of(lambda each: hurdle_of(each) == TREND)
     if plain and tests is not None and (tests.loc[["laplace", "lewis_robinson"], "p_value"] < 0.05).all():
         pattern = pattern_of(plain, fleet)
         return pattern if pattern.wears == (tests.loc["laplace", "statistic"] > 0) else None

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from repairkit.inference.selection import select
+from repairkit.inference.selection.bayesian import select
 from repairkit.planning.costs import Costs
-from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
+from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain

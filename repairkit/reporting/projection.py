@@ -9,9 +9,10 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
 from repairkit.data.history import History
 from repairkit.errors import DataError, FitError
-from repairkit.inference.forecast import Forecast
+from repairkit.inference.selection.candidates import has_pm
+from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.reporting.assessment import Assessment
-from repairkit.reporting.candidates import has_pm
+from repairkit.reporting.candidates import hurdle_of
 from repairkit.reporting.scope import Scope
 from repairkit.reporting.seasons import YEAR
 from repairkit.reporting.words import round_number
@@ -117,7 +118,9 @@ def project(assessment: Assessment, horizon: float, seed: int) -> Projection | N
     pm_every, out_of_season = usual_pm_interval(scope.lives), depends_on_season(assessment, horizon)
     horizon = year_of(scope) if out_of_season else horizon
     forecast = forecast_of(assessment.fit, horizon, pm_every, seed)
-    simple = [each for each in choice.close[1:] if each.candidate.hurdle <= choice.best.candidate.hurdle + 2]
+    simple = [
+        each for each in choice.close[1:] if hurdle_of(each.candidate) <= hurdle_of(choice.best.candidate) + 2
+    ]
     trials, rivals = [*([assessment.hint.trial] if assessment.hint else []), *simple[:3]], {}
     for name, trial in {each.candidate.name: each for each in trials}.items():
         try:

@@ -14,9 +14,9 @@ from repairkit.data.fleet import Fleet, headline, history_of
 from repairkit.data.writing import check_output, write_atomically
 from repairkit.display import Result, Summary, counted
 from repairkit.errors import DataError, require_choice, require_count
-from repairkit.inference.forecast import Forecast
+from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
-from repairkit.planning.periodic import PeriodicPolicy
+from repairkit.planning.periodic.policy import PeriodicPolicy
 from repairkit.reporting import blocks, decisions, evidence, records
 from repairkit.reporting.analysis import Analysis, analyse
 from repairkit.reporting.attempts import Attempts

@@ -9,7 +9,7 @@ from repairkit.data.fleet import Fleet, history_of, with_history
 from repairkit.data.history import History
 from repairkit.data.lives import ages_known, lives_of
 from repairkit.data.views import over_records, while_age_known
-from repairkit.inference.diagnosis import require_fleet
+from repairkit.inference.core.support import require_fleet
 from repairkit.scenes.clock import Clock, clock_of
 
 # Ages are modelled if they are known for at least this share of the failures.

@@ -8,9 +8,9 @@ import numpy as np
 from repairkit.display import counted
 from repairkit.errors import DataError
 from repairkit.explorers import Explorer, Slider
-from repairkit.inference.forecast import Forecast
+from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
-from repairkit.planning.periodic import PeriodicPolicy
+from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
 from repairkit.reporting.advice import life_of, policy_in_words
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.projection import Projection, forecast_of, reaches_far, year_of
@@ -135,7 +135,7 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
 
 def cost_explorer(analysis: Analysis, policy: PeriodicPolicy, title: str) -> Explorer:
     """The best policy, with sliders for what a replacement and a PM cost beside a repair."""
-    assessment, base, modelled = analysis.assessment, policy.costs, policy._outlook.has_pm
+    assessment, base, modelled = analysis.assessment, policy.costs, solution_of(policy).ensemble.has_pm
 
     @lru_cache(maxsize=64)
     def best(costs: Costs) -> PeriodicPolicy:

@@ -15,7 +15,7 @@ from repairkit.data.reading import read_with
 from repairkit.data.reading.load.sources import content
 from repairkit.data.reading.options import Reading
 from repairkit.data.reading.proposal import Proposal
-from repairkit.display import counted, number
+from repairkit.display import counted, number, summary_of
 from repairkit.reporting.blocks import table
 from repairkit.scenes import scene_of
 from repairkit.workbench.corrections import Corrections
@@ -164,7 +164,7 @@ def _summary(fleet: Fleet) -> str:
     more = len(fleet) - _SHOWN
     return "".join(
         [
-            f"<p>{tag('strong', fleet._summary().title)}</p>",
+            f"<p>{tag('strong', summary_of(fleet).title)}</p>",
             tag("p", f"Source: {fleet.source}") if fleet.source else "",
             bullets(fleet.notes),
             f"<p>{tag('strong', 'Open questions')}</p>{bullets(map(described, fleet.doubts))}"

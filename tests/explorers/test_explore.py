@@ -4,6 +4,7 @@ import pytest
 import repairkit as rk
 from repairkit.explorers import Slider
 from repairkit.models import bathtub, effects, monotone
+from repairkit.models.parameters import parameters_of
 
 load = rk.datasets.load
 WEAR = rk.PowerLaw(2, 100)
@@ -32,7 +33,7 @@ def assert_responds(explorer):
 @pytest.mark.parametrize("kind", public(monotone, rk.Baseline) + public(bathtub, rk.Baseline))
 def test_any_baseline_class_can_be_explored(kind):
     explorer = rk.explore(kind, kind="parameters")
-    assert list(explorer.values) == [each.name for each in kind._parameters()]
+    assert list(explorer.values) == [each.name for each in parameters_of(kind)]
     assert explorer.scene().readouts["Expected failures by 1000"] == pytest.approx(20, rel=0.3)
     assert_responds(explorer)
 
@@ -40,7 +41,7 @@ def test_any_baseline_class_can_be_explored(kind):
 @pytest.mark.parametrize("kind", public(effects, rk.Effect))
 @pytest.mark.parametrize("role", ["pm", "repair"])
 def test_any_effect_can_be_explored(kind, role):
-    effect = kind(*(1.05 if each.lower == 1 else 0.5 for each in kind._parameters()))
+    effect = kind(*(1.05 if each.lower == 1 else 0.5 for each in parameters_of(kind)))
     explorer = rk.explore(rk.Model(WEAR, **{role: effect}), kind="parameters")
     assert any(name.startswith(role) for name in explorer.values)
     assert_responds(explorer)
@@ -49,7 +50,7 @@ def test_any_effect_can_be_explored(kind, role):
 @pytest.mark.parametrize("kind", public(effects, rk.Effect))
 def test_an_effect_on_its_own_is_shown_as_a_pm(kind):
     explorer = rk.explore(kind)
-    assert {f"pm_{each.name}" for each in kind._parameters()} < set(explorer.values)
+    assert {f"pm_{each.name}" for each in parameters_of(kind)} < set(explorer.values)
     assert_responds(explorer)
 
 

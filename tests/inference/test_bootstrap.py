@@ -4,8 +4,9 @@ from joblib import parallel_config
 from scipy import stats
 
 import repairkit as rk
-from repairkit.inference.refits import refit_weighted
-from repairkit.inference.surrogate import Surrogate
+from repairkit.data.fleet import systems_at
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.core.surrogate import Surrogate
 from repairkit.papers import model_selection_problems as problems
 
 
@@ -29,14 +30,12 @@ def test_weights_give_what_refitting_the_resample_gives(case):
     fit = rk.fit(fleet, **options)
     picks = np.random.default_rng(1).integers(len(fleet), size=(4, len(fleet)))
     weights = np.array([np.bincount(row, minlength=len(fleet)) for row in picks], float)
-    surrogate = Surrogate.of(fit)
+    surrogate = Surrogate.of(optimum_of(fit).objective, optimum_of(fit).curvature)
     assert (surrogate is not None) == (case == "surrogate")
-    values = refit_weighted(fit, weights, surrogate).values
+    values = optimum_of(fit).refit_resamples(weights).values
     for index, row in enumerate(picks):
-        alone = rk.fit(fleet._take(row), **options)
-        ours = alone._solution.problem.likelihood.loglik(
-            {name: float(v[index, 0]) for name, v in values.items()}
-        )
+        alone = rk.fit(systems_at(fleet, row), **options)
+        ours = optimum_of(alone).likelihood.loglik({name: float(v[index, 0]) for name, v in values.items()})
         assert ours == pytest.approx(alone.loglik, abs=1e-4)
 
 

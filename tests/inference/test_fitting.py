@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import repairkit as rk
-from repairkit.inference.newton import derivatives, maximise
+from repairkit.numerics.differences import derivatives
+from repairkit.numerics.newton import maximise
 
 LHD = rk.datasets.load("lhd")
 MONOTONE = [rk.Homogeneous, rk.PowerLaw, rk.LogLinear, rk.Bounded, rk.EngelhardtBain]

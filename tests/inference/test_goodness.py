@@ -8,8 +8,9 @@ from joblib import parallel_config
 from scipy import integrate, stats
 
 import repairkit as rk
-from repairkit.inference.pooling import distances
-from repairkit.inference.refits import Copies
+from repairkit.data.fleet import fleet_of
+from repairkit.inference.checks.edf import distances
+from repairkit.inference.core.result import optimum_of
 from repairkit.papers import model_selection_problems as problems
 
 WEAR = rk.PowerLaw(shape=2.5, scale=40)
@@ -123,13 +124,15 @@ CASES = {
 def test_batched_refits_reach_the_same_peaks_as_fit(case):
     fit, options = CASES[case]()
     systems = len(fit.fleet)
-    copies = Copies.draw(fit, np.tile(np.arange(systems), (6, 1)), np.random.default_rng(1))
-    values = copies.refit().values
+    (copies,) = optimum_of(fit).refit_replicates(
+        np.tile(np.arange(systems), (6, 1)), np.random.default_rng(1)
+    )
+    values = copies.refits.values
     for log in range(6):
-        alone = rk.fit(copies.likelihood.fleet._take(log * systems + np.arange(systems)), **options)
-        ours = alone._solution.problem.likelihood.loglik(
-            {name: float(v[log, 0]) for name, v in values.items()}
+        alone = rk.fit(
+            fleet_of(copies.likelihood.history.take(log * systems + np.arange(systems))), **options
         )
+        ours = optimum_of(alone).likelihood.loglik({name: float(v[log, 0]) for name, v in values.items()})
         assert ours == pytest.approx(alone.loglik, abs=1e-4)
 
 

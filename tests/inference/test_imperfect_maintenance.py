@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import minimize
 
 import repairkit as rk
+from repairkit.inference.core.result import optimum_of
 
 COOLER = rk.datasets.load("cooler")
 BASE = rk.PowerLaw(shape=2.5, scale=1)
@@ -148,9 +149,9 @@ def test_a_fleet_taken_in_blocks_gives_the_same_fit(options, monkeypatch):
     ends, plans = [120] * 9 + [1], [[40, 80]] * 5 + [[]] * 5
     fleet = model.simulate(10, end=ends, pm_times=plans, seed=4).with_columns(site=list("aaabbbbccc"))
     whole = rk.fit(fleet, **options)
-    monkeypatch.setattr("repairkit.inference.likelihood._BATCH", 8)
+    monkeypatch.setattr("repairkit.inference.core.likelihood._BATCH", 8)
     parted = rk.fit(fleet, **options)
-    assert len(parted._solution.problem.likelihood._blocks) > 5
+    assert len(optimum_of(parted).likelihood._blocks) > 5
     assert parted.loglik == pytest.approx(whole.loglik, abs=1e-8)
     assert parted.params.to_numpy() == pytest.approx(whole.params.to_numpy(), rel=1e-5)
 
@@ -158,7 +159,7 @@ def test_a_fleet_taken_in_blocks_gives_the_same_fit(options, monkeypatch):
 def test_systems_keep_their_own_effects_when_taken_in_blocks(monkeypatch):
     fleet = rk.MixedModel(rk.Bounded(limit=1, scale=20), {"scale": 0.8}).simulate(6, end=60, seed=1)
     whole = rk.fit_mixed(fleet, rk.Bounded, random="scale")
-    monkeypatch.setattr("repairkit.inference.likelihood._BATCH", 50)
+    monkeypatch.setattr("repairkit.inference.core.likelihood._BATCH", 50)
     parted = rk.fit_mixed(fleet, rk.Bounded, random="scale")
-    assert len(parted._peak.marginal.likelihood._blocks) > 2
+    assert len(optimum_of(parted).likelihood._blocks) > 2
     assert parted.loglik == pytest.approx(whole.loglik, abs=1e-6)

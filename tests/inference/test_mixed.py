@@ -10,6 +10,7 @@ from scipy import integrate, optimize, stats
 from scipy.special import logsumexp
 
 import repairkit as rk
+from repairkit.models.model import unchecked_model
 
 TYPICAL = rk.PowerLaw(shape=1.5, scale=20)
 
@@ -307,7 +308,7 @@ def test_covariates_and_pm_are_recovered_with_a_random_level():
     rng, load = np.random.default_rng(1), np.linspace(0, 2, 200)
     site = np.resize(["north", "south"], 200)
     level = np.exp(0.5 * load - 0.7 * (site == "south") + 0.3 * rng.standard_normal(200))
-    model = rk.Model._unchecked(rk.PowerLaw(shape=2, scale=30), rk.KijimaI(0.4), level=level, speed=1.0)
+    model = unchecked_model(rk.PowerLaw(shape=2, scale=30), rk.KijimaI(0.4), level=level, speed=1.0)
     fleet = model.simulate(200, end=150, pm_times=[50, 100], seed=rng).with_columns(load=load, site=site)
     fit = rk.fit_mixed(fleet, pm=rk.KijimaI, covariates=["load", "site"])
     assert list(fit.params.index) == ["shape", "scale", "pm_a", "load", "site[south]", "sd_level"]

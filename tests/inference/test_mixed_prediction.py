@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import repairkit as rk
+from repairkit.inference.fits.result import plausible_models
 
 TYPICAL = rk.PowerLaw(shape=1.5, scale=20)
 POPULATION = rk.MixedModel(TYPICAL, {"level": 0.5})
@@ -132,7 +133,7 @@ def maintained():
 
 def test_policy_draws_follow_the_bands(maintained):
     for system in (None, "3"):
-        model = maintained._policy_draws(3000, np.random.default_rng(1), system)
+        model = plausible_models(maintained, 3000, np.random.default_rng(1), system)
         assert model.baseline.scale.shape == model.pm.a.shape == (3000, 1)
         band = maintained.band(times=[120], system=system, new=system is None, pm_times=[60])
         drawn = np.quantile(model.cumulative_intensity([120], [60]), [0.025, 0.975])

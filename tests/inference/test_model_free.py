@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import repairkit as rk
-from repairkit.inference.trend import anderson_darling_tail
+from repairkit.inference.checks.edf import anderson_darling_tail
 
 
 def test_the_valve_seats_mean_cumulative_function():

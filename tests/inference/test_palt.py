@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import digamma, polygamma
 
 import repairkit as rk
-from repairkit.inference.palt_information import moments_of_systems
+from repairkit.inference.palt.information import moments_of_systems
 
 TRUTH = {"shape": 0.6, "scale": 0.2, "acceleration": 3.0}
 

@@ -10,7 +10,8 @@ from scipy.stats import poisson
 
 import repairkit as rk
 from benchmarks import bathtub as benchmark
-from repairkit.inference import modes
+from repairkit.inference.bathtub.responsibilities import responsibilities
+from repairkit.inference.core.result import optimum_of
 from repairkit.papers.bathtub_guns import gun
 
 SLL, SPL = rk.SuperposedLogLinear, rk.SuperposedPowerLaw
@@ -161,7 +162,7 @@ def test_a_vanished_component_has_intervals_that_say_nothing_is_known():
 def test_a_vanished_component_does_not_come_back_in_a_forecast():
     model = rk.Model(rk.LogLinear(1, -0.02))
     fits = [rk.fit(model.simulate(failures=25, seed=seed), SLL) for seed in range(12)]
-    falling = [fit for fit in fits if fit._solution.vanished == 1]
+    falling = [fit for fit in fits if optimum_of(fit).vanished == 1]
     assert len(falling) >= 3
     for fit in falling:
         plain, horizon = rk.fit(fit.fleet, rk.LogLinear), 3 * fit.fleet.end[0]
@@ -204,9 +205,9 @@ def test_draws_are_neither_spikes_nor_ruled_out(baseline):
     for fleet in (GUNS["Gun 2"], STEADY, rk.Model(rk.Homogeneous(0.03)).simulate(failures=30, seed=1)):
         fit = rk.fit(fleet, baseline)
         draws = {name: column.to_numpy()[:, None] for name, column in fit.sample_params(500, seed=0).items()}
-        likelihood = fit._solution.problem.likelihood
+        likelihood = optimum_of(fit).likelihood
         assert (fit.loglik - likelihood.loglik(draws)).max() < 12
-        assert not modes.shares(likelihood, draws).spike.any()
+        assert not responsibilities(likelihood, draws).spike.any()
 
 
 @pytest.mark.parametrize("baseline", BATHTUBS)

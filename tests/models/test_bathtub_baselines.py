@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import repairkit as rk
+from repairkit.models.bathtub import component_slopes
 
 moderate = st.floats(0.3, 4)
 baselines = st.one_of(
@@ -40,7 +41,7 @@ def test_intensities_are_the_published_formulas(baseline, expected):
 @given(baselines, st.floats(0.01, 5))
 def test_cumulative_intensity_and_slopes_follow_from_the_intensity(baseline, age):
     assert baseline.cumulative_intensity(age) == pytest.approx(quad(baseline.intensity, 0, age)[0], rel=1e-6)
-    for part, slope in zip(baseline.components, baseline._slopes(np.array(age)), strict=True):
+    for part, slope in zip(baseline.components, component_slopes(baseline, np.array(age)), strict=True):
         numerical = (part.intensity(age * 1.00001) - part.intensity(age * 0.99999)) / (0.00002 * age)
         assert slope == pytest.approx(numerical, rel=1e-4, abs=1e-8)
 

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import gammainc, polygamma
 
 import repairkit as rk
-from repairkit.planning.palt_coverage import fit_runs, many_runs
+from repairkit.planning.palt.coverage import fit_runs, many_runs
 
 TRUTH = {"shape": 0.6, "scale": 0.2, "acceleration": 3.0}
 COSTS = {"system": 500, "failure": 20, "running": 5, "elapsed": 10}

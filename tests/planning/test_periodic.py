@@ -203,21 +203,14 @@ def test_a_large_fit_recovers_the_true_policy_for_each_system():
         assert (found.cycles, found.interval) == (best.cycles, pytest.approx(best.interval, rel=0.04))
 
 
-class Mixed:
-    fleet = rk.datasets.load("lhd")
-    notes = ("From the mixed fit.",)
-
-    def _policy_draws(self, count, rng, system=None):
-        level = np.resize([1.0, 7.0] if system is None else [9.0], (count, 1))
-        return rk.Model._unchecked(rk.PowerLaw(2, 100), level=level, speed=1.0)
-
-
 def test_a_mixed_fit_is_planned_for_the_fleet_or_one_system():
-    costs = rk.Costs(1, 1, 9)
-    assert rk.periodic_policy(Mixed(), costs).interval == pytest.approx(150, rel=1e-3)
-    own = rk.periodic_policy(Mixed(), costs, system="LHD1")
-    assert own.interval == pytest.approx(100, rel=1e-3)
-    assert own.notes[-1] == "From the mixed fit."
+    # With shape 2, the best age is scale · √(replacement/(repair · mean level)).
+    population, costs = rk.MixedModel(rk.PowerLaw(2, 100), {"level": 0.6}), rk.Costs(1, 1, 9)
+    fit = rk.fit_mixed(population.simulate(200, 2000, seed=1), fixed={"shape": 2})
+    levels = population.draw(200, seed=1)["level"]
+    assert rk.periodic_policy(fit, costs).interval == pytest.approx(300 / levels.mean() ** 0.5, rel=0.03)
+    own = rk.periodic_policy(fit, costs, system=levels.idxmax())
+    assert own.interval == pytest.approx(300 / levels.max() ** 0.5, rel=0.03)
 
 
 def test_unequal_intervals_have_nakagawas_closed_form():
@@ -247,7 +240,7 @@ def test_unequal_intervals_have_nakagawas_closed_form():
         (lambda: rk.periodic_policy(BASELINE, COSTS, cycles=3), "PM does nothing"),
         (lambda: rk.periodic_policy(FIRST_TRUTH, COSTS, cycles=2.5), "whole number"),
         (lambda: rk.periodic_policy(BASELINE, COSTS, system="a"), "no named systems"),
-        (lambda: rk.periodic_policy(rk.fit(Mixed.fleet), COSTS, system="a"), "no system 'a'"),
+        (lambda: rk.periodic_policy(rk.fit(rk.datasets.load("lhd")), COSTS, system="a"), "no system 'a'"),
         (lambda: rk.periodic_policy(BASELINE, COSTS).reoptimise(draws=3), "cannot be changed"),
         (lambda: rk.periodic_policy(BASELINE, COSTS).curve([0]), "must lie between"),
         (lambda: rk.periodic_policy(rk.Homogeneous(1), COSTS).unequal(), "no best life"),

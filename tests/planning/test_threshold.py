@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 import repairkit as rk
 from repairkit.papers.bathtub_guns import gun
+from repairkit.planning.threshold import is_crowded
 
 GUN = gun(1)
 OBJECTIVES = ["tau_to_last_pm", "zero_to_next_pm"]
@@ -19,7 +20,7 @@ OBJECTIVES = ["tau_to_last_pm", "zero_to_next_pm"]
 def test_the_policy_does_what_it_says(number, rho, ratio, count, objective):
     policy = rk.threshold_policy(gun(number), rho=rho, cost_ratio=ratio, pm_count=count, objective=objective)
     assert policy.cost_rate <= np.nanmin(policy.cost_rates(np.linspace(600, 3000, 2000))) * (1 + 1e-12)
-    if policy._crowded:
+    if is_crowded(policy):
         return
     due = np.append(policy.times, policy.next_due)
     assert policy.model.intensity(due, policy.times) == pytest.approx(policy.threshold)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import repairkit as rk
 from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, differing, poisson_fleet, rates
-from repairkit.inference.mixed import MixedModel
+from repairkit.inference.mixed.population import MixedModel
 from repairkit.reporting.analysis import with_costs
 from repairkit.reporting.choice import choose
 from repairkit.reporting.clusters import batching, dispersion

@@ -7,7 +7,7 @@ from repairkit.classroom.draws import Draws
 from repairkit.classroom.sheets.common import FORGOT_END, Data, apart, cheapest, power_law
 from repairkit.classroom.tasks import Formula, Number, Option, Task
 from repairkit.data.fleet import Fleet
-from repairkit.inference.palt import fit_palt
+from repairkit.inference.palt.fitting import fit_palt
 
 TITLE = "Accelerated tests"
 _AT_USE, _ACCELERATED = 5, 3

@@ -7,7 +7,7 @@ from itertools import pairwise
 from repairkit.classroom.draws import Draws
 from repairkit.classroom.sheets.common import Data, cheapest
 from repairkit.classroom.tasks import Formula, Number, Option, Task
-from repairkit.inference.fitting import fit
+from repairkit.inference.fits.fitting import fit
 from repairkit.models.effects import Canfield, KijimaII, Malik
 from repairkit.models.monotone import PowerLaw
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from repairkit.classroom.draws import Draws
 from repairkit.classroom.sheets.common import FORGOT_END, Data, cheapest, without_ends
 from repairkit.classroom.tasks import Formula, Number, Option, Task
-from repairkit.inference.fitting import fit
+from repairkit.inference.fits.fitting import fit
 from repairkit.models.bathtub import SuperposedLogLinear
 from repairkit.models.monotone import PowerLaw
 from repairkit.planning.threshold import threshold_policy

@@ -8,8 +8,8 @@ import numpy as np
 from repairkit.classroom.draws import Draws
 from repairkit.classroom.sheets.common import Data, cheapest, power_law
 from repairkit.classroom.tasks import Formula, Number, Option, Task
-from repairkit.inference.fitting import fit
-from repairkit.inference.mixed import fit_mixed
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.mixed.fitting import fit_mixed
 from repairkit.models.monotone import PowerLaw
 
 TITLE = "Systems that differ"

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from repairkit.classroom.draws import Draws
 from repairkit.classroom.sheets.common import FORGOT_END, Data, cheapest
 from repairkit.classroom.tasks import Formula, Number, Option, Task
-from repairkit.inference.fitting import fit
+from repairkit.inference.fits.fitting import fit
 from repairkit.models.effects import KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.monotone import LogLinear
 

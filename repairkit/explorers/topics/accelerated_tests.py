@@ -7,7 +7,7 @@ import numpy as np
 from repairkit.display import number
 from repairkit.explorers import Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.inference.palt import PaltFit
+from repairkit.inference.palt.fitting import PaltFit
 from repairkit.scenes import Axis, Line, Panel, Points, Scene
 from repairkit.scenes.labels import titled, with_unit
 from repairkit.scenes.topics.accelerated_tests import LOOKS, observed

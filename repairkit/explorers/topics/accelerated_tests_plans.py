@@ -9,9 +9,9 @@ import numpy as np
 from repairkit.display import percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.inference.palt_information import NAMES
-from repairkit.planning.palt import PaltPlan, palt_plan
-from repairkit.planning.palt_coverage import Runs, fit_runs, many_runs
+from repairkit.inference.palt.information import NAMES
+from repairkit.planning.palt.coverage import Runs, fit_runs, many_runs
+from repairkit.planning.palt.plan import PaltPlan, palt_plan
 from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, Span, histogram
 from repairkit.scenes.description import axes_of
 from repairkit.scenes.topics.accelerated_tests import LOOKS, efficiency_panel, precision_panel, split_in_words

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from repairkit.errors import DataError, require_positive
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.models.baseline import Baseline, as_ages
+from repairkit.models.baseline import Baseline, as_ages, multiplied
 from repairkit.models.bathtub import SuperposedLogLinear
-from repairkit.models.effects import BathtubAgeReduction, Effect, KijimaII
+from repairkit.models.effects import BathtubAgeReduction, Effect, KijimaII, listed_values
 from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
-from repairkit.models.parameters import Parameter
+from repairkit.models.parameters import Parameter, parameters_of
 from repairkit.scenes import Scene
 from repairkit.scenes.description import axes_of, marks_of
 from repairkit.scenes.topics.models import FAILURES_SHOWN, default_pm_times, model_scene, natural_end
@@ -68,7 +68,7 @@ def _typical(kind: type[Baseline], end: float) -> Baseline:
     """A member of the family with about twenty failures by ``end``, shared among its components."""
     values = {
         each.name: _round(each.starts[len(each.starts) // 2] * end**each.time_power)
-        for each in kind._parameters()
+        for each in parameters_of(kind)
     }
     try:
         rough = kind(**values)
@@ -77,8 +77,8 @@ def _typical(kind: type[Baseline], end: float) -> Baseline:
             f"{kind.__name__} is not a baseline of its own. Pass one such as rk.PowerLaw."
         ) from None
     parts = rough.components
-    scaled = rough._multiplied(
-        [FAILURES_SHOWN / len(parts) / part.cumulative_intensity(end) for part in parts]
+    scaled = multiplied(
+        rough, [FAILURES_SHOWN / len(parts) / part.cumulative_intensity(end) for part in parts]
     )
     return kind(**{name: _round(value) for name, value in scaled.params.items()})
 
@@ -105,10 +105,10 @@ def parameters(
     controls = [
         parameter_slider(declared, prefix + declared.name, value, last, unit)
         for prefix, part in parts.items()
-        for declared in (part._parameters() if part else ())
+        for declared in (parameters_of(part) if part else ())
         if not isinstance(value := getattr(part, declared.name), tuple)
     ]
-    if model.pm and given is None and not model.pm._varies:
+    if model.pm and given is None and not listed_values(model.pm):
         controls.append(Slider("interval", "PM interval T", last / 10, last, last / 4, unit=unit))
 
     def build(values: Mapping[str, float], tops: tuple[float | None, float | None]) -> Scene:
@@ -148,7 +148,9 @@ def effect_parameters(
     if isinstance(subject, type):
         if inspect.isabstract(subject):
             raise DataError(f"{subject.__name__} is not an effect of its own. Pass one such as rk.KijimaI.")
-        subject = subject(**{each.name: statistics.median_low(each.starts) for each in subject._parameters()})
+        subject = subject(
+            **{each.name: statistics.median_low(each.starts) for each in parameters_of(subject)}
+        )
     end = _END if end is None else require_positive(end, "end")
     baseline: Baseline = PowerLaw(shape=2.5, scale=_round(end / 4))
     if isinstance(subject, BathtubAgeReduction):

@@ -13,9 +13,9 @@ from repairkit.data.fleet import Fleet, history_of
 from repairkit.display import p_value, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.inference.fitting import fit
-from repairkit.inference.result import Fit
-from repairkit.inference.trend import trend_tests
+from repairkit.inference.checks.trend import trend_tests
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.fits.plain import Fit
 from repairkit.models.bathtub import BathtubBounded, SuperposedLogLinear, SuperposedPowerLaw, Superposition
 from repairkit.models.model import Model
 from repairkit.papers.bathtub import vaurio

@@ -8,7 +8,7 @@ from repairkit.explorers.listing import catalogued, explores
 from repairkit.models.effects import BathtubAgeReduction, Malik
 from repairkit.models.model import Model
 from repairkit.papers.bathtub_guns import GUNS, gun, printed_tau
-from repairkit.planning.threshold import ThresholdPolicy, threshold_policy
+from repairkit.planning.threshold import ThresholdPolicy, from_simulated_data, threshold_policy
 from repairkit.scenes import Axis, Line, Panel, Rule, Scene
 from repairkit.scenes.labels import age_label, intensity_label
 from repairkit.scenes.topics.bathtub import cost_panel, policy_scene, schedule_panel
@@ -115,5 +115,8 @@ def own_policy(policy: ThresholdPolicy) -> Explorer:
         Choice("objective", "Cost counted from", _OBJECTIVES, policy.objective),
     ]
     return Explorer(
-        scene, controls, title="Threshold policy" + " (simulated data)" * policy._simulated, budget=200
+        scene,
+        controls,
+        title="Threshold policy" + " (simulated data)" * from_simulated_data(policy),
+        budget=200,
     )

@@ -15,14 +15,13 @@ from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import level_slider, system_choice
-from repairkit.inference import fitting
-from repairkit.inference.comparison import compare, fit_each
-from repairkit.inference.intervals import wald_interval
-from repairkit.inference.profile import critical_value
-from repairkit.inference.ratio import likelihood_ratio
-from repairkit.inference.result import Fit
+from repairkit.inference.checks.ratio import likelihood_ratio
+from repairkit.inference.fits import fitting
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.selection.comparison import compare, fit_each
 from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
+from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.parallel import repeat
 from repairkit.scenes import Axis, Panel, Points, Rule, Scene, histogram, intervals
 from repairkit.scenes.description import axes_of

@@ -11,9 +11,11 @@ from repairkit.errors import DataError
 from repairkit.explorers import Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.baselines import parameter_slider
-from repairkit.inference import fitting
-from repairkit.inference.bands import averaged_curve
-from repairkit.inference.result import Fit
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.fits import fitting
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.uncertainty.bands import FleetCurve
+from repairkit.inference.uncertainty.subject import subject_of
 from repairkit.scenes import Axis, Contours, Line, Panel, Points, Scene
 from repairkit.scenes.clock import clock_of
 from repairkit.scenes.labels import intensity_label, titled
@@ -27,7 +29,11 @@ _GRID = 71
 
 
 def _slider(fit: Fit, name: str) -> Slider:
-    declared, value, error = fit._specification.parameters[name], float(fit.params[name]), float(fit.se[name])
+    declared, value, error = (
+        optimum_of(fit).specification.parameters[name],
+        float(fit.params[name]),
+        float(fit.se[name]),
+    )
     slider = parameter_slider(declared, name, value, history_of(fit.fleet).oldest_age, fit.fleet.unit)
     if declared.closed or not math.isfinite(error):
         return slider
@@ -45,9 +51,14 @@ def _limit(level: float, count: int) -> float:
 
 
 def _by_eye(fit: Fit, sliders: list[Slider], title: str) -> Explorer:
-    fleet, best, likelihood = fit.fleet, dict(fit._solution.values), fit._solution.problem.likelihood
+    fleet, best, likelihood = fit.fleet, dict(optimum_of(fit).values), optimum_of(fit).likelihood
     ages = ages_around(history_of(fleet).oldest_age)
-    expected, intensity = (averaged_curve(fit._specification, fleet, ages, total) for total in (True, False))
+    expected, intensity = (
+        FleetCurve.asked_for(
+            optimum_of(fit).specification, subject_of(fleet), quantity, ages
+        ).of_alike_systems()
+        for quantity in ("expected_failures", "intensity")
+    )
     data, age = observed(fit), clock_of(fleet).axis((0, ages[-1]))
     with np.errstate(all="ignore"):
         best_expected, best_intensity = expected(best), intensity(best)
@@ -109,9 +120,9 @@ def _by_eye(fit: Fit, sliders: list[Slider], title: str) -> Explorer:
 @explores(Fit, "likelihood")
 def fit_likelihood(fit: Fit) -> Explorer:
     """A slider for each estimated parameter, and what moving it costs in log-likelihood."""
-    if not fit.converged or not fit._specification.free:
+    if not fit.converged or not optimum_of(fit).specification.free:
         raise DataError("This fit has no maximum over free parameters to explore. Try rk.explore(fit.model).")
-    sliders = [_slider(fit, name) for name in fit._specification.free]
+    sliders = [_slider(fit, name) for name in optimum_of(fit).specification.free]
     return _by_eye(fit, sliders, f"Around the maximum: {fit.name}")
 
 

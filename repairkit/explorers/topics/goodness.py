@@ -10,9 +10,9 @@ from repairkit.display import number, percent
 from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.inference.goodness import KOLMOGOROV_95, GoodnessOfFit
-from repairkit.inference.pooling import distances, finished_gaps, pools, size_factor
-from repairkit.inference.result import Fit
+from repairkit.inference.checks.edf import distances, finished_gaps, pools, size_factor
+from repairkit.inference.checks.goodness import KOLMOGOROV_95, GoodnessOfFit
+from repairkit.inference.core.result import LikelihoodFit, optimum_of
 from repairkit.papers import model_selection_problems as problems
 from repairkit.scenes import Axis, Band, Line, Panel, Rule, Scene
 from repairkit.scenes.layers import Layer
@@ -25,12 +25,12 @@ first_fits = cache(problems.first_problem)
 _null_p_values = cache(problems.null_p_values)
 
 
-def _u_scene(fit: Fit, name: str, multiple: float, dropped: bool) -> Scene:
+def _u_scene(fit: LikelihoodFit, name: str, multiple: float, dropped: bool) -> Scene:
     """The u values of a fit with one parameter moved, judged as if that value had been known beforehand."""
-    likelihood, systems = fit._solution.problem.likelihood, len(fit.fleet)
-    declared = fit._specification.parameters[name]
+    likelihood, systems = optimum_of(fit).likelihood, len(fit.fleet)
+    declared = optimum_of(fit).specification.parameters[name]
     value = float(np.clip(multiple * fit.params[name], declared.lower, declared.upper))
-    values = {**fit._solution.values, name: value}
+    values = {**optimum_of(fit).values, name: value}
     found = pools(likelihood, values, systems)
     if dropped:
         found["gaps"] = finished_gaps(likelihood, values, systems)
@@ -72,9 +72,9 @@ def u_plot() -> Explorer:
 def own_u_plot(test: GoodnessOfFit) -> Explorer:
     """Move one parameter off its estimate."""
     fit = test.fit
-    if not isinstance(fit, Fit):
+    if fit.random:
         raise DataError("The systems of a mixed fit have no one value to move. rk.plot draws this test.")
-    names = fit._specification.free or list(fit.params.index)
+    names = optimum_of(fit).specification.free or list(fit.params.index)
     return Explorer(
         lambda name, multiple: _u_scene(fit, name, multiple, test.method == "paper"),
         [Choice("name", "Parameter", names), _multiple("Its value", 11)],

@@ -9,9 +9,9 @@ from repairkit.data import datasets
 from repairkit.display import number, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued
-from repairkit.inference.fitting import fit
-from repairkit.inference.ratio import chi_bar_tail
-from repairkit.inference.result import Fit
+from repairkit.inference.checks.ratio import chi_bar_tail
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.fits.plain import Fit
 from repairkit.inference.study import simulation_study
 from repairkit.models.effects import Canfield, Effect, Malik
 from repairkit.papers import aperiodic_pm as paper

@@ -6,7 +6,7 @@ import numpy as np
 
 from repairkit.explorers import Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.inference.mixed import MixedModel
+from repairkit.inference.mixed.population import MixedModel, typical_model
 from repairkit.models.monotone import PowerLaw
 from repairkit.scenes import Axis, Panel, Points, Scene
 from repairkit.scenes.topics import populations as pictures
@@ -57,7 +57,9 @@ def random_effects() -> Explorer:
     )
 
 
-@explores(MixedModel, "spread", default=True, when=lambda population: population._typical.repair is None)
+@explores(
+    MixedModel, "spread", default=True, when=lambda population: typical_model(population).repair is None
+)
 def population_spread(population: MixedModel) -> Explorer:
     """A population's fan of systems, with all its spreads stretched or shrunk."""
     end = pictures.natural_end(population)

@@ -12,9 +12,14 @@ from repairkit.display import counted, number
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import system_choice
-from repairkit.inference.mixed import CountsFit, MixedFit, fit_mixed, quadrature
-from repairkit.models.model import Model
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.counts.result import CountsFit
+from repairkit.inference.mixed.fitting import fit_mixed
+from repairkit.inference.mixed.result import MixedFit
+from repairkit.models.baseline import cumulative_of
+from repairkit.models.model import unchecked_model
 from repairkit.models.monotone import PowerLaw
+from repairkit.numerics import quadrature
 from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, curves, intervals
 from repairkit.scenes.labels import age_label, duration, titled
 from repairkit.scenes.topics import mixed_effects as pictures
@@ -23,15 +28,15 @@ from repairkit.scenes.topics.fleets import by_age, histories, spread_out
 
 def _shrinkage_scene(fit: MixedFit) -> Any:
     """The scene of a fit with a random level, as a function of the spread."""
-    fleet, peak = fit.fleet, fit._peak
+    fleet, optimum = fit.fleet, optimum_of(fit)
     age = float(f"{np.median(by_age(fleet).end):.1g}")
     shown = np.argsort(fleet.failure_counts, kind="stable")[spread_out(len(fleet), 41)]
 
     @cache
     def held(sd: float) -> tuple[Array, float]:
-        there = peak.with_spread(sd)
-        model = there.marginal.likelihood.model(fit._structure.apply(there.values, there.effects))
-        expected = model.level * model.baseline._cumulative(np.array(age))
+        there = optimum.held("sd_level", sd)
+        model = there.likelihood.model(there.own_values)
+        expected = model.level * cumulative_of(model.baseline, np.array(age))
         return expected[shown], there.loglik - fit.loglik
 
     grid = np.geomspace(0.02, 3, 21)
@@ -142,11 +147,11 @@ def quadrature_nodes() -> Explorer:
 
     def scene(nodes: int, failures: int, sd: float) -> Scene:
         integrand, modes, (adapted, plain) = study(failures, sd)
-        standard = quadrature.rule(nodes, 1)[0]
+        standard = quadrature.gauss_hermite(nodes, 1)[0]
         moved, grid = modes.place(standard).ravel(), np.linspace(-4, 4, 321)
 
         def height(at: Array) -> Array:
-            return np.exp(integrand(at[None]) - integrand(modes.peak).item())
+            return np.exp(integrand(at[None]) - integrand(modes.centre).item())
 
         where = [
             Line(grid, height(grid), colour="ink", width=1.6),
@@ -198,7 +203,7 @@ def covariates() -> Explorer:
     def scene(ratio: float, sd: float, draw: int) -> Scene:
         rng = np.random.default_rng(draw)
         level = np.exp(sd * rng.standard_normal(2 * each)) * np.where(sites == "south", ratio, 1.0)
-        fleet = Model._unchecked(typical, level=level, speed=1.0).simulate(2 * each, end, seed=rng)
+        fleet = unchecked_model(typical, level=level, speed=1.0).simulate(2 * each, end, seed=rng)
         mixed = fit_mixed(fleet.with_columns(site=sites), covariates="site", nodes=9)
         name, fits = "site[south]", (mixed.pooled, mixed)
         estimate, se = (np.array([getattr(fit, part)[name] for fit in fits]) for part in ("params", "se"))

@@ -9,8 +9,10 @@ from repairkit.data import datasets
 from repairkit.display import p_value
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued
-from repairkit.inference.fitting import fit
-from repairkit.inference.mixed import fit_mixed, fit_mixed_counts, mean_squared_errors
+from repairkit.inference.counts.fitting import fit_mixed_counts
+from repairkit.inference.fits.fitting import fit
+from repairkit.inference.mixed.fitting import fit_mixed
+from repairkit.inference.selection.random_effects import mean_squared_errors
 from repairkit.models.monotone import EngelhardtBain, LogLinear, PowerLaw
 from repairkit.papers.mixed_effects_study import identical_fleet, p_values
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, curves

@@ -10,12 +10,12 @@ import numpy as np
 from repairkit.display import number, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
-from repairkit.inference.selection import select
+from repairkit.inference.selection.bayesian import select
 from repairkit.models.model import Model
 from repairkit.papers import model_selection_problems as problems
 from repairkit.planning.costs import Costs
-from repairkit.planning.criteria import CRITERIA
-from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
+from repairkit.planning.periodic.criteria import CRITERIA
+from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy, solution_of, with_time_unit
 from repairkit.scenes import Axis, Line, Panel, Points, Scene
 from repairkit.scenes.topics import policy as pictures
 
@@ -29,14 +29,16 @@ def _round_up(value: float) -> float:
 
 
 def _cost_scene(policy: PeriodicPolicy, x: Axis) -> Scene:
-    grid = policy._best.surface.intervals
+    grid = solution_of(policy).best.grid.intervals
     low, high = (float(limit or 0) for limit in x.limits)
     spaced = np.geomspace(low, high, 70) if x.log else np.linspace(high / 70, high, 70)
     intervals = np.clip(spaced, grid[0], grid[-1])
-    height = policy.cost_rate if policy.finite else policy.curve([policy._span])["cost_rate"].iloc[0]
+    height = (
+        policy.cost_rate if policy.finite else policy.curve([solution_of(policy).span])["cost_rate"].iloc[0]
+    )
     y = Axis(pictures.cost_label(policy), (0, _round_up(1.7 * height)))
     panels = [Panel(pictures.cost_layers(policy, intervals), x, y)]
-    if policy._outlook.has_pm:
+    if solution_of(policy).ensemble.has_pm:
         panels.append(pictures.cycles_panel(policy))
     return Scene(panels, readouts=pictures.readouts(policy), sentence=policy.advice)
 
@@ -51,13 +53,17 @@ def _ratio(name: str, label: str, value: float) -> Slider:
 def own_costs(policy: PeriodicPolicy) -> Explorer:
     """The best policy as the costs of PM and of replacement change, with that of a repair held."""
     repair = policy.costs.repair
-    x = Axis(pictures.interval_label(policy), (policy._span / 8, policy._span * 8), log=True)
+    x = Axis(
+        pictures.interval_label(policy),
+        (solution_of(policy).span / 8, solution_of(policy).span * 8),
+        log=True,
+    )
 
     def scene(replacement: float, pm: float = policy.costs.pm / repair) -> Scene:
         return _cost_scene(policy.reoptimise(Costs(repair, pm * repair, replacement * repair)), x)
 
     controls = [_ratio("replacement", "Replacement cost", policy.costs.replacement / repair)]
-    if policy._outlook.has_pm:
+    if solution_of(policy).ensemble.has_pm:
         free = Slider("pm", "PM cost ÷ repair cost", 0, policy.costs.replacement / repair, 0, published=9)
         controls.insert(0, _ratio("pm", "PM cost", policy.costs.pm / repair) if policy.costs.pm else free)
     return Explorer(scene, controls, title="How the policy depends on the costs")
@@ -75,7 +81,7 @@ def cost_curve() -> Explorer:
 
     def scene(pm: float, replacement: float, cycles: int, model: str) -> Scene:
         policy = _known(model, 0.5).reoptimise(Costs(2, 2 * pm, 2 * replacement), cycles=cycles or None)
-        return _cost_scene(replace(policy, _time_unit="hours"), x)
+        return _cost_scene(with_time_unit(policy, "hours"), x)
 
     return Explorer(
         scene,
@@ -100,15 +106,15 @@ def cost_curve() -> Explorer:
 def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], title: str) -> Explorer:
     """``base`` takes the values of the further controls, and gives the policy to be judged afresh."""
     opening = base(**{choice.name: choice.value for choice in more})
-    intervals = opening._span * np.linspace(0.3, 1.9, 65)
-    centre = opening.curve([opening._span]).iloc[0]
+    intervals = solution_of(opening).span * np.linspace(0.3, 1.9, 65)
+    centre = opening.curve([solution_of(opening).span]).iloc[0]
     y = Axis(pictures.cost_label(opening), (0.85 * centre["lower"], 1.35 * centre["upper"]))
     x = Axis(pictures.interval_label(opening), (intervals[0], intervals[-1]))
 
     @lru_cache(maxsize=128)
     def judged(criterion: str, weight: float, level: float, others: tuple[tuple[str, object], ...]) -> Scene:
         policy = base(**dict(others)).reoptimise(criterion=criterion, weight=weight, level=level)
-        rates = policy._rates(intervals, None)
+        rates = solution_of(policy).rates(intervals, None)
         layers = pictures.cost_layers(policy, intervals)
         if criterion == "confidence":
             bound = np.quantile(rates, level, axis=1)
@@ -118,7 +124,7 @@ def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], 
         ]
         readouts = pictures.readouts(policy)
         if policy.finite:
-            chosen = policy._rates(np.array([policy.interval]), None)
+            chosen = solution_of(policy).rates(np.array([policy.interval]), None)
             sd = float(chosen.std()) if chosen.std() > 1e-9 * policy.cost_rate else 0.0
             trade.append(Points(sd, policy.cost_rate, label="Chosen", colour="orange", size=11))
             readouts["Standard deviation"] = number(sd, 2)
@@ -136,7 +142,7 @@ def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], 
         )
         return judged(criterion, weight, level, tuple(others.items()))
 
-    own = opening._best.criterion
+    own = solution_of(opening).best.criterion
     weights, levels = (
         sorted({0.2, 0.5, 0.8, 0.95, 0.99, 1, own.weight}),
         sorted({0.5, 0.75, 0.9, 0.99, own.level}),
@@ -151,7 +157,7 @@ def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], 
     return Explorer(scene, [*controls, *more], title=title, budget=450)
 
 
-@explores(PeriodicPolicy, "criteria", when=lambda policy: policy._outlook.draws > 1)
+@explores(PeriodicPolicy, "criteria", when=lambda policy: solution_of(policy).ensemble.draws > 1)
 def own_criteria(policy: PeriodicPolicy) -> Explorer:
     """The best policy by each criterion."""
     return _criteria_explorer(lambda: policy, [], "How the policy depends on the criterion")
@@ -182,7 +188,7 @@ def unequal_intervals() -> Explorer:
 
     def scene(kept: float, pm: float) -> Scene:
         best = _known("Kijima I", kept).reoptimise(Costs(2, 2 * pm, 25))
-        return replace(pictures.schedule(replace(best, _time_unit="hours").unequal()), title="")
+        return replace(pictures.schedule(with_time_unit(best, "hours").unequal()), title="")
 
     return Explorer(
         scene,

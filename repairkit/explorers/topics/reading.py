@@ -10,7 +10,7 @@ from repairkit.data.fleet import Fleet
 from repairkit.data.reading import read
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued
-from repairkit.inference.fitting import fit
+from repairkit.inference.fits.fitting import fit
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw
 from repairkit.scenes import Axis, Line, Panel, Scene

@@ -12,9 +12,9 @@ from repairkit.display import number, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.goodness import first_fits
-from repairkit.inference.bootstrap import Bootstrap, bootstrap
-from repairkit.inference.result import Fit
-from repairkit.inference.selection import Selection, select
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.selection.bayesian import Selection, select
+from repairkit.inference.uncertainty.bootstrap import Bootstrap, bootstrap
 from repairkit.models.effects import KijimaI
 from repairkit.papers import model_selection_problems as problems
 from repairkit.scenes import Axis, Panel, Rule, Scene

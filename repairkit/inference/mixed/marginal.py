@@ -5,63 +5,124 @@ coordinates of a plain fit, the overall level, a signed standard deviation for e
 that give the correlations. A zero variance or a perfect correlation is then an ordinary smooth maximum.
 """
 
+import copy
 import math
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import wrightomega
 
 from repairkit.arrays import Array
-from repairkit.inference.mixed import quadrature
-from repairkit.inference.mixed.quadrature import Integrand, Modes
+from repairkit.inference.core.problem import Objective, Problem
+from repairkit.inference.core.specification import Values
 from repairkit.inference.mixed.structure import LEVEL, Structure
-from repairkit.inference.problem import Problem
-from repairkit.inference.specification import Values
+from repairkit.models.parameters import Parameter
+from repairkit.numerics import quadrature
+from repairkit.numerics.curvature import unfolded
+from repairkit.numerics.quadrature import Integrand, Modes
 
-_WIDEST = 40.0
+# The search keeps a standard deviation, and the log of the overall level, within these.
+_WIDEST, _MOST_LOG_LEVEL = 40.0, 200.0
+# Parameter sets are integrated in batches of about this many numbers.
+_BATCH = 20_000
 
 
-def rows_of(values: Values, rows: Array | slice) -> Values:
+def some_sets(values: Values, rows: Array | slice) -> Values:
     """Some of the parameter sets in values of shape (sets, 1) or (sets, systems)."""
     return {name: value[rows] if np.ndim(value) == 2 else value for name, value in values.items()}
 
 
-class Marginal:
-    """The log-likelihood at search points (sets, size). Call it under ``np.errstate(all="ignore")``."""
+class Marginal(Objective):
+    """The marginal log-likelihood, integrated with ``nodes`` quadrature nodes for each of ``count`` effects.
+
+    ``sds`` and ``angles`` are the positions of those coordinates, and each angle belongs to one of ``pairs``.
+    """
+
+    profiles_level = False
 
     def __init__(self, problem: Problem, structure: Structure) -> None:
-        self.problem, self.structure = problem, structure
-        self.likelihood, self.fleet = problem.likelihood, problem.likelihood.fleet
-        coordinates, self.count = problem.coordinates, len(structure.names)
-        self.pairs = list(combinations(range(self.count), 2)) if structure.correlated else []
-        first = coordinates.size + coordinates.profiled
-        self.sds = np.arange(first, first + self.count)
-        self.angles = first + self.count + np.arange(len(self.pairs))
-        self.size = first + self.count + len(self.pairs)
-        reach = np.repeat([200, _WIDEST, np.inf], [coordinates.profiled, self.count, len(self.pairs)])
-        self.lower, self.upper = np.append(coordinates.lower, -reach), np.append(coordinates.upper, reach)
-        self.units = np.array(
-            [coordinates.units[name] if structure.additive(name) else 1.0 for name in structure.names]
+        self._pooled, self.structure, self.nodes = problem, structure, 1
+        self.name, self.likelihood, self.specification = (
+            structure.name,
+            problem.likelihood,
+            problem.specification,
         )
+        self.history, self.count, spreads = (
+            problem.likelihood.history,
+            len(structure.names),
+            structure.spreads,
+        )
+        self.pairs = list(combinations(range(self.count), 2)) if structure.correlated else []
+        self.coordinates = [*problem.coordinates, *[""] * problem.profiles_level, *spreads]
+        self.size = len(self.coordinates)
+        self.sds, self.angles = np.split(np.arange(self.size - len(spreads), self.size), [self.count])
+        # Only the first effect's correlations are the cosines of single angles.
+        self.direct_spreads = [*self.sds.tolist(), *self.angles[: self.count - 1].tolist()]
+        reach = np.repeat(
+            [_MOST_LOG_LEVEL, _WIDEST, np.inf], [problem.profiles_level, self.count, len(self.pairs)]
+        )
+        self.box = np.append(problem.box[0], -reach), np.append(problem.box[1], reach)
+        self.folds = {
+            **problem.folds,
+            **dict.fromkeys(self.sds.tolist(), math.inf),
+            **dict.fromkeys(self.angles.tolist(), math.pi),
+        }
+        self.effect_units = np.array(
+            [problem.units[name] if structure.additive(name) else 1.0 for name in structure.names]
+        )
+        self.units = {
+            **problem.units,
+            **dict(zip(spreads, [*self.effect_units, *[1.0] * len(self.pairs)], strict=True)),
+        }
+        self.parameters = {
+            **problem.parameters,
+            **{name: Parameter(name, "σ", closed=True) for name in spreads[: self.count]},
+            **{name: Parameter(name, "ρ", -1.0, 1.0, closed=True) for name in spreads[self.count :]},
+        }
+        self.free = [*problem.free, *spreads]
+        # Finding the modes takes about five Newton steps, each on a whole stencil.
         self.cost = self.likelihood.size * (self.count**2 + self.count + 1) * 5
-        """Roughly how many numbers it takes to find the modes for one parameter set."""
+
+    @property
+    def pooled(self) -> Problem:
+        return self._pooled
+
+    def with_nodes(self, nodes: int) -> Self:
+        """The same likelihood, integrated with another number of nodes."""
+        other = copy.copy(self)
+        other.nodes = nodes
+        return other
+
+    def is_idle(self, point: Array, index: int) -> bool:
+        """Whether a coordinate is the angle between two effects of which one has no variance."""
+        return index in self.angles and not point[self.sds[list(self.pairs[index - self.angles[0]])]].all()
+
+    def unfolded(self, point: Array) -> Array:
+        """The same model, with no negative standard deviation and every angle between 0 and π."""
+        point = point.copy()
+        if self.pairs:
+            rows = self.factor(point[None])[:, :, 0, 0]
+            point[self.angles] = self._angles(rows * np.where(np.diag(rows) < 0, -1, 1))
+        return unfolded(point, self.folds)
+
+    def _angles(self, factor: Array) -> list[float]:
+        return [math.atan2(np.linalg.norm(factor[j, i + 1 :]), factor[j, i]) for i, j in self.pairs]
 
     def values(self, points: Array) -> Values:
         """The parameters of a typical system, each (sets, 1)."""
-        coordinates = self.problem.coordinates
-        excess = points[:, coordinates.size] if coordinates.profiled else 0.0
-        return self.problem.values(points[:, : coordinates.size], excess=excess)
+        transform = self.pooled.transform
+        excess = points[:, transform.size] if transform.profiled else 0.0
+        return self.pooled.values(points[:, : transform.size], excess=excess)
 
     def point(self, values: Values, covariance: Array) -> Array:
         """The search point of one set of values and a positive definite covariance."""
-        point = self.problem.coordinates.point(values)
-        if self.problem.coordinates.profiled:
+        point = self.pooled.transform.point(values)
+        if self.pooled.transform.profiled:
             expected = self.likelihood.by_system(values)[1].sum()
-            point = np.append(point, np.log(expected / len(self.fleet.failure_times)))
-        factor = np.linalg.cholesky(covariance / np.outer(self.units, self.units))
-        angles = [math.atan2(np.linalg.norm(factor[j, i + 1 :]), factor[j, i]) for i, j in self.pairs]
-        return np.concatenate([point, np.linalg.norm(factor, axis=1), angles])
+            point = np.append(point, np.log(expected / len(self.history.failures.time)))
+        factor = np.linalg.cholesky(covariance / np.outer(self.effect_units, self.effect_units))
+        return np.concatenate([point, np.linalg.norm(factor, axis=1), self._angles(factor)])
 
     def _directions(self, points: Array) -> Array:
         """Unit vectors (effects, effects, sets) whose inner products are the correlations."""
@@ -74,7 +135,7 @@ class Marginal:
 
     def factor(self, points: Array) -> Array:
         """F, lower triangular, with shape (effects, effects, sets, 1)."""
-        return (self._directions(points) * (points[:, self.sds] * self.units).T[:, None])[..., None]
+        return (self._directions(points) * (points[:, self.sds] * self.effect_units).T[:, None])[..., None]
 
     def effects(self, factor: Array, standard: Array) -> list[Array]:
         """b = F·u, one array for each effect."""
@@ -82,81 +143,79 @@ class Marginal:
         effects: Any = [sum(factor[i, j] * standard[j] for j in shared(i + 1)) for i in range(self.count)]
         return effects
 
-    def reported(self, points: Array) -> Array:
-        """Every parameter, standard deviation and correlation side by side: (sets, parameters)."""
-        values, sds = self.values(points), points[:, self.sds]
+    def estimates(self, points: Array) -> Values:
+        """Every parameter, standard deviation and correlation, each (sets, 1)."""
+        with np.errstate(all="ignore"):
+            values, sds = self.values(points), points[:, self.sds]
         rows = self._directions(points) * np.where(sds < 0, -1, 1).T[:, None]
-        columns = [
-            np.broadcast_to(values[name], (len(points), 1))[:, 0]
-            for name in self.structure.specification.parameters
+        spreads = [
+            *(np.abs(sds) * self.effect_units).T,
+            *((rows[i] * rows[j]).sum(axis=0) for i, j in self.pairs),
         ]
-        correlations = [(rows[i] * rows[j]).sum(axis=0) for i, j in self.pairs]
-        return np.column_stack([*columns, np.abs(sds) * self.units, *correlations])
+        typical = {name: values[name] for name in self.specification.parameters}
+        return typical | {
+            name: each[:, None] for name, each in zip(self.structure.spreads, spreads, strict=True)
+        }
 
     def integrand(self, points: Array) -> Integrand:
         """ln(a system's likelihood given u) − u²/2."""
         values, factor = self.values(points), self.factor(points)
 
         def evaluate(standard: Array, rows: Array | slice) -> Array:
-            own = self.structure.apply(rows_of(values, rows), self.effects(factor[:, :, rows], standard))
+            own = self.structure.apply(some_sets(values, rows), self.effects(factor[:, :, rows], standard))
             logs, expected = self.likelihood.by_system(own)
             return logs - expected - sum(each * each for each in standard) / 2
 
         return evaluate
 
     def modes(self, points: Array, start: Modes | None = None, *, rough: bool = False) -> Modes:
-        """Where each system's integrand peaks."""
-        start = start or Modes.standard(self.count, len(points), len(self.fleet))
-        return quadrature.find_modes(self.integrand(points), start, *((0.05, 15) if rough else ()))
+        """Where each system's integrand has its mode."""
+        start = start or Modes.standard(self.count, len(points), len(self.history))
+        return quadrature.find_modes(self.integrand(points), start, rough=rough)
 
     def by_system(self, points: Array, nodes: int, modes: Modes | None = None) -> Array:
         """Each system's marginal log-likelihood: (sets, systems)."""
         return quadrature.integrate(self.integrand(points), modes or self.modes(points), nodes)
 
-    def around(self, stencil: Array, nodes: int) -> Array:
-        """The log-likelihood at points (stencil, problems, size), each close to the first of its problem."""
-        width, problems, _ = stencil.shape
-        points, centres = stencil.reshape(-1, self.size), self.modes(stencil[0])
-        owner, totals = np.tile(np.arange(problems), width), np.empty(len(points))
-        batch = max(20_000 // self.likelihood.size, 1)
+    def value(self, point: Array) -> Array:
+        """Points (stencil, problems, size) lie close to the first of their problem, and start from its modes."""
+        points, totals = point.reshape(-1, self.size), np.empty(point.size // self.size)
+        centres = self.modes(point[0]) if point.ndim == 3 else None
+        batch = max(_BATCH // self.likelihood.size, 1)
         for first in range(0, len(points), batch):
-            rows = slice(first, first + batch)
-            modes = self.modes(points[rows], centres.take(owner[rows]))
-            totals[rows] = self.by_system(points[rows], nodes, modes).sum(axis=-1)
-        return totals.reshape(width, problems)
-
-    def loglik(self, point: Array, nodes: int) -> float:
-        """The log-likelihood at one point."""
-        return float(self.by_system(point[None], nodes).sum())
+            rows = np.arange(first, min(first + batch, len(points)))
+            modes = self.modes(points[rows], centres and centres.take(rows % point.shape[1]))
+            totals[rows] = self.by_system(points[rows], self.nodes, modes).sum(axis=-1)
+        return totals.reshape(point.shape[:-1])
 
 
-class LevelMarginal(Marginal):
-    """One effect that only scales the intensity.
+class FrailtyMarginal(Marginal):
+    """One effect that only scales the intensity: a log-normal frailty.
 
     A system then enters through its count n and its expected failures E alone, as ∫ exp(n·b − E·eᵇ) φ(b) db,
-    and the peak of that integrand has a closed form.
+    and the mode of that integrand has a closed form.
     """
 
     def __init__(self, problem: Problem, structure: Structure) -> None:
         super().__init__(problem, structure)
-        self.cost = self.likelihood.size + 5 * len(self.fleet)
+        self.cost = self.likelihood.size + 5 * len(self.history)
 
     def _terms(self, points: Array) -> tuple[Array, Array, Array]:
         """Each system's Σ ln λ and ln E for a typical level, and how far one unit of u moves ln(level)."""
-        coordinates, (name,) = self.problem.coordinates, self.structure.names
-        values = coordinates.values(points[:, : coordinates.size])
+        transform, (name,) = self.pooled.transform, self.structure.names
+        values = transform.values(points[:, : transform.size])
         logs, expected = self.likelihood.by_system(values)
         shift: Any = np.zeros((len(points), 1))
-        if coordinates.profiled:
-            ratio = len(self.fleet.failure_times) / expected.sum(axis=-1, keepdims=True)
-            shift = points[:, coordinates.size, None] + np.log(ratio)
+        if transform.profiled:
+            ratio = len(self.history.failures.time) / expected.sum(axis=-1, keepdims=True)
+            shift = points[:, transform.size, None] + np.log(ratio)
         power = True if name == LEVEL else self.structure.specification.parameters[name].level
         slope = points[:, self.sds] * (-values[power] if isinstance(power, str) else 1.0)
-        return logs + self.fleet.failure_counts * shift, np.log(expected) + shift, slope
+        return logs + self.history.failure_counts * shift, np.log(expected) + shift, slope
 
-    def _peak(self, log_expected: Array, slope: Array) -> tuple[Array, Array, Array]:
-        """The peak in u, the expected failures there, and the integrand's standard deviation."""
-        counts, variance = self.fleet.failure_counts, np.maximum(slope * slope, 1e-40)
+    def _mode(self, log_expected: Array, slope: Array) -> tuple[Array, Array, Array]:
+        """The mode in u, the expected failures there, and the integrand's standard deviation."""
+        counts, variance = self.history.failure_counts, np.maximum(slope * slope, 1e-40)
         omega = wrightomega(log_expected + np.log(variance) + counts * variance)
         expected = omega / variance
         return slope * (counts - expected), expected, 1 / np.sqrt(1 + omega)
@@ -166,30 +225,30 @@ class LevelMarginal(Marginal):
 
         def evaluate(standard: Array, rows: Array | slice) -> Array:
             level = slope[rows] * standard[0]
-            given = logs[rows] + self.fleet.failure_counts * level - np.exp(log_expected[rows] + level)
+            given = logs[rows] + self.history.failure_counts * level - np.exp(log_expected[rows] + level)
             return given - standard[0] ** 2 / 2
 
         return evaluate
 
     def modes(self, points: Array, start: Modes | None = None, *, rough: bool = False) -> Modes:
-        peak, _, width = self._peak(*self._terms(points)[1:])
-        return Modes(peak[None], width[None, None])
+        mode, _, width = self._mode(*self._terms(points)[1:])
+        return Modes(mode[None], width[None, None])
 
     def by_system(self, points: Array, nodes: int, modes: Modes | None = None) -> Array:
         logs, log_expected, slope = self._terms(points)
-        peak, expected, width = self._peak(log_expected, slope)
+        mode, expected, width = self._mode(log_expected, slope)
         stride, narrowing, total = slope * width, width * width / 2, np.zeros_like(width)
-        places, weights = quadrature.rule(nodes, 1)
+        places, weights = quadrature.gauss_hermite(nodes, 1)
         for place, weight in zip(places.ravel(), weights.ravel(), strict=True):
             move = place * stride
             total += np.exp(weight - place * place * narrowing - expected * (np.expm1(move) - move))
-        height = logs + self.fleet.failure_counts * slope * peak - expected - peak * peak / 2
+        height = logs + self.history.failure_counts * slope * mode - expected - mode * mode / 2
         return height + np.log(total * width)
 
-    def around(self, stencil: Array, nodes: int) -> Array:
-        return self.by_system(stencil.reshape(-1, self.size), nodes).sum(axis=-1).reshape(stencil.shape[:2])
+    def value(self, point: Array) -> Array:
+        return self.by_system(point.reshape(-1, self.size), self.nodes).sum(axis=-1).reshape(point.shape[:-1])
 
 
 def marginal_for(problem: Problem, structure: Structure) -> Marginal:
     """The quickest form of the likelihood that suits these effects."""
-    return (LevelMarginal if structure.canonical == {LEVEL} else Marginal)(problem, structure)
+    return (FrailtyMarginal if structure.canonical == {LEVEL} else Marginal)(problem, structure)

@@ -13,10 +13,10 @@ from repairkit.arrays import Array, Seed
 from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary, number
 from repairkit.errors import DataError, require_count
+from repairkit.inference.core.specification import Specification, Values
 from repairkit.inference.mixed.structure import LEVEL, Structure, effect_names
-from repairkit.inference.specification import Specification, Values
 from repairkit.models.baseline import Baseline
-from repairkit.models.model import Model
+from repairkit.models.model import Model, unchecked_model
 from repairkit.models.parameters import Parameter
 from repairkit.parallel import generator
 
@@ -88,13 +88,6 @@ class MixedModel(Result):
         values = dict(self._structure.specification.fixed)
         return draw_effects(self._structure, values, factor, require_count(systems, "systems"), rng)
 
-    def _models(self, effects: Array) -> Model:
-        """One model whose parameters run over the systems with these effects."""
-        specification = self._structure.specification
-        own = specification.model(self._structure.apply(dict(specification.fixed), effects))
-        terms = {"level": self._typical.level, "speed": self._typical.speed}
-        return Model._unchecked(own.baseline, own.pm, own.repair, **terms)
-
     def draw(self, systems: int, *, seed: Seed = None) -> pd.DataFrame:
         """Each system's own values: the truth behind :meth:`simulate` with the same number and seed."""
         effects = self._effects(systems, generator(seed))
@@ -114,7 +107,7 @@ class MixedModel(Result):
     ) -> Fleet:
         """Draw each system's effects and then its failures; the arguments are those of ``Model.simulate``."""
         rng = generator(seed)
-        return self._models(self._effects(systems, rng)).simulate(
+        return drawn_systems(self, systems, rng).simulate(
             systems, end, failures=failures, pm_times=pm_times, start=start, unit=unit, seed=rng
         )
 
@@ -126,3 +119,18 @@ class MixedModel(Result):
             root = vars(self)["_root"]
             sentences.append(f"The correlation of the two effects is {number(round(root[0] @ root[1], 6))}.")
         return Summary(f"{self._typical._summary().title} with random {spreads}", sentences)
+
+
+def drawn_systems(
+    population: MixedModel, count: int, rng: np.random.Generator, *, as_sets: bool = False
+) -> Model:
+    """One model whose parameters run over new systems or, ``as_sets``, have shape (count, 1)."""
+    structure, typical, effects = population._structure, population._typical, population._effects(count, rng)
+    values = structure.apply(dict(structure.specification.fixed), effects[..., None] if as_sets else effects)
+    own = structure.specification.model(values)
+    return unchecked_model(own.baseline, own.pm, own.repair, typical.level, typical.speed)
+
+
+def typical_model(population: MixedModel) -> Model:
+    """The model of a system whose effects are 0."""
+    return population._typical

@@ -1,166 +1,126 @@
-"""Bands and forecasts for the fleet, for one of its systems, or for a system not yet seen."""
+"""Bands and forecasts of a mixed fit, from draws of its parameters and of its systems' effects."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from repairkit.arrays import Array, Seed, gather
-from repairkit.data.fleet import Fleet, fleet_of, history_of
-from repairkit.data.history import History
-from repairkit.data.spans import Events, Spans, no_events
-from repairkit.errors import DataError, require_choice, require_level
-from repairkit.inference.bands import FleetAverage
-from repairkit.inference.forecast import Forecast, Future, run_on, still_in_service
-from repairkit.inference.mixed import quadrature
-from repairkit.inference.mixed.marginal import rows_of
-from repairkit.inference.mixed.sampling import Draws
-from repairkit.inference.predictive import Predicted, poisson, poisson_mixture, simulated_count
-from repairkit.inference.specification import Values
-from repairkit.models.baseline import as_ages
+from repairkit.inference.core.specification import Values
+from repairkit.inference.mixed.marginal import some_sets
+from repairkit.inference.mixed.sampling import PosteriorDraws
+from repairkit.inference.uncertainty.bands import FleetCurve
+from repairkit.inference.uncertainty.forecast import Future, simulated_futures
+from repairkit.inference.uncertainty.predictive import (
+    LARGEST,
+    Predicted,
+    poisson,
+    poisson_mixture,
+    simulated_count,
+)
+from repairkit.inference.uncertainty.subject import Subject
+from repairkit.numerics import quadrature
+from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.parallel import generator
 
+# Draws are evaluated in batches of about this many numbers.
 _BATCH = 400_000
 # The average curve of a large fleet is drawn from fewer parameter sets, to stay near this many numbers.
-_BUDGET = 2e7
+_BUDGET, _FEWEST_SETS = 2e7, 100
+# The mean over a new system's effects uses this many nodes for each.
+_NODES = 7
+# Who is under observation is looked up in this many steps of age.
+_STEPS = 40
+_NEGLIGIBLE_WEIGHT = 1e-12
+_QUANTILES = 400
 
 
-class Subject:
-    """Whom a prediction is for.
+class _Systems:
+    """The parameters of the systems in question.
 
-    ``best`` holds its values at the empirical Bayes estimates, ``nodes`` those at quadrature nodes with
-    probabilities ``weights``, and ``drawn`` those of every draw.
+    ``best`` holds them at the empirical Bayes estimates, ``nodes`` at quadrature nodes with probabilities
+    ``weights``, and ``drawn`` at every draw.
     """
 
-    def __init__(
-        self, draws: Draws, system: str | None, new: bool | Mapping[str, Any], in_service: bool = False
-    ) -> None:
-        peak, structure = draws.peak, draws.marginal.structure
-        self.specification, self.whole = structure.specification, draws.marginal.fleet
-        self.new = isinstance(new, Mapping) or bool(new)
-        if self.new and system is not None:
-            raise DataError("Pass system= for a system in the log or new= for one that is not, but not both.")
-        if self.new:
-            columns = new if isinstance(new, Mapping) else {}
-            self.fleet = _unused_system(columns, self.whole)
-            places, logs = quadrature.rule(7, draws.marginal.count)
-            nodes = np.array(draws.marginal.effects(draws.marginal.factor(peak.point[None]), places))[:, :, 0]
+    def __init__(self, draws: PosteriorDraws, subject: Subject) -> None:
+        optimum = draws.optimum
+        if subject.positions is None:
+            places, logs = quadrature.gauss_hermite(_NODES, len(optimum.random))
+            nodes = np.array(optimum.objective.effects(optimum.factor[..., None, None], places))[:, :, 0]
             self.weights = np.exp(logs - (places**2).sum(axis=0) / 2)[:, 0]
             best, drawn = np.zeros((len(nodes), 1)), draws.new
         else:
-            chosen = (
-                np.arange(len(self.whole)) if system is None else np.array([self.whole._position(system)])
-            )
-            chosen = still_in_service(self.whole, system) if in_service else chosen
-            self.fleet = self.whole._take(chosen)
+            chosen = slice(None) if subject.history is subject.whole else subject.positions
             best, nodes, self.weights, drawn = (
-                each[..., chosen] for each in (peak.effects, *peak.posterior, draws.known)
+                each[..., chosen] for each in (optimum.effects, *optimum.posterior, draws.known)
             )
-        self.named = system is not None
         with np.errstate(all="ignore"):
-            self.best, self.nodes = structure.apply(peak.values, best), structure.apply(peak.values, nodes)
-        self.drawn, self.count = draws.own(drawn), draws.count
+            self.best, self.nodes = (optimum.structure.apply(optimum.values, each) for each in (best, nodes))
+        self.drawn = draws.own(drawn)
 
     def mean(self, each: Array, systems: Array | slice = slice(None)) -> Array:
         """The mean over the nodes, which run along the first axis, with these systems on the second."""
         weights = self.weights[:, systems]
         weights = weights.reshape(weights.shape + (1,) * (each.ndim - 2))
-        return np.nansum(np.where(weights > 1e-12, each, 0.0) * weights, axis=0)
+        return np.nansum(np.where(weights > _NEGLIGIBLE_WEIGHT, each, 0.0) * weights, axis=0)
+
+    def batches(self, count: int, size: int) -> list[Values]:
+        """The first ``count`` draws, in batches that suit a calculation of this size."""
+        batch = max(_BATCH // size, 1)
+        return [
+            some_sets(self.drawn, slice(first, min(first + batch, count))) for first in range(0, count, batch)
+        ]
 
 
-def _unused_system(columns: Mapping[str, Any], like: Fleet) -> Fleet:
-    values = {name: np.array([value]) for name, value in columns.items()}
-    unwatched = Spans(np.zeros(1, dtype=np.intp), np.zeros(1), np.zeros(1))
-    history = History(
-        names=("new",), windows=unwatched, failures=no_events(), columns=values, changing=values
-    )
-    return fleet_of(history, unit=like.unit, simulated=like.simulated)
+def bounds_from_draws(draws: PosteriorDraws, curve: FleetCurve, level: float, method: str) -> pd.DataFrame:
+    """A curve's estimate, with the quantiles of its draws as bounds."""
+    systems, one = _Systems(draws, curve.subject), curve.subject.is_one
+    average = curve.average(curve.subject.history, np.linspace(0, curve.last, 0 if one else _STEPS + 1))
 
-
-def band(
-    subject: Subject, quantity: str, times: ArrayLike | None, level: float, pm_times: ArrayLike | None
-) -> pd.DataFrame:
-    """The work behind :meth:`MixedFit.band`."""
-    require_choice(quantity, "quantity", ("expected_failures", "intensity", "mtbf"))
-    level, specification, fleet = require_level(level), subject.specification, subject.fleet
-    if specification.repair is not None and (subject.new or pm_times is not None):
-        raise DataError(
-            "With imperfect repair a band follows the failures that were seen, so it needs a system of the "
-            "log with its own PMs. Use forecast instead."
-        )
-    last = fleet.end[0] if subject.named else history_of(subject.whole).oldest_age
-    ages = np.linspace(0, last, 201)[1:] if times is None else as_ages(times).ravel()
-    single = len(fleet) == 1
-    breaks = np.linspace(0, last, 0 if single else 41) if quantity == "expected_failures" else None
-    averaging = FleetAverage(
-        specification, history_of(fleet), ages, breaks, by_age=not single, pm_times=pm_times
-    )
-
-    def curves(values: Values) -> Array:
-        each = averaging.steps(values)
+    def steps(values: Values) -> Array:
+        each = average.steps(values)
         return each.reshape(-1, *each.shape[-2:])
 
-    def average(each: Array) -> Array:
-        return 1 / averaging.mean(each) if quantity == "mtbf" else averaging.mean(each)
-
-    size = max(len(averaging.age), len(averaging.timeline.begin), 1)
-    count, batch = int(np.clip(_BUDGET // size, 100, subject.count)), max(_BATCH // size, 1)
+    size = max(len(average.age), len(average.timeline.begin), 1)
+    batches = systems.batches(int(np.clip(_BUDGET // size, _FEWEST_SETS, draws.count)), size)
     with np.errstate(all="ignore"):
-        estimate = average(
-            curves(subject.best)[0] if single else subject.mean(curves(subject.nodes), averaging.owner)
-        )
-        batches = (slice(first, min(first + batch, count)) for first in range(0, count, batch))
-        drawn = np.concatenate([average(curves(rows_of(subject.drawn, rows))) for rows in batches])
+        central = steps(systems.best)[0] if one else systems.mean(steps(systems.nodes), average.owner)
+        estimate = curve.shown(average.mean(central))
+        drawn = np.concatenate([curve.shown(average.mean(steps(each))) for each in batches])
         drawn = np.where(np.isnan(drawn), np.inf, drawn)
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        lower, upper = np.quantile(drawn, tails, axis=0, method="closest_observation")
         # Half the width of the central 68%, since a few wild draws would swamp a standard deviation.
-        se = np.diff(np.quantile(drawn, [0.1587, 0.8413], axis=0), axis=0)[0] / 2
-    bounds = {"lower": np.fmin(lower, estimate), "upper": np.fmax(upper, estimate)}
-    return pd.DataFrame({"time": ages, "estimate": estimate, "se": se, **bounds})
-
-
-def forecast(
-    subject: Subject, horizon: float, level: float, pm_times: Any, pm_every: float | None, seed: Seed
-) -> Forecast:
-    """The work behind :meth:`MixedFit.forecast`."""
-    level = require_level(level)
-    future = Future.planned(subject.specification, subject.whole, subject.fleet, horizon, pm_times, pm_every)
-    if not future.needs_simulation:
-        predicted = _by_formula(subject, future, level)
+        se = np.diff(np.quantile(drawn, ndtr([-1, 1]), axis=0), axis=0)[0] / 2
+    if method == "normal":
+        lower, upper = wald_interval(estimate, se, critical_value(level), False)
     else:
-        predicted = _by_simulation(subject, future, level, seed)
-    return future.forecast(predicted, level, "a new system" if subject.new else None)
+        lower, upper = np.quantile(
+            drawn, [(1 - level) / 2, (1 + level) / 2], axis=0, method="closest_observation"
+        )
+    bounds = {"lower": np.maximum(np.fmin(lower, estimate), 0.0), "upper": np.fmax(upper, estimate)}
+    return pd.DataFrame({"estimate": estimate, "se": se, **bounds})
 
 
-def _by_formula(subject: Subject, future: Future, level: float) -> Predicted:
-    def means(values: Values) -> Array:
-        return np.add.reduceat(future.expected(values), future.timeline.bounds[:-1], axis=-1)
-
-    batch = max(_BATCH // len(future.timeline.begin), 1)
+def count_from_draws(draws: PosteriorDraws, future: Future, level: float, seed: Seed) -> Predicted:
+    """The distribution of the future count."""
+    systems = _Systems(draws, future.subject)
+    if future.needs_simulation:
+        rng, totals = generator(seed), np.zeros(draws.count, dtype=np.int64)
+        for position in np.arange(len(future.history))[:, None]:
+            own = {name: gather(value, position) for name, value in systems.drawn.items()}
+            totals += simulated_futures(
+                replace(future, history=future.history.take(position)), own, draws.count, rng
+            )
+        return simulated_count(
+            float(totals.mean()), totals, poisson(float(totals.mean())), totals.max(), level
+        )
     with np.errstate(all="ignore"):
-        expected = float(subject.mean(means(subject.nodes)).sum())
-        parts = [
-            rows_of(subject.drawn, slice(first, first + batch)) for first in range(0, subject.count, batch)
-        ]
-        totals = np.concatenate([means(part).sum(axis=-1) for part in parts])
-    # 400 quantiles stand for the draws; the few wildest would stretch the table to no purpose.
-    outermost = min(1 / 800, (1 - level) / 8)
-    shares = np.linspace(outermost, 1 - outermost, 400)
-    totals = np.quantile(np.nan_to_num(totals, nan=1e15, posinf=1e15), shares)
-    return poisson_mixture(expected, totals, np.full(400, 1 / 400), level)
-
-
-def _by_simulation(subject: Subject, future: Future, level: float, seed: Seed) -> Predicted:
-    """The count depends on itself, so each system's future is run many times over."""
-    rng, totals = generator(seed), np.zeros(subject.count, dtype=np.int64)
-    for position, system in enumerate(subject.fleet):
-        own = {name: gather(value, np.array([position])) for name, value in subject.drawn.items()}
-        ages = future.pm[1][future.pm[0] == position]
-        alone = replace(future, fleet=system, pm=Events(np.zeros(len(ages), dtype=np.intp), ages))
-        totals += run_on(alone, own, subject.count, rng)
-    expected = float(totals.mean())
-    return simulated_count(expected, totals, poisson(expected), totals.max(), level)
+        expected = float(systems.mean(future.expected(systems.nodes)).sum())
+        batches = systems.batches(draws.count, len(future.exposure.span))
+        means = np.concatenate([future.expected(each).sum(axis=-1) for each in batches])
+    # Quantiles stand for the draws, since the few wildest would stretch the table to no purpose.
+    outermost = min(0.5 / _QUANTILES, (1 - level) / 8)
+    means = np.quantile(
+        np.nan_to_num(means, nan=LARGEST, posinf=LARGEST), np.linspace(outermost, 1 - outermost, _QUANTILES)
+    )
+    return poisson_mixture(expected, means, np.full(_QUANTILES, 1 / _QUANTILES), level)

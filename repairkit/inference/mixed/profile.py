@@ -1,35 +1,43 @@
-"""Profile-likelihood intervals for the parameters of a mixed fit."""
+"""The refits behind a mixed fit's profile-likelihood limits, made for all the limits together."""
 
 import math
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from scipy.special import stdtrit
 
 from repairkit.arrays import Array
-from repairkit.inference.mixed.marginal import LevelMarginal
-from repairkit.inference.mixed.search import Peak, closed_coordinates, lifted
-from repairkit.inference.newton import maximise
-from repairkit.inference.profile import critical_value
+from repairkit.inference.core.optimum import stacked
+from repairkit.inference.mixed.marginal import FrailtyMarginal, Marginal
+from repairkit.numerics.curvature import Curvature, off_the_folds
+from repairkit.numerics.newton import maximise
+from repairkit.numerics.profile import LimitSearch, Refit, likelihood_root
+from repairkit.numerics.wald import critical_value
 
-# How much stiffer than the likelihood the spring is that holds a parameter near a value.
-_STIFFNESS = 30.0
-_MOST_ROUNDS = 20
+# A quadratic penalty holds a parameter near its target. It is this many times as curved as the likelihood.
+_PENALTY = 30.0
+# A limit needs fewer digits than a maximum, and scaling the function down stops each search sooner.
+_SCALED_DOWN = 0.003
+# Those rougher searches give the likelihood root to about this, within this many rounds.
+_TOLERANCE, _MOST_ROUNDS = 0.002, 20
+# A standard deviation below this has vanished.
 _VANISHED = 0.005
 # The angle of a strong correlation, about 0.9.
-_SLANT = 0.5
-# A limit needs fewer digits than a maximum, and shrinking the objective stops each climb sooner.
-_SHRINK = 0.003
+_STRONG = 0.5
+# Another ridge is followed if its likelihood root is lower by this much.
+_HIGHER_RIDGE = 0.03
 # A spread of 4 on the log scale is a factor of millions between systems, so no limit is sought beyond it.
 _WIDEST = 4.0
 # Nor is one sought this far from an estimate, in coordinates that are mostly logarithms.
 _FARTHEST = 12.0
+# A standard error outside this range is no guide to where a limit lies, and the last number stands in for it.
+_USEFUL_ERROR, _USUAL_ERROR = (1e-6, 3.0), 0.2
+# The limits lie at wider spreads than the estimate, where a small fleet needs more nodes: so many, by effects.
+_SMALL_FLEET, _NODES_AT_LIMITS = 30, {1: 15, 2: 9}
 
 
 def _correlation_critical_value(level: float, systems: int) -> float:
-    """√(2 · drop) at a correlation's limit, which is more than z because it rests on so few systems.
+    """The likelihood root at a correlation's limit, which is more than z because it rests on so few systems.
 
     If the effects were seen exactly, 2 · drop at a zero correlation would be n · ln(1 + t²/(n − 2)), for
     Student's t on n − 2 degrees of freedom.
@@ -38,199 +46,155 @@ def _correlation_critical_value(level: float, systems: int) -> float:
     return math.sqrt((df + 2) * math.log1p(stdtrit(df, (1 + level) / 2) ** 2 / df))
 
 
-class _Brackets:
-    """What is known of each limit, in distances from the estimate along that row's parameter.
+class _Limits:
+    """The lower and the upper limit of each parameter, one a row.
 
-    ``proven`` is the farthest point found inside the limit, at the distance ``near``; ``far`` seemed outside.
-    The next climb goes from ``start`` to ``guess``. A limit is ``open_ended`` if the profile never drops so far.
+    A parameter that is a search coordinate is held exactly. Any other is drawn to its target by a penalty.
+    Wherever it comes to rest, the other parameters are at their best, so that point lies on its profile.
     """
 
-    def __init__(self, peak: Array, start: Array, guess: Array, z: Array) -> None:
-        self.z = z
-        self.proven, self.start, self.guess = np.tile(peak, (len(guess), 1)), start, guess
-        self.near, self.far = np.zeros(len(guess)), np.full(len(guess), np.inf)
-        self.open_ended = guess == 0
-        self.last_reached, self.last_root = np.zeros((2, len(guess)))
-
-    def record(self, rows: Array, found: Array, reached: Array, root: Array, doubted: Array) -> None:
-        """Take in some climbs, and make the next guesses by the secant method, or else by halving."""
-        z = self.z[rows]
-        within = root < z
-        self.near[rows[within]], self.far[rows[~within]] = reached[within], reached[~within]
-        self.proven[rows[within]] = found[within]
-        self.start[rows] = np.where(((root < 2 * z) & ~doubted)[:, None], found, self.proven[rows])
-        secant = reached + (z - root) * (reached - self.last_reached[rows]) / (root - self.last_root[rows])
-        self.last_reached[rows[~doubted]], self.last_root[rows[~doubted]] = reached[~doubted], root[~doubted]
-        near, far = self.near[rows], self.far[rows]
-        # The profile is continuous, so it cannot be this far short of z so close to a point beyond it.
-        far[within & (secant - near > 2 * (far - near))] = np.inf
-        self.far[rows], most = far, np.minimum(far, 4 * reached)
-        fallback = np.where(np.isinf(far), most, (near + far) / 2)
-        self.guess[rows] = np.where((secant >= near) & (secant <= most) & ~doubted, secant, fallback)
-
-    def reopen(self, rows: Array, found: Array, reached: Array, root: Array) -> None:
-        """Begin again from points that lie on a higher ridge than the one followed so far."""
-        self.far[rows], self.last_reached[rows], self.last_root[rows] = np.inf, 0.0, 0.0
-        self.record(rows, found, reached, root, np.zeros(len(rows), dtype=bool))
-
-
-class _Profiles:
-    """The profile likelihood of every parameter, both ways, climbed together.
-
-    A parameter that is a search coordinate is held exactly. Any other is tied to its target by a spring:
-    wherever it comes to rest, the other parameters are at their best, so that point lies on its profile.
-    """
-
-    def __init__(self, peak: Peak, names: list[str]) -> None:
-        self.peak, self.marginal = peak, peak.marginal
-        marginal, structure = self.marginal, self.marginal.structure
-        everything = [*structure.specification.parameters, *structure.spreads]
-        own = {each.name: index for index, each in enumerate(marginal.problem.coordinates.searched)}
-        # Only the first effect's correlations are the cosines of single angles.
-        direct = [*marginal.sds, *marginal.angles[: marginal.count - 1]]
-        own.update(zip(structure.spreads, direct, strict=False))
-        self.column = np.repeat([everything.index(name) for name in names], 2)
-        self.coordinate = np.repeat([own.get(name, -1) for name in names], 2)
-        self.angular = (self.coordinate < 0) & (self.column >= len(structure.specification.parameters))
-        # The limits lie at wider spreads than the estimate, where more nodes are needed.
-        spare = {1: 15, 2: 9}.get(marginal.count, 0) if len(marginal.fleet) <= 30 else 0
-        self.nodes = peak.nodes if math.isnan(peak.error) else max(peak.nodes, spare)
-        # Where a climb ends hardly depends on the nodes, so only its height needs them all.
-        self.few_nodes = min(self.nodes, {1: self.nodes, 2: 5}.get(marginal.count, 1))
-        self.way = np.tile([-1.0, 1.0], len(names))
-        self.lower, self.upper = marginal.lower.copy(), marginal.upper.copy()
-        for index, fold in closed_coordinates(marginal).items():
+    def __init__(self, marginal: Marginal, curvature: Curvature, names: Sequence[str], level: float) -> None:
+        self.marginal, self.curvature = marginal, curvature
+        # Where a search ends hardly depends on the nodes, so only its height needs them all.
+        self.rough = marginal.with_nodes(
+            min(marginal.nodes, {1: marginal.nodes, 2: 5}.get(marginal.count, 1))
+        )
+        self.names, self.way = np.repeat(names, 2), np.tile([-1.0, 1.0], len(names))
+        held_exactly = [*range(len(marginal.pooled.coordinates)), *marginal.direct_spreads]
+        own = {marginal.coordinates[index]: index for index in held_exactly}
+        self.coordinate = np.array([own.get(name, -1) for name in self.names])
+        self.column = np.array([list(marginal.parameters).index(name) for name in self.names])
+        correlation = np.isin(self.names, marginal.structure.spreads[marginal.count :])
+        self.derived_angle = correlation & (self.coordinate < 0)
+        self.lower, self.upper = (edge.copy() for edge in marginal.box)
+        for index, fold in marginal.folds.items():
             self.lower[index], self.upper[index] = 0.0, min(fold, self.upper[index])
-        if not isinstance(marginal, LevelMarginal):
-            widest: Any = [np.inf if structure.additive(name) else _WIDEST for name in structure.names]
-            widest = np.maximum(widest, 3 * peak.point[marginal.sds])
-            self.upper[marginal.sds] = np.minimum(widest, self.upper[marginal.sds])
-        self.centre = self.position(np.tile(peak.point, (len(self.way), 1)), np.arange(len(self.way)))
-        self.scale, self.direction = self._quadratic()
+        point, sds = curvature.point, marginal.sds
+        if not isinstance(marginal, FrailtyMarginal):
+            widest = [
+                np.inf if marginal.structure.additive(name) else _WIDEST for name in marginal.structure.names
+            ]
+            self.upper[sds] = np.minimum(np.maximum(widest, 3 * point[sds]), self.upper[sds])
 
-    def position(self, points: Array, rows: Array) -> Array:
+        # ``inside`` is the farthest point found inside each limit, and ``start`` is where its next refit begins.
+        self.inside, every = np.tile(point, (len(self.way), 1)), np.arange(len(self.way))
+        self.centre = self._position(self.inside, every)
+        moves = (self._position(self.inside + 1e-4 * curvature.axes[:, None], every) - self.centre) / 1e-4
+        error = np.sqrt((moves**2).sum(axis=0))
+        useful = (error > _USEFUL_ERROR[0]) & (error < _USEFUL_ERROR[1])
+        self.scale = np.where(useful, error, _USUAL_ERROR)
+        for_correlation = _correlation_critical_value(level, len(marginal.history))
+        critical = np.where(correlation, for_correlation, critical_value(level))
+        self.search = LimitSearch(critical, self.scale, self._room(), _TOLERANCE, local=True)
+        # The quadratic approximation says in which direction each profile leaves the maximum.
+        direction = np.where(useful[:, None], moves.T @ curvature.axes / error[:, None] ** 2, 0.0)
+        self.start = point + direction * (self.way * self.search.guess)[:, None]
+        self.start[:, sds] = np.maximum(self.start[:, sds], point[sds] / 2)
+        self.weakly_known = correlation | (np.isin(self.coordinate, sds) & (self.way < 0))
+
+    def _reported(self, points: Array, rows: Array) -> Array:
+        every = stacked(
+            self.marginal.estimates(points.reshape(-1, points.shape[-1])), list(self.marginal.parameters)
+        )
+        return every.reshape(*points.shape[:-1], -1)[..., np.arange(len(rows)), self.column[rows]]
+
+    def _position(self, points: Array, rows: Array) -> Array:
         """Where points (..., rows, size) lie along each row's own parameter."""
-        every = np.arange(len(rows))
-        reported = self.marginal.reported(points.reshape(-1, points.shape[-1]))
-        value = reported.reshape(*points.shape[:-1], -1)[..., every, self.column[rows]]
-        derived = np.where(self.angular[rows], np.arccos(np.clip(value, -1, 1)), np.log(value))
-        return np.where(self.coordinate[rows] < 0, derived, points[..., every, self.coordinate[rows]])
+        value = self._reported(points, rows)
+        derived = np.where(self.derived_angle[rows], np.arccos(np.clip(value, -1, 1)), np.log(value))
+        return np.where(
+            self.coordinate[rows] < 0, derived, points[..., np.arange(len(rows)), self.coordinate[rows]]
+        )
 
-    def climb(self, starts: Array, rows: Array, distance: Array) -> tuple[Array, Array, Array]:
-        """The best points about so far from the estimate, how far they really are, and √(2 · drop) there."""
-        held = self.coordinate[rows, None] == np.arange(self.marginal.size)
-        target, scale = self.centre[rows] + self.way[rows] * distance, self.scale[rows]
-
-        def spring(points: Array, which: Array) -> Array:
-            return _STIFFNESS / 2 * ((self.position(points, rows[which]) - target[which]) / scale[which]) ** 2
-
-        def objective(points: Array, which: Array) -> Array:
-            placed = np.where(held[which], target[which, None], points)
-            return _SHRINK * (self.marginal.around(placed, self.few_nodes) - spring(points, which))
-
-        starts = np.array([lifted(self.marginal, start) for start in starts])
-        peaks = maximise(objective, np.where(held, target[:, None], starts), self.lower, self.upper)
-        found = np.where(held, target[:, None], peaks.point)
-        drop = self.peak.loglik - np.array([self.marginal.loglik(point, self.nodes) for point in found])
-        root = np.sqrt(2 * np.clip(np.nan_to_num(drop, nan=np.inf), 0, 200))
-        return found, np.abs(self.position(found, rows) - self.centre[rows]), root
-
-    def _quadratic(self) -> tuple[Array, Array]:
-        """Each row's standard error, or a stand-in, and the direction in which its profile leaves the peak."""
-        axes, every = self.peak.axes, np.arange(len(self.way))
-        points = np.tile(self.peak.point, (len(every), 1))
-        moves = (self.position(points + 1e-4 * axes[:, None], every) - self.centre) / 1e-4
-        se = np.sqrt((moves**2).sum(axis=0))
-        valid = (se > 1e-6) & (se < 3)
-        return np.where(valid, se, 0.2), np.where(valid[:, None], moves.T @ axes / se[:, None] ** 2, 0.0)
-
-    @cached_property
-    def room(self) -> Array:
-        """How far each row may go from the estimate."""
+    def _room(self) -> Array:
         ends = np.where(self.way < 0, self.lower[self.coordinate], self.upper[self.coordinate])
-        derived = np.where(self.angular, math.pi * (self.way > 0), self.centre + 60 * self.way)
+        derived = np.where(self.derived_angle, math.pi * (self.way > 0), np.inf)
         room = np.abs(np.where(self.coordinate < 0, derived, ends) - self.centre)
         return np.minimum(room, np.maximum(_FARTHEST, 20 * self.scale))
 
-    def limits(self, level: float) -> Array:
-        """Step outward until each profile has dropped by z²/2."""
-        point, sds = self.peak.point, self.marginal.sds
-        correlations = self.angular | np.isin(self.coordinate, self.marginal.angles)
-        z = np.where(
-            correlations, _correlation_critical_value(level, len(self.marginal.fleet)), critical_value(level)
+    def _maximise(self, starts: Array, rows: Array, distance: Array) -> tuple[Array, Refit]:
+        """The best points about so far from the estimate."""
+        held = self.coordinate[rows, None] == np.arange(self.marginal.size)
+        target, scale = self.centre[rows] + self.way[rows] * distance, self.scale[rows]
+
+        def penalised(points: Array, which: Array) -> Array:
+            off_target = (self._position(points, rows[which]) - target[which]) / scale[which]
+            placed = np.where(held[which], target[which, None], points)
+            return _SCALED_DOWN * (self.rough.value(placed) - _PENALTY / 2 * off_target**2)
+
+        starts = np.array([off_the_folds(start, self.marginal.folds) for start in starts])
+        maxima = maximise(penalised, np.where(held, target[:, None], starts), self.lower, self.upper)
+        found = np.where(held, target[:, None], maxima.point)
+        drop = self.curvature.value - np.array([self.marginal.value(point) for point in found])
+        return found, Refit(np.abs(self._position(found, rows) - self.centre[rows]), likelihood_root(drop))
+
+    def _refit(self, rows: Array, distance: Array) -> Refit:
+        found, refit = self._maximise(self.start[rows], rows, distance)
+        sds, critical = self.marginal.sds, self.search.critical[rows]
+        # A long step is apt to fall to a zero variance, from which no correlation leads back up.
+        vanished = (found[:, sds] < _VANISHED) & (self.inside[rows][:, sds] >= _VANISHED)
+        vanished &= self.coordinate[rows, None] != sds
+        long_step = refit.distance - self.search.inner[rows] > self.scale[rows] / 4
+        doubtful = (refit.root >= critical) & vanished.any(axis=1) & long_step
+        self.inside[rows[refit.root < critical]] = found[refit.root < critical]
+        self.start[rows] = np.where(
+            ((refit.root < 2 * critical) & ~doubtful)[:, None], found, self.inside[rows]
         )
-        guess = np.minimum(z * self.scale, self.room)
-        start = point + self.direction * (self.way * guess)[:, None]
-        start[:, sds] = np.maximum(start[:, sds], point[sds] / 2)
-        brackets = _Brackets(point, start, guess, z)
-        self._close_in(brackets, np.flatnonzero(~brackets.open_ended))
-        vanishing = np.isin(self.coordinate, sds) & (self.way < 0)
-        if self.marginal.pairs and brackets.open_ended[correlations | vanishing].any():
-            for angle in (_SLANT, math.pi - _SLANT):
-                self._try_ridge(brackets, angle)
-        distance = np.where(brackets.open_ended, self.room, np.minimum(brackets.guess, self.room))
-        return self._values(self.centre + self.way * distance, brackets.open_ended)
+        return refit._replace(doubtful=doubtful)
 
-    def _close_in(self, brackets: _Brackets, rows: Array) -> None:
-        """A climb that ends inside a limit proves it. One that ends outside may have found a lesser peak."""
-        sds, slack = self.marginal.sds, np.zeros(len(self.way))
-        for _ in range(_MOST_ROUNDS):
-            if not len(rows):
-                break
-            aim, z = np.minimum(brackets.guess + slack, self.room)[rows], brackets.z[rows]
-            found, reached, root = self.climb(brackets.start[rows], rows, aim)
-            # A long step is apt to fall to a zero variance, from which no correlation leads back up.
-            vanished = (found[:, sds] < _VANISHED) & (brackets.proven[rows][:, sds] >= _VANISHED)
-            vanished &= self.coordinate[rows, None] != sds
-            doubted = (
-                (root >= z) & vanished.any(axis=1) & (reached - brackets.near[rows] > self.scale[rows] / 4)
-            )
-            brackets.record(rows, found, reached, root, doubted)
-            slack[rows], brackets.open_ended[rows] = aim - reached, (root < z) & (aim >= self.room[rows])
-            gap = np.where(brackets.far - brackets.near < 0.01 * self.scale, 0.03, 0.002)[rows]
-            rows = rows[~brackets.open_ended[rows] & (doubted | (np.abs(root - z) > gap))]
-        brackets.open_ended[rows] |= np.isinf(brackets.far[rows])
-
-    def _try_ridge(self, brackets: _Brackets, angle: float) -> None:
+    def _try_ridge(self, angle: float) -> None:
         """Where the data say little of a correlation, a limit may lie on a ridge with the opposite sign."""
-        sds, rows = self.marginal.sds, np.flatnonzero(~brackets.open_ended)
+        search, sds, rows = self.search, self.marginal.sds, np.flatnonzero(~self.search.open_ended)
         if not len(rows):
             return
-        starts = brackets.proven[rows]
+        starts = self.inside[rows]
         starts[:, self.marginal.angles] = angle
-        starts[:, sds] = np.maximum(starts[:, sds], np.minimum(brackets.start[:, sds].max(axis=0) / 2, 1.0))
-        found, reached, root = self.climb(starts, rows, np.minimum(brackets.guess, self.room)[rows])
-        higher = (root < brackets.z[rows] - 0.03) & (reached > brackets.near[rows] - 0.01 * self.scale[rows])
-        brackets.reopen(rows[higher], found[higher], reached[higher], root[higher])
-        self._close_in(brackets, rows[higher])
-
-    def _values(self, position: Array, open_ended: Array) -> Array:
-        every, closed = np.arange(len(position)), closed_coordinates(self.marginal)
-        points = np.tile(self.peak.point, (len(position), 1))
-        points[every, self.coordinate] = position
-        values = self.marginal.reported(points)[every, self.column]
-        values = np.where(
-            self.coordinate < 0, np.where(self.angular, np.cos(position), np.exp(position)), values
+        starts[:, sds] = np.maximum(starts[:, sds], np.minimum(self.start[:, sds].max(axis=0) / 2, 1.0))
+        found, (distance, root, _) = self._maximise(starts, rows, search.distance[rows])
+        higher = (root < search.critical[rows] - _HIGHER_RIDGE) & (
+            distance > search.inner[rows] - 0.01 * self.scale[rows]
         )
-        parameters = list(self.marginal.structure.specification.parameters.values())
-        for row in np.flatnonzero(open_ended & ~self.angular):
-            fold = closed.get(self.coordinate[row])
+        self.inside[rows[higher]] = self.start[rows[higher]] = found[higher]
+        search.restart(rows[higher], Refit(distance[higher], root[higher]))
+        search.run(self._refit, rows[higher], _MOST_ROUNDS)
+
+    def found(self) -> Array:
+        """The limits (parameters, 2), in the parameters' own units."""
+        search, marginal, every = (
+            self.search.run(self._refit, rounds=_MOST_ROUNDS),
+            self.marginal,
+            np.arange(len(self.way)),
+        )
+        if marginal.pairs and search.open_ended[self.weakly_known].any():
+            for angle in (_STRONG, math.pi - _STRONG):
+                self._try_ridge(angle)
+        position, points = (
+            self.centre + self.way * search.distance,
+            np.tile(self.curvature.point, (len(every), 1)),
+        )
+        points[every, self.coordinate] = position
+        derived = np.where(self.derived_angle, np.cos(position), np.exp(position))
+        values = np.where(self.coordinate < 0, derived, self._reported(points, every))
+        for row in np.flatnonzero(search.open_ended & ~self.derived_angle):
+            fold = marginal.folds.get(self.coordinate[row])
             if self.way[row] > 0 and (fold is None or math.isinf(fold)):
                 values[row] = math.inf
             elif fold is None:
-                values[row] = parameters[self.column[row]].lower
+                values[row] = marginal.parameters[self.names[row]].lower
         return np.sort(values.reshape(-1, 2), axis=1)
 
 
-def profile_table(peak: Peak, names: list[str], level: float) -> pd.DataFrame:
-    """The values of each parameter that a likelihood-ratio test does not reject."""
+def marginal_limits(
+    marginal: Marginal, curvature: Curvature, names: Sequence[str], level: float, *, may_add_nodes: bool
+) -> Array:
+    """The lower and upper profile limit (names, 2) of each parameter. ``names`` must include every spread."""
+    if may_add_nodes and len(marginal.history) <= _SMALL_FLEET:
+        marginal = marginal.with_nodes(max(marginal.nodes, _NODES_AT_LIMITS.get(marginal.count, 0)))
     with np.errstate(all="ignore"):
-        limits = _Profiles(peak, names).limits(level)
-    table = pd.DataFrame(limits, index=names, columns=["lower", "upper"])
-    # At a zero variance every correlation fits equally well, though no climb along one may pass there.
-    marginal = peak.marginal
+        limits = dict(zip(names, _Limits(marginal, curvature, names, level).found(), strict=True))
+    # At a zero variance every correlation fits equally well, though no search along one may pass there.
     spreads = marginal.structure.spreads
     for pair, correlation in zip(marginal.pairs, spreads[marginal.count :], strict=True):
-        if any(table.loc[spreads[effect], "lower"] == 0 for effect in pair):
-            table.loc[correlation] = -1.0, 1.0
-    return table
+        if any(limits[spreads[effect]][0] == 0 for effect in pair):
+            limits[correlation] = np.array([-1.0, 1.0])
+    return np.array(list(limits.values()))

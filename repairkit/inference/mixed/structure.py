@@ -12,7 +12,8 @@ import numpy as np
 from repairkit.arrays import Array
 from repairkit.display import number
 from repairkit.errors import DataError, require_choice
-from repairkit.inference.specification import Specification, Values
+from repairkit.inference.core.specification import Specification, Values
+from repairkit.models.baseline import level_parameters, multiplied
 from repairkit.models.monotone import PowerLaw
 
 LEVEL = "level"
@@ -40,8 +41,9 @@ def spread_names(names: Sequence[str], correlated: bool) -> list[str]:
 class Structure:
     """The random effects b of a specification.
 
-    A positive parameter is multiplied by exp(b) and any other has b added. ``level`` multiplies the whole
-    intensity by exp(b). In the linear form, ln Λ(t) = b₁ − shape · ln(scale) + (shape + b₂) · ln t.
+    A positive parameter is multiplied by exp(b) and any other has b added. ``level`` is a frailty: it
+    multiplies the whole intensity by exp(b).
+    In the linear form, ln Λ(t) = b₁ − shape · ln(scale) + (shape + b₂) · ln t.
     """
 
     specification: Specification
@@ -54,9 +56,7 @@ class Structure:
         require_choice(self.form, "form", ("log", "linear"))
         specification = self.specification
         terms = {term.name for term in specification.terms}
-        own = [
-            name for name, each in specification.parameters.items() if not each.closed and name not in terms
-        ]
+        own = [each.name for each in specification.declared if not each.closed and each.name not in terms]
         if self.linear and (self.baseline is not PowerLaw or not set(self.names) <= {LEVEL, "shape"}):
             raise DataError("form='linear' is for rk.PowerLaw, with random effects on 'level' and 'shape'.")
         for name in self.names:
@@ -91,7 +91,7 @@ class Structure:
     @cached_property
     def levels(self) -> list[str]:
         """The parameters that set the height of each component."""
-        return [each.name for each in self.baseline._levels()]
+        return [each.name for each in level_parameters(self.baseline)]
 
     @cached_property
     def spreads(self) -> list[str]:
@@ -117,9 +117,13 @@ class Structure:
         same = other.baseline is self.baseline and other.form == self.form
         return same and set(other.names) <= set(self.names) and self.correlated >= other.correlated
 
+    @cached_property
+    def _signed(self) -> set[str]:
+        return {each.name for each in self.specification.declared if math.isinf(each.lower)}
+
     def additive(self, name: str) -> bool:
         """Whether the effect is added to the parameter, rather than to its logarithm."""
-        return name != LEVEL and (self.linear or math.isinf(self.specification.parameters[name].lower))
+        return name != LEVEL and (self.linear or name in self._signed)
 
     def apply(self, values: Values, effects: Any) -> Values:
         """The values of systems with these effects, which run along the first axis.
@@ -135,7 +139,7 @@ class Structure:
             own["scale"] = values["scale"] ** (values["shape"] / own["shape"])
         if level is not None:
             factors = [np.exp(level)] * len(self.levels)
-            own.update(self.specification.part("", own)._multiplied(factors).params)
+            own.update(multiplied(self.specification.part("", own), factors).params)
         return own
 
     def shown(self, values: Values, effects: Any) -> Values:

@@ -6,9 +6,9 @@ from repairkit.data.fleet import history_of
 from repairkit.display import number, p_value, percent
 from repairkit.errors import FitError
 from repairkit.inference.mean_cumulative import mcf
-from repairkit.inference.palt import CONDITIONS, PaltFit
-from repairkit.planning.palt import PaltPlan
-from repairkit.planning.palt_designs import CRITERIA
+from repairkit.inference.palt.fitting import CONDITIONS, PaltFit
+from repairkit.planning.palt.designs import CRITERIA
+from repairkit.planning.palt.plan import PaltPlan, efficiencies_of
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Scene
 from repairkit.scenes.clock import clock_of
 from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
@@ -107,7 +107,7 @@ def _rates(fit: PaltFit, quantity: str, name: str, label: str, level: float) -> 
 
 def efficiency_panel(plan: PaltPlan) -> Panel:
     """The efficiency of every split, with the plan's own picked out."""
-    efficiency = plan._efficiencies
+    efficiency = efficiencies_of(plan)
     use = np.arange(1, plan.systems)
     best = np.isin(use, plan.best_splits)
     layers = [

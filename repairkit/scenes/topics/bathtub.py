@@ -9,12 +9,12 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
 from repairkit.display import counted, number, percent
 from repairkit.errors import require_positive
-from repairkit.inference.result import Fit
-from repairkit.inference.turning import turning_point
-from repairkit.models.bathtub import Superposition
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.fits.plain import Fit
+from repairkit.models.bathtub import Superposition, modes_of
 from repairkit.models.model import Model
 from repairkit.planning.costs import per
-from repairkit.planning.threshold import OBJECTIVES, ThresholdPolicy
+from repairkit.planning.threshold import OBJECTIVES, ThresholdPolicy, from_simulated_data, is_crowded
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span
 from repairkit.scenes.clock import require_ages
 from repairkit.scenes.labels import age_label, duration, intensity_label, titled, with_unit
@@ -39,7 +39,7 @@ def component_lines(baseline: Superposition, ages: Array, quantity: str = "inten
             width=1.6,
         )
         for part, mode, (colour, dash) in zip(
-            baseline.components, baseline._modes, _COMPONENT_STYLES, strict=True
+            baseline.components, modes_of(baseline), _COMPONENT_STYLES, strict=True
         )
     ]
     return [*layers, Line(ages, getattr(baseline, quantity)(ages), label="Sum", colour="blue")]
@@ -86,7 +86,7 @@ def components_scene(
         readouts={
             "τ": duration(tau, unit) if baseline.is_bathtub else "none",
             f"Expected failures by {duration(end, unit)}": first + second,
-            f"From the {baseline._modes[0].name} component": percent(round(first / (first + second), 2)),
+            f"From the {modes_of(baseline)[0].name} component": percent(round(first / (first + second), 2)),
         },
         sentence=_shape_in_words(tau, end, unit),
     )
@@ -105,11 +105,11 @@ def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
     require_ages(fit.fleet, "A picture of early failures and wear")
     baseline, fleet = fit.model.baseline, by_age(fit.fleet)
     assert isinstance(baseline, Superposition)
-    end, turning = float(fleet.end.max()), turning_point(fit._solution, level)
-    plain = not (fit._specification.effects or fit._specification.terms)
-    if fit._specification.effects:
+    end, turning = float(fleet.end.max()), fit.turning_point(level)
+    plain = not (optimum_of(fit).specification.effects or optimum_of(fit).specification.terms)
+    if optimum_of(fit).specification.effects:
         # Maintenance keeps systems young, and the baseline is known only at the virtual ages they reached.
-        likelihood = fit._solution.problem.likelihood
+        likelihood = optimum_of(fit).likelihood
         end = float(
             likelihood.exposure.pieces(likelihood.timeline.stretches(fit.model))
             .virtual_age(likelihood.exposure.last)
@@ -134,7 +134,7 @@ def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
         readouts[f"{percent(level)} interval"] = f"{number(turning.lower, 3)} to {number(turning.upper, 3)}"
     label = (
         age_label(fleet.unit).replace("Age t", "Virtual age v")
-        if fit._specification.effects
+        if optimum_of(fit).specification.effects
         else age_label(fleet.unit)
     )
     limit = [] if fit.converged else ["The likelihood has no maximum, so this is only its limit."]
@@ -198,7 +198,7 @@ def policy_scene(policy: ThresholdPolicy, unit: str, panels: Sequence[Panel], ti
     sentence = f"Cost is counted {OBJECTIVES[policy.objective]}."
     if policy.first_pm == policy.tau / policy.rho:
         sentence += " It is least with every PM at one moment, which is no schedule to follow."
-    elif policy._crowded:
+    elif is_crowded(policy):
         sentence += (
             f" The PMs crowd together, and cannot carry the system past {duration(policy.limit, unit)}."
         )
@@ -225,4 +225,6 @@ def threshold(policy: ThresholdPolicy) -> Scene:
     """The intensity under the policy, and its cost against the age at the first PM."""
     panels = [schedule_panel(policy, policy.unit), cost_panel(policy, policy.unit)]
     title = f"Threshold policy: {counted(len(policy.times), 'PM')}, ρ = {number(policy.rho, 3)}"
-    return policy_scene(policy, policy.unit, panels, title + " (simulated data)" * policy._simulated)
+    return policy_scene(
+        policy, policy.unit, panels, title + " (simulated data)" * from_simulated_data(policy)
+    )

@@ -10,8 +10,8 @@ from repairkit.data.fleet import history_of
 from repairkit.data.history import History
 from repairkit.data.tallies import failed_by, watched_by
 from repairkit.data.views import comparable_lives
-from repairkit.inference.mixed import MixedFit
-from repairkit.inference.result import Fit
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.mixed.result import MixedFit
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene
 from repairkit.scenes.clock import clock_of
 from repairkit.scenes.labels import fit_title

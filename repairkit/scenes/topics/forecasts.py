@@ -5,8 +5,8 @@ import numpy as np
 from repairkit.data.fleet import history_of
 from repairkit.display import number, percent
 from repairkit.errors import require_positive
-from repairkit.inference.forecast import Forecast
-from repairkit.inference.result import Fit
+from repairkit.inference.fits.plain import Fit
+from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Scene
 from repairkit.scenes.labels import duration, fit_title, with_unit
 from repairkit.scenes.pictures import picture

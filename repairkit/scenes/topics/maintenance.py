@@ -5,9 +5,11 @@ import pandas as pd
 
 from repairkit.display import number, percent
 from repairkit.errors import require_choice, require_level
-from repairkit.inference.profile import critical_value
-from repairkit.inference.result import Fit
+from repairkit.inference.core.profile import parameter_limit
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.fits.result import FittedModel
 from repairkit.inference.study import SimulationStudy
+from repairkit.numerics.wald import critical_value
 from repairkit.scenes import Axis, Line, Panel, Rule, Scene, histogram
 from repairkit.scenes.labels import titled, with_unit
 from repairkit.scenes.layers import Layer
@@ -22,16 +24,16 @@ def profile_layers(table: pd.DataFrame, name: str, level: float) -> list[Layer]:
     ]
 
 
-@picture(Fit, "profile")
-def profile(fit: Fit, *, parameter: str | None = None, level: float = 0.95) -> Scene:
+@picture(FittedModel, "profile")
+def profile(fit: FittedModel, *, parameter: str | None = None, level: float = 0.95) -> Scene:
     """The profile log-likelihood of one parameter: by default the first of an effect, or else the first."""
-    free = fit._specification.free
+    free = optimum_of(fit).specification.free
     effects = [name for name in free if name.startswith(("pm_", "repair_"))]
     name = require_choice(parameter or next(iter(effects + free), ""), "parameter", free)
     z, estimate = critical_value(require_level(level)), fit.params[name]
-    lower, upper = (fit._profiles.limit(name, way, z) for way in (-1, 1))
-    declared = fit._specification.parameters[name]
-    first, last = (fit._profiles.limit(name, way, z + 0.8) for way in (-1, 1))
+    lower, upper = (parameter_limit(optimum_of(fit), name, way, z) for way in (-1, 1))
+    declared = optimum_of(fit).specification.parameters[name]
+    first, last = (parameter_limit(optimum_of(fit), name, way, z + 0.8) for way in (-1, 1))
     # A limit that is never reached leaves the picture to stop somewhere.
     first = (
         first if np.isfinite(first) and (declared.closed or first != 0) else estimate - 0.9 * abs(estimate)

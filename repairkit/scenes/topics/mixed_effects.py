@@ -8,8 +8,12 @@ import pandas as pd
 from repairkit.data.fleet import Fleet, history_of, with_history
 from repairkit.data.views import comparable_lives
 from repairkit.display import number, p_value, percent
-from repairkit.inference.mixed import CountsFit, MixedComparison, MixedFit
-from repairkit.inference.ratio import likelihood_ratio
+from repairkit.inference.checks.ratio import likelihood_ratio
+from repairkit.inference.core.result import optimum_of
+from repairkit.inference.counts.result import CountsFit
+from repairkit.inference.mixed.result import MixedFit
+from repairkit.inference.selection.random_effects import MixedComparison
+from repairkit.models.parameters import parameters_of
 from repairkit.models.unwatched import all_repairs
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, curves, histogram, intervals
 from repairkit.scenes.clock import clock_of, own_clock
@@ -35,7 +39,7 @@ def _caveat(fit: Any) -> str:
 def _parameter_label(fit: Any, name: str) -> str:
     if name == "level":
         return "Level (1 is typical)"
-    declared = {each.name: each for each in fit.model.baseline._parameters()}.get(name)
+    declared = {each.name: each for each in parameters_of(fit.model.baseline)}.get(name)
     if declared is None:
         return name
     unit = fit.fleet.unit if declared.time_power else ""
@@ -117,7 +121,9 @@ def system_panel(fit: Any, system: str, quantity: str, level: float) -> Panel:
 def fleet_panel(fit: Any, quantity: str, level: float) -> Panel:
     """Every system's own curve, with the band for a new system, or for the mean where histories matter."""
     fleet, model = fit.fleet, fit.model
-    alike = not (model.pm or model.repair or (isinstance(fit, MixedFit) and fit._specification.terms))
+    alike = not (
+        model.pm or model.repair or (isinstance(fit, MixedFit) and optimum_of(fit).specification.terms)
+    )
     history, owners, _ = comparable_lives(history_of(fleet))
     lives, ages = with_history(fleet, history), np.linspace(0, history.end.max(), 81)[1:]
     band = fit.band(quantity, ages, level=level, new=alike)

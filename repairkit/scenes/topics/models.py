@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array
-from repairkit.display import number
+from repairkit.display import number, summary_of
 from repairkit.errors import DataError, require_positive
-from repairkit.models.baseline import Baseline, as_ages
-from repairkit.models.model import Model
+from repairkit.models.baseline import Baseline, as_ages, settled_age
+from repairkit.models.model import Model, meanings_of
 from repairkit.scenes import Axis, Line, Panel, Rule, Scene, curves
 from repairkit.scenes.labels import age_label, duration, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
@@ -33,7 +33,7 @@ def natural_end(model: Model) -> float:
     ages = np.geomspace(1e-12, 1e15, 1081)
     with np.errstate(all="ignore"):
         expected = replace(model, pm=None, repair=None).cumulative_intensity(ages)
-        turning = float(model.baseline._turning_age())
+        turning = float(settled_age(model.baseline))
     reached = ages[np.argmax(expected >= min(FAILURES_SHOWN, 0.95 * np.nanmax(expected)))]
     return float(f"{max(reached, 2 * turning if np.isfinite(turning) else 0):.2g}")
 
@@ -127,7 +127,7 @@ def model_scene(
             ),
         ],
         readouts=readouts,
-        sentence=" ".join(model._meanings()) or _course(ages, intensity),
+        sentence=" ".join(meanings_of(model)) or _course(ages, intensity),
     )
 
 
@@ -143,4 +143,4 @@ def known_model(
         end = float(schedule.max() * (1 + 1 / len(schedule)))
     end = natural_end(model) if end is None else require_positive(end, "end")
     scene = model_scene(model, end, default_pm_times(model, end) if schedule is None else schedule, unit)
-    return replace(scene, title=model._summary().title if subject is model else repr(subject))
+    return replace(scene, title=summary_of(model).title if subject is model else repr(subject))

@@ -8,8 +8,8 @@ from repairkit.arrays import Array
 from repairkit.display import number, percent
 from repairkit.models.model import Model
 from repairkit.planning.costs import per
-from repairkit.planning.periodic import PeriodicPolicy, periodic_policy
-from repairkit.planning.unequal import UnequalPolicy
+from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy, solution_of
+from repairkit.planning.periodic.unequal import UnequalPolicy, starting_point
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span
 from repairkit.scenes.labels import age_label, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
@@ -20,24 +20,28 @@ _MOST_EXTRA = 0.5
 
 
 def _title(words: str, policy: PeriodicPolicy) -> str:
-    return titled(words, policy._outlook.fleet) if policy._outlook.fleet else words
+    fleet = solution_of(policy).ensemble.fleet
+    return titled(words, fleet) if fleet else words
 
 
 def interval_label(policy: PeriodicPolicy) -> str:
     """What the interval is called, with its unit."""
-    return with_unit("PM interval T" if policy._outlook.has_pm else "Replacement age T", policy._unit)
+    return with_unit(
+        "PM interval T" if solution_of(policy).ensemble.has_pm else "Replacement age T",
+        solution_of(policy).unit,
+    )
 
 
 def cost_label(policy: PeriodicPolicy) -> str:
     """``Cost rate (per hour)``."""
-    return with_unit("Cost rate", per(policy._unit))
+    return with_unit("Cost rate", per(solution_of(policy).unit))
 
 
 def readouts(policy: PeriodicPolicy) -> dict[str, float | str]:
     """The policy in figures."""
     interval: float | str = policy.interval if policy.finite else "none"
     rate = {"Cost rate" if policy.finite else "Cost rate tends to": policy.cost_rate}
-    if not policy._outlook.has_pm:
+    if not solution_of(policy).ensemble.has_pm:
         return {"Replacement age T": interval, **rate}
     cycles = "no limit" if math.isinf(policy.cycles) else policy.cycles if policy.finite else "none"
     return {"Interval T": interval, "Cycles N": cycles, **rate}
@@ -45,19 +49,23 @@ def readouts(policy: PeriodicPolicy) -> dict[str, float | str]:
 
 def cost_layers(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) -> list[Layer]:
     """The cost curve of the policy's number of cycles, with its band, its best point and doing no PM."""
-    curve, outlook, layers = policy.curve(intervals, level=level), policy._outlook, list[Layer]()
-    if outlook.oldest_age is not None and math.isfinite(policy.cycles):
-        watched = outlook.oldest_age / policy.cycles
+    curve, ensemble, layers = (
+        policy.curve(intervals, level=level),
+        solution_of(policy).ensemble,
+        list[Layer](),
+    )
+    if ensemble.oldest_age is not None and math.isfinite(policy.cycles):
+        watched = ensemble.oldest_age / policy.cycles
         layers.append(Span(x=(watched, math.inf), label="Beyond the data", opacity=0.1, sets_limits=False))
-    if outlook.draws > 1:
+    if ensemble.draws > 1:
         layers.append(
             Band(intervals, curve["lower"], curve["upper"], label=f"{percent(level)} bounds", colour="blue")
         )
-    if outlook.has_pm:
+    if ensemble.has_pm:
         other, label = (2, "One PM, N = 2") if policy.cycles == 1 else (1, "No PM, N = 1")
         rates = policy.curve(intervals, cycles=other)["cost_rate"]
         layers.append(Line(intervals, rates, label=label, colour="grey", dash="dashed", width=1.6))
-    label = "With the chosen N" if outlook.has_pm else "Expected"
+    label = "With the chosen N" if ensemble.has_pm else "Expected"
     layers.append(Line(intervals, curve["cost_rate"], label=label, colour="blue"))
     if policy.finite:
         layers.append(Points(policy.interval, policy.cost_rate, label="Chosen", colour="orange", size=11))
@@ -79,7 +87,7 @@ def cycles_panel(policy: PeriodicPolicy, most: int = 8) -> Panel:
 
 
 def _close_up(policy: PeriodicPolicy, level: float) -> Axis:
-    around = policy.curve([policy._span], level=level).iloc[0]
+    around = policy.curve([solution_of(policy).span], level=level).iloc[0]
     limits = (0.85 * around["lower"], 1.45 * around["upper"]) if policy.finite else (0, 2.5 * around["upper"])
     return Axis(cost_label(policy), limits)
 
@@ -90,7 +98,7 @@ def cost(policy: PeriodicPolicy, *, level: float = 0.9) -> Scene:
     intervals = policy.curve()["interval"].to_numpy()
     x = Axis(interval_label(policy), (0, intervals[-1]))
     panels = [Panel(cost_layers(policy, intervals, level), x, _close_up(policy, level))]
-    if policy._outlook.has_pm and policy.finite:
+    if solution_of(policy).ensemble.has_pm and policy.finite:
         panels.append(cycles_panel(policy, int(np.clip(policy.cycles + 2, 8, 16))))
     return Scene(
         panels,
@@ -103,18 +111,22 @@ def cost(policy: PeriodicPolicy, *, level: float = 0.9) -> Scene:
 @picture(
     PeriodicPolicy,
     "models",
-    when=lambda policy: len(policy._outlook.shares) > 1 and not policy._outlook.averaged,
+    when=lambda policy: (
+        len(solution_of(policy).ensemble.members) > 1 and not solution_of(policy).ensemble.averaged
+    ),
 )
 def by_model(policy: PeriodicPolicy, *, truth: Model | None = None, level: float = 0.9) -> Scene:
     """The cost curves of the three most probable models, and of the ``truth`` if it is known."""
-    outlook = policy._outlook
-    curve = policy.curve(policy._span * np.linspace(0.5, 1.7, 61), level=level)
+    ensemble = solution_of(policy).ensemble
+    curve = policy.curve(solution_of(policy).span * np.linspace(0.5, 1.7, 61), level=level)
     intervals = curve["interval"].to_numpy()
-    edges = np.cumsum([share.draws for share in outlook.shares])[:-1]
-    parts = zip(outlook.shares, np.split(policy._rates(intervals, None), edges, axis=1), strict=True)
+    edges = np.cumsum([share.draws for share in ensemble.members])[:-1]
+    parts = zip(
+        ensemble.members, np.split(solution_of(policy).rates(intervals, None), edges, axis=1), strict=True
+    )
     layers: list[Layer] = [Band(intervals, curve["lower"], curve["upper"], label="Mixture", colour="grey")]
     # Among a few candidates, each keeps its own style from one picture to the next.
-    few = all(share.place < len(_DASHES) for share in outlook.shares)
+    few = all(share.place < len(_DASHES) for share in ensemble.members)
     for rank, (share, rates) in enumerate(sorted(parts, key=lambda pair: -round(pair[0].weight, 3))[:3]):
         index = share.place if few else rank
         layers.append(
@@ -139,8 +151,7 @@ def by_model(policy: PeriodicPolicy, *, truth: Model | None = None, level: float
 @picture(UnequalPolicy, "schedule", default=True)
 def schedule(policy: UnequalPolicy) -> Scene:
     """The unequal intervals beside the equal ones, and the intensity under each schedule."""
-    outlook, (interval, cycles) = policy._outlook, policy._periodic
-    unit, layers = policy._unit, list[Layer]()
+    (ensemble, interval, cycles, unit), layers = starting_point(policy), list[Layer]()
     plans = (
         ("Equal", interval * np.arange(1, cycles + 1), "grey", "dashed"),
         ("Unequal", policy.times, "blue", "solid"),
@@ -149,9 +160,11 @@ def schedule(policy: UnequalPolicy) -> Scene:
         ages = np.unique(np.r_[np.linspace(0.005, 1, 150) * times[-1], times, times[:-1] * (1 + 1e-9)])
         parts = [
             np.broadcast_to(model.intensity(ages, times[:-1]), (draws, len(ages)))
-            for model, draws, *_ in outlook.shares
+            for model, draws, *_ in ensemble.members
         ]
-        layers.append(Line(ages, outlook.combined(parts).mean(axis=0), label=label, colour=colour, dash=dash))
+        layers.append(
+            Line(ages, ensemble.combined(parts).mean(axis=0), label=label, colour=colour, dash=dash)
+        )
     bars = [
         Bars(np.arange(1, policy.cycles + 1), policy.intervals, 0.6, label="Unequal", colour="blue"),
         Rule(y=interval, label="Equal"),

@@ -8,10 +8,10 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
 from repairkit.display import number, percent
 from repairkit.errors import require_choice
-from repairkit.inference.bootstrap import Bootstrap
-from repairkit.inference.goodness import GoodnessOfFit
-from repairkit.inference.selection import Selection
-from repairkit.papers.model_selection_problems import SelectionStudy
+from repairkit.inference.checks.goodness import GoodnessOfFit, critical_distances, verdict_of
+from repairkit.inference.selection.bayesian import Selection, conclusion_of
+from repairkit.inference.uncertainty.bootstrap import Bootstrap
+from repairkit.papers.model_selection_problems import SelectionStudy, method_in_words
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Rule, Scene, Span, Text, histogram
 from repairkit.scenes.labels import titled
 from repairkit.scenes.layers import Layer
@@ -69,9 +69,9 @@ def u_values(test: GoodnessOfFit) -> Scene:
         history_of(test.fit.fleet).periods is not None
     )
     return Scene(
-        [u_panel(u, test._critical[pool], pool) for pool, u in pools.items() if len(u)],
+        [u_panel(u, critical_distances(test)[pool], pool) for pool, u in pools.items() if len(u)],
         readouts={"p-value": number(test.p_value, 2)},
-        sentence=f"If the model is right, the steps follow the diagonal. {test._verdict()}{counted}",
+        sentence=f"If the model is right, the steps follow the diagonal. {verdict_of(test)}{counted}",
         title=titled(
             f"Test of fit{', as printed' * (test.method == 'paper')}: {test.fit.name}", test.fit.fleet
         ),
@@ -144,7 +144,7 @@ def probabilities(selection: Selection) -> Scene:
     table = table.loc[table["probability"].round(4).sort_values(ascending=False, kind="stable").index]
     return Scene(
         [probability_panel(list(table["label"]), table["prior"].to_numpy(), table["probability"].to_numpy())],
-        sentence=selection._conclusion(),
+        sentence=conclusion_of(selection),
         title=titled("Which model?", selection.fleet),
     )
 
@@ -171,7 +171,7 @@ def study_lines(study: SelectionStudy, *, quantity: str = "probability", effect:
         panels,
         readouts=readouts,
         sentence=f"Each point is from {study.trials} simulated fleets with the {effect} effect, by the "
-        f"{study._method_words} method. The readouts give the true model's own figure with {largest} "
+        f"{method_in_words(study.method)} method. The readouts give the true model's own figure with {largest} "
         "systems. Kijima I and Nakagawa fit these logs equally well, so their lines may coincide.",
         title="Does selection find the true model? (simulated data)",
     )

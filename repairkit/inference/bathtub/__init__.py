@@ -1,0 +1,1 @@
+"""What fitting a superposition of two failure modes adds to the core."""

@@ -1,0 +1,1 @@
+"""Tests of trend and of fit, residuals, and likelihood-ratio tests."""

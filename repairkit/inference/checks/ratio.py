@@ -1,0 +1,118 @@
+"""The likelihood-ratio test, and which models contain which."""
+
+from dataclasses import dataclass
+
+from scipy.special import chdtrc
+
+from repairkit.display import Result, Summary, counted, number, p_value
+from repairkit.errors import DataError
+from repairkit.inference.core.result import LikelihoodFit, optimum_of, require_comparable
+from repairkit.models.effects import Effect
+from repairkit.models.monotone import Homogeneous, LogLinear, PowerLaw
+
+# A smaller statistic than this is 0, to the accuracy of the search.
+_NO_GAIN = 1e-6
+# If the larger model fits worse by more than this, it cannot contain the smaller.
+_SEARCH_ERROR = 1e-3
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodRatio(Result):
+    """``statistic`` = 2(ℓ_full − ℓ_reduced) on ``df`` degrees of freedom, and its ``p_value``."""
+
+    reduced: str
+    full: str
+    statistic: float
+    df: int
+    p_value: float
+    notes: tuple[str, ...] = ()
+
+    def _summary(self) -> Summary:
+        verdict = (
+            "The larger model fits better" if self.p_value < 0.05 else "The simpler model is not rejected"
+        )
+        return Summary(
+            f"Likelihood-ratio test of {self.reduced} against {self.full}",
+            [
+                f"Statistic {number(self.statistic)} on {counted(self.df, 'degree')} of freedom, "
+                f"{p_value(self.p_value)}. {verdict} at the 5% level."
+            ],
+            notes=self.notes,
+        )
+
+
+def chi_bar_tail(statistic: float, df: int, on_boundary: bool) -> float:
+    """The chi-squared tail or, on a boundary, the mean of those on df and df − 1 (Self and Liang, 1987)."""
+    if statistic <= _NO_GAIN:
+        return 1.0
+    tail = float(chdtrc(df, statistic))
+    return (tail + (float(chdtrc(df - 1, statistic)) if df > 1 else 0.0)) / 2 if on_boundary else tail
+
+
+def likelihood_ratio(reduced: LikelihoodFit, full: LikelihoodFit) -> LikelihoodRatio:
+    """Test a fit against a larger one that contains it; the two may be given in either order.
+
+    Where the simpler model sits on the edge of the larger one's range, as "no effect" and "no variance" do,
+    the p-value allows for that.
+    """
+    require_comparable([reduced, full])
+    reduced, full = sorted([reduced, full], key=lambda each: each.parameter_count)
+    df, statistic = full.parameter_count - reduced.parameter_count, 2 * (full.loglik - reduced.loglik)
+    nesting = _nesting(reduced, full)
+    if not df or nesting is None or statistic < -_SEARCH_ERROR:
+        raise DataError(
+            f"{reduced.name} is not a special case of {full.name}, so a likelihood-ratio test does not "
+            "apply. Rank them with rk.compare."
+        )
+    on_boundary, notes = nesting
+    if on_boundary:
+        notes = [
+            "The simpler model is on the edge of the larger one's range; the p-value allows for it.",
+            *notes,
+        ]
+    statistic = max(statistic, 0.0)
+    tail = chi_bar_tail(statistic, df, on_boundary)
+    return LikelihoodRatio(reduced.name, full.name, statistic, df, tail, tuple(notes))
+
+
+def _nesting(reduced: LikelihoodFit, full: LikelihoodFit) -> tuple[bool, list[str]] | None:
+    """Whether the reduced fit lies on a boundary of the full one, with any notes; None if not nested."""
+    if not optimum_of(full).contains_effects_of(optimum_of(reduced)):
+        return None
+    small, large = optimum_of(reduced).specification, optimum_of(full).specification
+    irregular = ["Some parameters have no meaning under the simpler model, so the p-value is only a guide."]
+    edge, notes = False, []
+    inner, outer = type(reduced.model.baseline), type(full.model.baseline)
+    if inner is not outer:
+        parts = {type(part) for part in full.model.baseline.components}
+        if inner is not Homogeneous and inner not in parts:
+            return None
+        notes = [] if outer in (PowerLaw, LogLinear) else irregular
+    elif any(
+        small.fixed.get(name) != value for name, value in large.fixed.items() if name in small.parameters
+    ):
+        return None
+    for name in ("pm", "repair"):
+        absent, present = getattr(reduced.model, name), getattr(full.model, name)
+        if not _contains(present, absent):
+            return None
+        if type(absent) is not type(present):
+            edge, notes = True, irregular if inner is Homogeneous else notes
+    if not {term.name for term in small.terms} <= set(large.parameters):
+        return None
+    for name in set(small.fixed) & set(large.free):
+        parameter = large.parameters[name]
+        edge |= parameter.closed and small.fixed[name] in (parameter.lower, parameter.upper)
+    added = len(full.random) - len(reduced.random)
+    cautious = ["Several parameters are on an edge at once, so the true p-value is somewhat smaller."]
+    return edge or added > 0, notes + cautious * (added + edge > 1)
+
+
+def _contains(larger: Effect | None, smaller: Effect | None) -> bool:
+    if type(larger) is type(smaller) or larger is None:
+        return type(larger) is type(smaller)
+    names = type(smaller).__name__, type(larger).__name__
+    if smaller is None:
+        # These reset the age at every value of their parameter, so none of them means "no effect".
+        return names[1] not in ("Nakagawa", "Nonlinear", "BathtubAgeReduction")
+    return names in (("KijimaI", "Hybrid"), ("Malik", "Hybrid"), ("Nakagawa", "Hybrid"))

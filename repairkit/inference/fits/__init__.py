@@ -1,0 +1,1 @@
+"""The fit that a user holds, and the function that makes it."""

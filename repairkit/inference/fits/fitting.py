@@ -1,0 +1,65 @@
+"""Maximum-likelihood fitting of any baseline with any effects."""
+
+from collections.abc import Mapping, Sequence
+
+from repairkit.data.fleet import Fleet, history_of
+from repairkit.inference.bathtub.optimum import BathtubOptimum, BathtubProblem
+from repairkit.inference.core.covariates import covariate_terms
+from repairkit.inference.core.diagnosis import diagnose
+from repairkit.inference.core.likelihood import Likelihood
+from repairkit.inference.core.plain import PlainOptimum
+from repairkit.inference.core.problem import Problem
+from repairkit.inference.core.specification import Specification, class_of
+from repairkit.inference.core.support import refuse_unsupported, require_fleet
+from repairkit.inference.fits.plain import Fit
+from repairkit.models.baseline import Baseline
+from repairkit.models.bathtub import Superposition
+from repairkit.models.effects import Effect
+from repairkit.models.monotone import PowerLaw
+
+
+def fit(
+    fleet: Fleet,
+    baseline: type[Baseline] | Baseline = PowerLaw,
+    *,
+    pm: type[Effect] | Effect | None = None,
+    repair: type[Effect] | Effect | None = None,
+    fixed: Mapping[str, float] | None = None,
+    covariates: str | Sequence[str] | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+) -> Fit:
+    """Maximise ℓ = Σ ln λ(failure ages) − Σ ∫ λ. No starting values and no rescaling are needed.
+
+    Args:
+        fleet: The log.
+        baseline: A class such as ``rk.PowerLaw``. An instance means that its values are known.
+        pm: The effect of each PM, as a class or a known instance. Its parameters are prefixed ``pm_``.
+        repair: The effect of each repair, prefixed ``repair_``. Without it, repair is minimal.
+        fixed: Values to hold, by name.
+        covariates: Per-system columns that multiply the intensity by exp(coefficient · value).
+            A column of text has one coefficient for each category after the first.
+        bounds: A (lowest, highest) pair to search within, by name.
+
+    Raises:
+        FitError: If the log cannot support the model or the likelihood has no maximum. A superposition
+            whose likelihood only approaches its highest value is returned, with ``converged`` false
+            and a note that names the simpler model.
+    """
+    require_fleet(fleet)
+    terms = covariate_terms(fleet, covariates)
+    return fit_specification(fleet, Specification(baseline, pm, repair, fixed or {}, bounds or {}, terms))
+
+
+def fit_specification(fleet: Fleet, specification: Specification) -> Fit:
+    """:func:`fit`, for a model that is already specified."""
+    optimum = plain_optimum(fleet, specification)
+    return Fit(fleet, *diagnose(optimum), optimum)
+
+
+def plain_optimum(fleet: Fleet, specification: Specification) -> PlainOptimum:
+    """The maximum of the likelihood, with all systems alike but for their covariates."""
+    refuse_unsupported(fleet, specification)
+    likelihood = Likelihood(history_of(fleet), specification)
+    if issubclass(class_of(specification.baseline), Superposition):
+        return BathtubOptimum.find(BathtubProblem(likelihood))
+    return PlainOptimum.find(Problem(likelihood))

@@ -1,0 +1,187 @@
+"""The one interface of a fit, whether its systems are alike or differ at random."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from repairkit.arrays import Seed, gather
+from repairkit.data.fleet import Fleet, simulated_like
+from repairkit.errors import DataError, require_choice, require_count, require_level
+from repairkit.inference.bathtub.turning import TurningPoint, turning_point
+from repairkit.inference.checks.residuals import residual_table
+from repairkit.inference.core.optimum import Optimum
+from repairkit.inference.core.result import LikelihoodFit
+from repairkit.inference.core.specification import Values
+from repairkit.inference.uncertainty.bands import FleetCurve
+from repairkit.inference.uncertainty.forecast import Forecast, Future
+from repairkit.inference.uncertainty.intervals import parameter_intervals
+from repairkit.inference.uncertainty.predictive import Predicted
+from repairkit.inference.uncertainty.subject import New, Subject, System, subject_of
+from repairkit.models.baseline import cumulative_of
+from repairkit.models.model import Model
+from repairkit.models.stretch import Stretch
+from repairkit.parallel import generator
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FittedModel(LikelihoodFit):
+    """What :class:`Fit` and :class:`MixedFit` share.
+
+    Wherever a method takes ``system``, that is a name, a list of names, or a mapping of covariate values, which
+    stands for a new system. ``new=True`` is a new system too, of a fit with no covariates. With neither, the
+    method is about the fleet as it is, each system with its own covariates.
+    """
+
+    @abstractmethod
+    def _bounds(self, curve: FleetCurve, level: float, method: str, seed: Seed) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _predicted(self, future: Future, level: float, seed: Seed) -> Predicted: ...
+
+    @abstractmethod
+    def _sample(self, count: int, rng: np.random.Generator) -> Values: ...
+
+    @abstractmethod
+    def _plausible_models(
+        self, count: int, rng: np.random.Generator, system: System, source: Any
+    ) -> Model: ...
+
+    def model_for(self, system: str | Mapping[str, Any]) -> Model:
+        """The fitted model of one system, given by its name or by the values of its covariates.
+
+        A named system has its own estimated random effects, and its latest value of any changing column.
+        """
+        subject = subject_of(self.fleet, system)
+        if system is None or not subject.is_one:
+            raise DataError("A model is that of one system. Pass its name, or its covariate values.")
+        return representative_model(self._optimum, subject)
+
+    def conf_int(self, level: float = 0.95, method: str = "profile") -> pd.DataFrame:
+        """Confidence intervals for the estimated parameters, in columns ``lower`` and ``upper``.
+
+        ``"profile"`` keeps the values that a likelihood-ratio test does not reject. It follows a skewed likelihood
+        and works on a boundary, and for a correlation it allows for the number of systems. The Wald intervals are
+        ``"normal"``, estimate ± z·se; ``"t"``, the same with Student's t on systems − 1 − covariate coefficients
+        degrees of freedom; and ``"lognormal"``, estimate · exp(± z·se/estimate) for a positive parameter.
+        """
+        return parameter_intervals(self._optimum, self.se, level, method)
+
+    def profile(self, name: str, values: ArrayLike) -> pd.DataFrame:
+        """Refit with one parameter held at each value: the other estimates, ``loglik`` and its ``drop``."""
+        if name not in (free := self._optimum.objective.free):
+            raise DataError(f"{name!r} was not estimated. Choose from {', '.join(free)}.")
+        refits = [self._optimum.held(name, float(value)) for value in np.ravel(values)]
+        table = pd.DataFrame([{**each.estimates, "loglik": each.loglik} for each in refits])
+        return table.assign(drop=self.loglik - table["loglik"])
+
+    def turning_point(self, level: float = 0.95, method: str = "profile") -> TurningPoint:
+        """τ, the age of least intensity of a typical system's bathtub, with its interval.
+
+        ``method`` is ``"profile"``, ``"normal"`` or ``"lognormal"``, as in :meth:`conf_int`.
+        """
+        return turning_point(self._optimum, self.fleet, level, method)
+
+    def band(
+        self,
+        quantity: str = "expected_failures",
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        method: str = "lognormal",
+        system: System = None,
+        new: New = False,
+        pm_times: ArrayLike | None = None,
+        seed: Seed = 0,
+    ) -> pd.DataFrame:
+        """Pointwise confidence bounds for ``"expected_failures"``, ``"intensity"`` or ``"mtbf"``.
+
+        The columns are ``time``, ``estimate``, ``se``, ``lower`` and ``upper``. The curve of several systems is the
+        average over those under observation at each age, which is what the MCF estimates. It follows their own
+        PMs and repairs, unless ``pm_times`` gives other PMs.
+
+        ``method="normal"`` is estimate ± z·se. The default bounds are skewed: log-normal ones by the delta method
+        for a plain fit, and quantiles of draws made with ``seed`` for a mixed one.
+        """
+        curve = FleetCurve.asked_for(
+            self._optimum.specification, subject_of(self.fleet, system, new), quantity, times, pm_times
+        )
+        table = self._bounds(
+            curve, require_level(level), require_choice(method, "method", ("lognormal", "normal")), seed
+        )
+        table.insert(0, "time", curve.ages)
+        return table
+
+    def forecast(
+        self,
+        horizon: float,
+        *,
+        level: float = 0.95,
+        system: System = None,
+        new: New = False,
+        pm_times: ArrayLike | Mapping[str, Sequence[float]] | None = None,
+        pm_every: float | None = None,
+        seed: Seed = 0,
+    ) -> Forecast:
+        """The number of failures in the next ``horizon`` of running time.
+
+        Each system still in service carries on from the end of its observation, and a new one starts at age 0.
+        Future PM is at the times ``pm_times``, shared or by system name, or ``pm_every`` so long after the last.
+        """
+        subject, level = subject_of(self.fleet, system, new, in_service=True), require_level(level)
+        future = Future.planned(self._optimum.specification, subject, horizon, pm_times, pm_every)
+        return future.forecast(self._predicted(future, level, seed), level)
+
+    def residuals(self) -> pd.DataFrame:
+        """Each system's fitted Λ between successive failures, which is standard exponential if the model is right.
+
+        The columns are ``system``, ``time``, ``residual`` and ``finished``. A gap that the end of
+        observation cuts short has ``finished`` false, and its residual is a lower bound.
+        """
+        return residual_table(self._optimum.likelihood, self._optimum.own_values)
+
+    def sample_params(self, count: int = 1000, *, seed: Seed = None) -> pd.DataFrame:
+        """Parameter sets that show the uncertainty of the estimates, all within their ranges."""
+        count = require_count(count, "count")
+        draws = self._sample(count, generator(seed))
+        return pd.DataFrame({name: np.broadcast_to(each, (count, 1))[:, 0] for name, each in draws.items()})
+
+    def simulate(self, *, seed: Seed = None) -> Fleet:
+        """A fleet of fresh systems from the fitted model, watched and maintained as the real one was."""
+        return simulated_like(self.fleet, self._optimum.simulate(generator(seed)))
+
+
+def plausible_models(
+    fit: FittedModel, count: int, rng: np.random.Generator, system: System = None, source: Any = None
+) -> Model:
+    """Models with parameters (count, 1) that a decision about a system should allow for.
+
+    ``source`` has a method ``draws(count, rng)`` of parameter sets, in place of a plain fit's own posterior.
+    """
+    return fit._plausible_models(count, rng, system, source)
+
+
+def representative_model(optimum: Optimum, subject: Subject) -> Model:
+    """One system's own model or, for several, a typical one with their average expected failures."""
+    specification, values = optimum.specification, optimum.values
+    if subject.positions is not None:
+        values = {name: gather(value, subject.positions) for name, value in optimum.own_values.items()}
+    design = specification.design(subject.history.current_columns)
+    if subject.is_one:
+        own = specification.model({name: np.asarray(value).item() for name, value in values.items()}, design)
+        level, speed = (np.asarray(term).item() for term in (own.level, own.speed))
+        return Model(own.baseline, own.pm, own.repair, level=level, speed=speed)
+    own, typical, age = (
+        specification.model(values, design),
+        specification.model(optimum.values),
+        subject.whole.oldest_age,
+    )
+    expected = Stretch(own.baseline, own.level, own.speed).expected(0.0, np.array(age))
+    level = float(np.mean(expected) / cumulative_of(typical.baseline, np.array(age)))
+    return Model(typical.baseline, typical.pm, typical.repair, level=level)

@@ -1,0 +1,1 @@
+"""Fitting partially accelerated life tests (Srivastava and Jain)."""

@@ -1,0 +1,1 @@
+"""Which models to try on a log, and how to rank them."""

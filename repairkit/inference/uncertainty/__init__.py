@@ -1,0 +1,1 @@
+"""Intervals, bands, forecasts, the bootstrap and posterior draws."""

@@ -1,0 +1,23 @@
+"""Wald intervals, from an estimate and its standard error."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from repairkit.arrays import Array
+
+
+def critical_value(level: float) -> float:
+    """The z of a two-sided normal interval."""
+    return float(ndtri((1 + level) / 2))
+
+
+def wald_interval(estimate: Any, se: Any, z: float, logarithmic: Any) -> tuple[Array, Array]:
+    """estimate ± z·se or, where ``logarithmic``, estimate · exp(± z·se/estimate)."""
+    with np.errstate(all="ignore"):
+        factor = np.exp(z * np.where(se == 0, 0.0, np.divide(se, estimate)))
+        return (
+            np.where(logarithmic, estimate / factor, estimate - z * se),
+            np.where(logarithmic, estimate * factor, estimate + z * se),
+        )

@@ -1,0 +1,1 @@
+"""Planning partially accelerated life tests (Srivastava and Jain)."""

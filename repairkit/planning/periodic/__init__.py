@@ -1,0 +1,1 @@
+"""PM at a fixed interval, with replacement after a number of cycles (Liu, Huang and Zhang, 2012)."""
