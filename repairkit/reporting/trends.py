@@ -6,9 +6,10 @@ import pandas as pd
 from repairkit.data.fleet import history_of
 from repairkit.data.tallies import by_month
 from repairkit.display import counted, number
+from repairkit.inference.selection.candidates import has_pm
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
-from repairkit.reporting.candidates import FEWEST_FOR_TREND, has_pm
+from repairkit.reporting.candidates import FEWEST_FOR_TREND
 from repairkit.reporting.pattern import Pattern, pm_helps
 from repairkit.reporting.projection import year_of
 from repairkit.reporting.scope import Scope

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import repairkit as rk
+from repairkit.display import Result
 from repairkit.explorers import Choice
 from repairkit.explorers.listing import coverage
 from tools import gallery
@@ -80,7 +81,7 @@ def test_explorers_cover_only_public_names():
 
 
 def test_every_model_and_procedure_has_an_explorer():
-    supporting = {"Baseline", "Effect", "Model", "Fit", "Costs", "parameter"}
+    supporting = {"Baseline", "Effect", "Costs", "parameter"}
     layers = ("repairkit.models", "repairkit.inference", "repairkit.planning")
     public = {name: getattr(rk, name) for name in rk.__all__}
     wanted = {
@@ -88,7 +89,9 @@ def test_every_model_and_procedure_has_an_explorer():
         for name, value in public.items()
         if not inspect.ismodule(value) and value.__module__.startswith(layers)
     }
-    assert wanted - supporting - set(coverage()) == set()
+    # A result's class is explored through the procedure that returns it.
+    results = {name for name in wanted if inspect.isclass(public[name]) and issubclass(public[name], Result)}
+    assert wanted - supporting - results - set(coverage()) == set()
 
 
 def test_the_gallery_notebook_follows_the_catalogue():

@@ -34,7 +34,7 @@ class Responsibilities(NamedTuple):
 
 
 def responsibilities(likelihood: Likelihood, values: Values) -> Responsibilities:
-    """The responsibilities at values of a superposition, each a float or (sets, 1). The overall level does not matter."""
+    """The responsibilities at values of a superposition, each a float or (sets, 1), at any overall rate."""
     specification = likelihood.specification
     sets = max(np.size(value) for value in values.values())
     if sets > 1 and sets * likelihood.size > _MOST_NUMBERS:
