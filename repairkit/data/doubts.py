@@ -13,7 +13,8 @@ class Doubt:
 
     Attributes:
         topic: A short fixed name for the kind of doubt: ``start``, ``end``, ``ages``, ``gaps``, ``periods``,
-            ``replacement``, ``renewal``, ``pm``, ``absent``, ``incidents``, ``blanks`` or ``recording``.
+            ``replacement``, ``renewal``, ``pm``, ``absent``, ``incidents``, ``cancelled``,
+            ``retired``, ``blanks`` or ``recording``.
         question: What to ask whoever keeps the log.
         assumed: The reading that was taken.
         other: The other plausible reading.

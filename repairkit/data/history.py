@@ -243,7 +243,11 @@ class History:
         return self is other or (len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs)))
 
     def same_as(self, other: "History") -> bool:
-        """Whether two histories, with their systems in one order, hold the same in every respect."""
+        """Whether two histories, with their systems in one order, hold the same.
+
+        Dates and details count only if both have some, so a dated log equals the list of its ages.
+        """
+        annotated = all(history.calendar or history.details for history in (self, other))
 
         def tables(history: History) -> list[Mapping[str, Any]]:
             status = {"retired": history.retired, "age_known": history.age_known}
@@ -252,7 +256,7 @@ class History:
                 for table in (history.details.get(kind, {}) for kind in history.events)
             ]
             calendar = history.calendar._asdict() if history.calendar else {}
-            return [history.columns, history.changing, status, calendar, *known]
+            return [history.columns, history.changing, status, *([calendar, *known] if annotated else [])]
 
         def same(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> bool:
             return set(ours) == set(theirs) and all(

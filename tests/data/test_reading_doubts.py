@@ -132,3 +132,13 @@ def test_steady_ages_are_seldom_taken_for_sorted_gaps():
     ]
     assert raised[0] < 0.05
     assert raised[1] > 0.8
+
+
+def test_cancelled_orders_and_systems_that_are_scrapped_with_no_date():
+    frame = export(8).assign(type="CM", status=lambda frame: np.where(frame.index % 9, "Closed", "Cancelled"))
+    options = doubts(frame, **KNOWN)["cancelled"].options
+    assert len(rk.read(frame, **KNOWN, **options).failure_times) == (frame["status"] == "Closed").sum()
+    register = pd.DataFrame({"asset": range(12), "state": ["Running"] * 11 + ["Scrapped"]})
+    options = doubts(frame, register=register, **KNOWN, **options)["retired"].options
+    assert len(rk.read(frame, register=register, **KNOWN, **options)) == 11
+    assert not doubts(frame, register=register, **KNOWN, **options)

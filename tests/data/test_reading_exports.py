@@ -267,7 +267,9 @@ def test_uneven_periods_are_known_by_their_running_total():
 @pytest.mark.parametrize("days", [("01-31", "02-29", "03-31", "04-30"), ("01-01", "02-01", "03-01", "04-01")])
 def test_monthly_counts(days):
     rows = [f"A,2024-{day},{count}" for day, count in zip(days, (2, 0, 3, 0), strict=True)]
-    periods = read(" / ".join(["pump,date,failures", *rows])).periods
+    fleet = read(" / ".join(["pump,date,failures", *rows]))
+    assert fleet.events["date"].dt.month.tolist() == [1, 1, 3, 3, 3]
+    periods = fleet.periods
     assert ((periods["end"] - periods["start"]).tolist(), periods["failures"].tolist()) == (
         [31, 29, 31, 30],
         [2, 0, 3, 0],
@@ -422,3 +424,23 @@ def test_every_row_is_a_failure_or_is_dropped(rows):
     good = frame[(frame["pump"] != "") & frame["date"].notna()]
     assert sorted(fleet.events["date"]) == sorted(good["date"])
     assert len(fleet.dropped) == len(frame) - len(good)
+
+
+def test_a_placeholder_date_does_not_stretch_the_records():
+    days = [f"A,2024-01-{day:02}" for day in range(1, 31)]
+    rows = " / ".join(["pump,date", "A,1900-01-01", *days, "B,2099-12-31"])
+    assert "2 rows cannot be used" in str(refusal(rows))
+    assert windows(read(rows, bad_rows="drop", times="exact")) == [["A", 0, 30]]
+
+
+def test_the_dates_and_hours_of_each_job_are_not_those_of_the_records():
+    rows = "pump,date,start date,end date / A,2024-01-11,2024-01-12,2024-01-13 / A,2024-01-21,2024-01-22,2024-01-23"
+    assert read(rows, in_service="2024-01-01").failure_times.tolist() == [10, 20]
+    assert refusal("pump,date,hours / A,2024-01-11,3 / A,2024-01-21,1.5").options[0] == {"time": "date"}
+
+
+def test_a_register_whose_names_lost_their_zeros():
+    fleet = read(
+        "pump,date / 007,2024-01-11 / 8,2024-01-12", register="pump,make / 7,x / 8,y / 08,z", **JANUARY
+    )
+    assert fleet.columns["make"].to_dict() == {"007": "x", "8": "y", "08": "z"}

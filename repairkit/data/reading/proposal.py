@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from repairkit.data.doubts import Doubt
 from repairkit.data.fleet import Fleet, headline
 from repairkit.data.reading.options import Question, Reading
 from repairkit.data.reading.roles.content import MOST_KINDS, commonest
@@ -73,27 +74,27 @@ def propose(
         text += _described(columns, reading.roles) + "\n\n"
     if fleet is None:
         return Proposal(text + "Start from this, and add the answer to the last question:", **guess)
-    if (strays := _without_strays(fleet, combined(options, guess), attempt)) is not None:
-        text += f"A few stray rows come before {strays[0]['start']}, where the records seem to begin.\n"
-        guess, fleet = guess | strays[0], strays[1]
+    for doubt in fleet.doubts:
+        if (other := _likelier(doubt, fleet, combined(options, guess), attempt)) is not None:
+            text += f"{doubt.question} Probably not: {doubt.other[0].lower()}{doubt.other[1:]}\n\n"
+            guess, fleet = combined(guess, doubt.options), other
     return Proposal(
         text + f"This is a guess, so check it against the columns. It reads {headline(fleet)}:", **guess
     )
 
 
-def _without_strays(
-    fleet: Fleet, options: Mapping[str, Any], attempt: Callable[[Reading], Fleet]
-) -> tuple[dict[str, Any], Fleet] | None:
-    """The options and the fleet with a later start, if that leaves out only a few early rows."""
-    for doubt in fleet.doubts:
-        if doubt.topic == "recording" and "end" not in doubt.options and "start" not in options:
-            try:
-                later = attempt(Reading(**combined(options, doubt.options)))
-            except DataError:
-                return None
-            if len(later.failure_times) >= (1 - _STRAYS) * len(fleet.failure_times):
-                return dict(doubt.options), later
-    return None
+def _likelier(
+    doubt: Doubt, fleet: Fleet, options: Mapping[str, Any], attempt: Callable[[Reading], Fleet]
+) -> Fleet | None:
+    """The fleet under a doubt's other reading, if that only leaves out cancelled orders or a few early strays."""
+    strays = doubt.topic == "recording" and "end" not in doubt.options and "start" not in options
+    if not strays and doubt.topic != "cancelled":
+        return None
+    try:
+        other = attempt(Reading(**combined(options, doubt.options)))
+    except DataError:
+        return None
+    return None if strays and len(other.failure_times) < (1 - _STRAYS) * len(fleet.failure_times) else other
 
 
 def _described(columns: list[Column], roles: Mapping[str, str]) -> str:

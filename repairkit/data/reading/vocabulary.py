@@ -50,6 +50,14 @@ INSTALLED = _set("installed, commissioned")
 REPLACED = _set("replacement, replaced")
 """The labels of a failure that could also mean a whole new system."""
 
+CANCELLED = _set(
+    "cancelled, canceled, cancel, void, voided, rejected, deleted, duplicate, cancelado, storniert"
+)
+"""The statuses of an order for work that was never done."""
+
+NAMELESS = _set("-, ?, n/a, #n/a, none, unknown, unk, tbd, tba, tbc, various")
+"""What people type where they do not know the system."""
+
 FLAGS = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1, "n": 0, "y": 1}
 FLAG_HEADINGS = {
     **dict.fromkeys(_set("censored, censor, censoring, is censored, suspended"), "end"),

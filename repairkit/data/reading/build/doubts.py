@@ -76,11 +76,10 @@ def _pms_before_records(history: History, log: Log, reading: Reading) -> Doubt |
         return None
     return Doubt(
         "pm",
-        f"Was there PM before the records begin? {counted(int(lacking.sum()), 'system')} had none until then.",
+        f"Was there PM before the records begin? {counted(int(lacking.sum()), 'system')} had none until then. "
+        "Earlier PMs can be given with " + option(pm_log=...) + ".",
         "There was none, so the systems came into the records with their full age.",
-        "There was, so their condition then is not known. Earlier PMs can be given with "
-        + option(pm_log=...)
-        + ".",
+        "There was, so their condition then is not known.",
         {"in_service": UNKNOWN},
     )
 

@@ -43,7 +43,7 @@ def recording_doubt(history: History, log: Log, reading: Reading) -> Doubt | Non
     reading.notes.append(f"The number of failures changes sharply between years: {figures}.")
     return Doubt(
         "recording",
-        f"Were failures recorded in the same way throughout? They number {figures}.",
+        f"Failures number {figures}. Were they recorded in the same way throughout?",
         "They were, so the change is real.",
         f"The recording changed, and only {first if first == last else f'{first} to {last}'} can be trusted.",
         with_ages(options, bool(history.age_known.any())),

@@ -22,7 +22,9 @@ _FEWEST_RENEWED = 5
 def in_service_dates(log: Log, records_begin: float, reading: Reading) -> Array:
     """When each system was new; NaN where that is not known."""
     unit, unknown = reading.unit, np.full(len(log.names), np.nan)
-    installed = log.values.pop("installed", np.zeros(len(log.time))) == 1
+    if (installed := log.values.pop("installed", np.zeros(len(log.time))) == 1).any():
+        # A later row is that of a return to service.
+        installed &= log.time == log.earliest(log.from_main_table() & (log.event >= 0))[log.system]
     if reading.says("in_service", UNKNOWN):
         reading.notes.append(
             f"Ages are not known, so time is in calendar {unit} from the start of the records."

@@ -115,6 +115,7 @@ def open_first_periods(log: Log, reading: Reading) -> None:
     if log.dated and (months := round(step / DAY / 30.44)) and abs(step / DAY / months - 30.44) < 2.5:
         dates = pd.to_datetime(log.time[counting], unit="s")
         if dates.is_month_start.all() and reading.times is None:
+            log.values["period start"] = log.time.copy()
             log.time[counting] = _seconds(dates + pd.DateOffset(months=months))
             reading.notes.append(
                 "A count dated the first of a month was read as that of the period it opens."
@@ -161,3 +162,6 @@ def expand_counts(log: Log) -> None:
     edges = np.flatnonzero(failed & log.periods)
     log.keep(np.append(np.arange(len(counts)).repeat(counts), edges))
     log.event[counts.sum() :] = PERIOD
+    if "period start" in log.values:
+        # January's failures keep a date in January.
+        log.time = np.where(log.event == FAILURE, log.values["period start"], log.time)

@@ -122,7 +122,7 @@ def _take_dates(log: Log, columns: list[Column], reading: Reading) -> list[Colum
             with contextlib.suppress(DataError):
                 dates = parse_dates([column], Reading(dates=reading.dates), faults=[])[0]
                 if not np.isnan(dates).all():
-                    log.values["date"] = dates
+                    log.values["date"], reading.roles["date"] = dates, column.name
                     return [other for other in columns if other is not column]
     return columns
 

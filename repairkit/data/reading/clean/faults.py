@@ -48,7 +48,11 @@ def settle_faults(log: Log, reading: Reading, needed: str = "") -> pd.DataFrame 
     reading.notes.append(f"Set aside as asked: {counted(count, 'bad row')}, in which {causes}.")
     dropped = _table(log)
     # A system that is known from bad rows alone may be a slip too.
-    doubtful = log.having(log.event == BAD) & ~log.having(log.event != BAD) & np.isnan(log.bound("listed"))
+    doubtful = (
+        log.having(log.event == BAD)
+        & ~log.having((log.event != BAD) & log.from_main_table())
+        & np.isnan(log.bound("listed"))
+    )
     log.keep(log.event != BAD)
     log.keep_systems(~doubtful)
     return dropped

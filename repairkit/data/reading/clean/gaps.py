@@ -9,7 +9,7 @@ from repairkit.arrays import Array
 from repairkit.data.building import END, FAILURE, RETIRED
 from repairkit.data.doubts import Doubt
 from repairkit.data.reading.clean.log import Log
-from repairkit.data.reading.options import Reading
+from repairkit.data.reading.options import Question, Reading
 from repairkit.messages import option
 
 _JUMBLED = 0.15
@@ -77,16 +77,15 @@ def check_ages(log: Log, reading: Reading, *, tidy: bool = False) -> None:
     ups, downs = (np.bincount(owner[1:][moved], minlength=len(log.names)) for moved in (step > 0, step < 0))
     if calendar is not None:
         if downs.any():
-            row = chosen[(step < 0).argmax() + 1]
-            raise log.refuse(
+            row, dates = chosen[(step < 0).argmax() + 1], reading.roles["date"]
+            problem = log.refuse(
                 row,
-                f"the time, {time[row]:.12g}, is less than on an earlier date, so it may not be an age. "
-                "Correct it, or pass "
-                + _choices()
-                + ". To count ages from the dates, name their column with "
-                + option(time=...)
-                + ".",
+                f"the time, {time[row]:.12g}, is less than on an earlier date, so it may not be an age. Correct "
+                "it; or pass " + option(time=dates) + " to count time from the dates, " + _choices() + ".",
             )
+            # Hours that rise and fall are most likely those of the work.
+            jumbled = downs.sum() >= _JUMBLED * np.count_nonzero(step)
+            raise Question(problem.args[0], **({"time": dates} if jumbled else {}))
         return
     against, steps = int(min(ups.sum(), downs.sum())), int(np.count_nonzero(step))
     if (overrun := _failure_after_last_row(log)) is not None:

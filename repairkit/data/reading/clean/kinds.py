@@ -10,11 +10,19 @@ from repairkit.data.doubts import Doubt
 from repairkit.data.reading.clean.log import BAD, CODES, IGNORE, Log
 from repairkit.data.reading.options import NONE, Question, Reading, shown
 from repairkit.data.reading.roles import Plan
-from repairkit.data.reading.roles.content import commonest, role_of
+from repairkit.data.reading.roles.content import commonest, hint_of, holds_kinds, role_of
 from repairkit.data.reading.roles.event import likeliest_rows, question_unsorted
 from repairkit.data.reading.roles.labels import flag_meaning, given_meanings, key_of, raised, usual_meaning
 from repairkit.data.reading.table.cells import Column
-from repairkit.data.reading.vocabulary import FLAG_HEADINGS, FLAGS, INSTALLED, REPLACED, TOTALS, words
+from repairkit.data.reading.vocabulary import (
+    CANCELLED,
+    FLAG_HEADINGS,
+    FLAGS,
+    INSTALLED,
+    REPLACED,
+    TOTALS,
+    words,
+)
 from repairkit.display import counted, listed
 from repairkit.errors import DataError
 from repairkit.messages import option
@@ -184,6 +192,8 @@ def question_events(log: Log, plan: Plan, ignored: list[Column], reading: Readin
             for name in log.names
         ]
         log.reject(np.array(totals)[log.system], "the row looks like a total of other rows")
+    for column in ignored:
+        _doubt_cancelled(log, column, reading)
     if reading.event is not None:
         return
     if event is None:
@@ -194,6 +204,26 @@ def question_events(log: Log, plan: Plan, ignored: list[Column], reading: Readin
     for other in ignored:
         if role_of(other) == "event":
             _refuse_contradiction(log, event, other)
+
+
+def _doubt_cancelled(log: Log, column: Column, reading: Reading) -> None:
+    if "event" not in (role_of(column), hint_of(column)) or not holds_kinds(column):
+        return
+    codes, texts = column.texts()
+    cancelled = np.array([words(text) in CANCELLED for text in texts])
+    count = int((cancelled[codes] & (log.event == FAILURE)).sum())
+    if count and not any(words(str(name)) == words(column.name) for name in reading.where or ()):
+        done = [text for text, void in zip(texts, cancelled, strict=True) if not void]
+        reading.doubts.append(
+            Doubt(
+                "cancelled",
+                f"Did the {counted(count, 'failure')} with "
+                f"{shown(texts[cancelled.argmax()])} in {shown(column.name)} happen?",
+                "They are counted like the rest.",
+                "Those orders were raised in error.",
+                {"where": {**(reading.where or {}), column.name: done if done[1:] else "".join(done)}},
+            )
+        )
 
 
 def _refuse_contradiction(log: Log, event: Column, other: Column) -> None:

@@ -9,6 +9,7 @@ from repairkit.data.doubts import Doubt
 from repairkit.data.reading.clean.log import IGNORE, Log
 from repairkit.data.reading.options import NONE, Reading, shown
 from repairkit.data.reading.table.cells import Column
+from repairkit.data.reading.vocabulary import NAMELESS
 from repairkit.display import counted
 from repairkit.errors import DataError
 from repairkit.messages import option
@@ -43,6 +44,10 @@ def system_names(column: Column, reading: Reading) -> tuple[Array, list[str]]:
         names = [names[code] for code in used.tolist()]
     if column.values.dtype == object:
         _note_lookalikes([name for name in names if name], reading)
+        if odd := [name for name in names if name.lower() in NAMELESS]:
+            reading.notes.append(
+                f"Names are kept as typed, so {shown(odd[0])} is a system. If it stands for none, leave it blank."
+            )
     return system, names
 
 

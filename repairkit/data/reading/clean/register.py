@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from repairkit.arrays import Array
+from repairkit.data.doubts import Doubt
 from repairkit.data.reading.clean.extras import typed
 from repairkit.data.reading.clean.log import Log, padded
 from repairkit.data.reading.clean.times import is_constant, lenient_numbers
@@ -12,10 +13,12 @@ from repairkit.data.reading.roles.content import (
     Roles,
     hint_of,
     holds_calendar,
+    holds_kinds,
     holds_numbers,
     role_of,
     varying_share,
 )
+from repairkit.data.reading.roles.labels import usual_meaning
 from repairkit.data.reading.table.cells import Column, Fault, Table
 from repairkit.data.reading.table.filters import fitting_rows, plain
 from repairkit.data.reading.values.dates import parse_dates
@@ -35,8 +38,8 @@ def key_column(table: Table, log: Log, what: str, reading: Reading) -> Column:
             + option(system=...)
             + "."
         )
-    names, own = {plain(name) for name in log.names} - {""}, reading.roles.get("system")
-    shared = {column: len(names.intersection(map(plain, column.texts()[1]))) for column in table.columns}
+    names, own = {_loose(name) for name in log.names if name}, reading.roles.get("system")
+    shared = {column: len(names.intersection(map(_loose, column.texts()[1]))) for column in table.columns}
     # Small whole numbers turn up in many columns, so a heading that fits counts for more than the overlap.
     best = max(
         table.columns,
@@ -55,12 +58,17 @@ def key_column(table: Table, log: Log, what: str, reading: Reading) -> Column:
     return best
 
 
+def _loose(name: str) -> str:
+    return plain(name).lstrip("0") or name[:1]
+
+
 def positions_in(log: Log, column: Column) -> Array:
-    """Each row's system in the log, or −1. Names that differ in letter case or by ``.0`` are the same."""
+    """Each row's system in the log, or −1. Failing the very name, one that a spreadsheet made of it will do."""
     codes, texts = column.texts()
     exact = {name: position for position, name in enumerate(log.names) if name}
-    loose = {plain(name): position for name, position in exact.items()}
-    return np.array([exact.get(text, loose.get(plain(text), -1)) for text in texts])[codes]
+    taken = set(texts)
+    loose = {_loose(name): position for name, position in exact.items() if name not in taken}
+    return np.array([exact.get(text, loose.get(_loose(text), -1) if text else -1) for text in texts])[codes]
 
 
 def join_register(log: Log, register: Table, whole_log: Table, reading: Reading) -> None:
@@ -110,6 +118,32 @@ def join_register(log: Log, register: Table, whole_log: Table, reading: Reading)
             "No system of the register passes " + option(where=reading.where) + ". Check the values."
         )
     log.keep_systems(kept)
+    if "retired" not in roles:
+        _doubt_retired(register, reading)
+
+
+def _doubt_retired(register: Table, reading: Reading) -> None:
+    """A register may call a system scrapped and not say when, and it would then run on without failing."""
+    for column in filter(holds_kinds, register.columns):
+        texts = column.texts()[1]
+        gone = [text for text in texts if usual_meaning(text) == "retired"]
+        if gone and not any(register.find(name) is column for name in reading.where or ()):
+            reading.doubts.append(
+                Doubt(
+                    "retired",
+                    f"When did the systems with {shown(gone[0])} in the register's "
+                    f"{shown(column.name)} leave? A column "
+                    "headed 'retired' would say.",
+                    "They ran to the end of the records.",
+                    "They are left out.",
+                    {
+                        "where": {
+                            **(reading.where or {}),
+                            column.name: [text for text in texts if text not in gone],
+                        }
+                    },
+                )
+            )
 
 
 def _one_row_each(register: Table, key: Column, named: Array) -> Array:

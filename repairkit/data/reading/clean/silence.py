@@ -25,6 +25,11 @@ _BY_CHANCE = 0.002
 _COMMON, _MEAN_GAPS = 0.25, 20
 """Where this share of the busy systems come or go, a silence of so many mean gaps is enough in the others."""
 
+_FEWEST_ROWS, _FEW, _FAR = 20, 0.02, 3
+"""In a log of so many rows, a date this many spans from all but this few is a placeholder, such as 1900."""
+
+_YEAR = 365 * DAY
+
 
 def begins_late(born: Array, times: Array) -> tuple[bool, bool]:
     """Whether the records surely begin after the systems were new, and whether they perhaps do.
@@ -69,3 +74,14 @@ def fall_silent(log: Log, rows: Array, side: str) -> Array:
     if sure.sum() < _COMMON * busy:
         return sure
     return sure | (suspect & (silence * days > _MEAN_GAPS * (last - first)))
+
+
+def far_off(times: Array, side: str) -> float:
+    """The date beyond which a few rows lie too far ``"before"`` or ``"after"`` the rest to be true; else NaN."""
+    if len(times) < _FEWEST_ROWS:
+        return np.nan
+    few = max(int(_FEW * len(times)), 1)
+    ordered = np.sort(times)
+    low, high = ordered[few], ordered[-1 - few]
+    reach = max(_FAR * (high - low), _YEAR)
+    return float(low - reach if side == "before" else high + reach)

@@ -8,7 +8,7 @@ from repairkit.data.doubts import Doubt
 from repairkit.data.reading.clean.ages import in_service_dates, settle_early_rows
 from repairkit.data.reading.clean.faults import settle_faults
 from repairkit.data.reading.clean.log import BAD, IGNORE, Log, written
-from repairkit.data.reading.clean.silence import begins_late, fall_silent
+from repairkit.data.reading.clean.silence import begins_late, fall_silent, far_off
 from repairkit.data.reading.clean.times import DAY
 from repairkit.data.reading.clean.windows import lacking_bounds
 from repairkit.data.reading.options import FIRST, LAST, NONE, UNKNOWN, Reading
@@ -29,8 +29,10 @@ def set_span(log: Log, for_all: dict[str, float], reading: Reading) -> None:
     ``for_all`` holds the bounds that an option gives for all systems. Rows outside those are left out.
     """
     reading.unit = reading.unit or "days"
+    _reject_far_off(log, reading)
     _require_rows(log, reading)
     opening = float(_midnight_before(log.time[_recorded(log)].min()))
+    opening = float(np.fmin.reduce(log.bound("first period"), initial=opening))
     log.bounds["in_service"] = in_service_dates(log, for_all.get("start", opening), reading)
     if "age" in log.bounds and reading.start is None:
         log.bounds["start"] = np.where(np.isnan(log.bound("start")), opening, log.bound("start"))
@@ -56,6 +58,17 @@ def set_span(log: Log, for_all: dict[str, float], reading: Reading) -> None:
 def _recorded(log: Log) -> Array:
     """The rows that show that failures were being recorded."""
     return log.from_main_table() & (log.event != BAD) & ~np.isnan(log.time)
+
+
+def _reject_far_off(log: Log, reading: Reading) -> None:
+    """One placeholder date would stretch the records of every system, where the rows alone give their span."""
+    events = _recorded(log) & (log.event != START) & (log.event != END) & (log.event != RETIRED)
+    times = log.time[events]
+    for role, side, beyond in (("start", "before", np.less), ("end", "after", np.greater)):
+        if getattr(reading, role) is None and role not in log.bounds:
+            remedy = f"If it is right, give the {role} of the records with " + option(**{role: ...}) + "."
+            far = events & beyond(log.time, far_off(times, side))
+            log.reject(far, f"the date is long {side} all the others", remedy=remedy)
 
 
 def _require_rows(log: Log, reading: Reading) -> None:

@@ -30,6 +30,9 @@ DETAILS = ("mode", "cost", "downtime", "restored")
 BOUNDS = ("in_service", "start", "end")
 """Options that take a column, or one value for all systems."""
 
+_FEW_SYSTEMS = 0.2
+"""A column of dates that varies within more of the systems than this share does not describe them."""
+
 
 def is_tidy(roles: Roles) -> bool:
     """Whether the three main columns have the headings of the tidy layout."""
@@ -102,6 +105,10 @@ def _tidy_columns(spare: list[Column], settled: set[str]) -> Roles:
 
 
 def _find_bounds(pool: Pool, dated: bool) -> None:
+    ends = [column for column in pool.headed("end") if dated and pool.is_open("end") and is_dated(column)]
+    if ends and all(varying_share(column, pool.roles.get("system")) > _FEW_SYSTEMS for column in ends):
+        # These are the dates of each job, and not of the records.
+        pool.settled |= {"start", "end"}
     for role in BOUNDS if dated else ("start", "end"):
         fitting = [column for column in pool.headed(role) if is_dated(column, dated) == dated]
         retirements = [column for column in fitting if hint_of(column) == "retired"]
@@ -144,7 +151,9 @@ def _find_by_hints(pool: Pool, dated: bool) -> None:
         if pool.is_open(role) and (role != "retired" or pool.reading.end != NONE):
             found = [column for column in pool.hinted(role) if holds_calendar(column)]
             # A date that changes from row to row is that of a part.
-            steady = [column for column in found if varying_share(column, pool.roles.get("system")) < 0.2]
+            steady = [
+                column for column in found if varying_share(column, pool.roles.get("system")) < _FEW_SYSTEMS
+            ]
             pool.settle(role, steady[0] if steady else None)
 
 
