@@ -17,7 +17,7 @@ from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 from tools import gallery
-from tools.prose import unsupported_numbers
+from tools.prose import unmatched_claims, unsupported_numbers
 from tools.running import ROOT, refresh
 
 _LARGEST_IMAGE = 100_000
@@ -47,7 +47,7 @@ def _output_faults(output: NotebookNode) -> list[str]:
 
 
 def faults(notebook: NotebookNode) -> list[str]:
-    """What nbval would let through: cells not run, outputs missing, and numbers that no output supports."""
+    """What nbval would let through: cells not run, outputs missing, and prose that nothing supports."""
     found = ["The notebook stores widget state."] if "widgets" in notebook.metadata else []
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for count, cell in enumerate(code, 1):
@@ -64,7 +64,7 @@ def faults(notebook: NotebookNode) -> list[str]:
         if shows and not cell.outputs and "no-output" not in cell.metadata.get("tags", ()):
             problems.append("ends in an expression but stores no output")
         found += [f"Code cell {count} {problem}." for problem in problems]
-    return found + unsupported_numbers(notebook)
+    return found + unsupported_numbers(notebook) + unmatched_claims(notebook)
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
-"""Hold the numbers in a notebook's prose to its code and stored outputs."""
+"""Hold the numbers and the claims in a notebook's prose to its code and stored outputs."""
 
+import ast
 import re
 from collections.abc import Iterator
 
@@ -29,7 +30,9 @@ def _numbers(text: str) -> Iterator[tuple[str, float, float]]:
 def _evidence(notebook: NotebookNode) -> Iterator[str]:
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            yield cell.source.replace(",", ", ")
+            # A diagram's coordinates would match numbers by chance, and a claim only quotes the prose.
+            if not {"diagram", "claims"} & set(cell.metadata.get("tags", ())):
+                yield cell.source.replace(",", ", ")
             for output in cell.outputs:
                 data = output.get("data", {})
                 yield output.get("text", "") + data.get("text/plain", "")
@@ -51,4 +54,27 @@ def unsupported_numbers(notebook: NotebookNode) -> list[str]:
                 place = prose.find(written)
                 around = " ".join(prose[max(place - 30, 0) : place + 30].split())
                 found.append(f"No output supports {written} in “{around}”.")
+    return found
+
+
+def _words(text: str) -> str:
+    return " ".join(text.replace("*", "").casefold().split())
+
+
+def unmatched_claims(notebook: NotebookNode) -> list[str]:
+    """A line for each assertion in a cell tagged ``claims`` whose message is not a quotation of the prose."""
+    prose = _words(" ".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown"))
+    found = []
+    for cell in notebook.cells:
+        if "claims" not in cell.metadata.get("tags", ()):
+            continue
+        checks = [node for node in ast.walk(ast.parse(cell.source)) if isinstance(node, ast.Assert)]
+        if not checks:
+            found.append("A cell tagged claims asserts nothing.")
+        for check in checks:
+            quoted = check.msg.value if isinstance(check.msg, ast.Constant) else None
+            if not isinstance(quoted, str) or not quoted.strip():
+                found.append(f"The check “{ast.unparse(check.test)}” quotes no words of the prose.")
+            elif _words(quoted) not in prose:
+                found.append(f"A check holds “{quoted}”, which the prose does not say.")
     return found

@@ -15,6 +15,8 @@ from tools.kernels import own_sockets
 ROOT = Path(__file__).resolve().parent.parent
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _KEPT_CELL_METADATA = ("tags", "nbgrader", "jupyter", "deletable", "editable")
+# The book shows a diagram without its code, and leaves out the checks of claims.
+_IMPLIED_TAGS = {"diagram": "remove-input", "claims": "remove-cell"}
 
 
 def execute(notebook: NotebookNode, folder: Path, display: str) -> NotebookNode:
@@ -46,7 +48,11 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
         cell.metadata = nbformat.from_dict(
             {k: v for k, v in cell.metadata.items() if k in _KEPT_CELL_METADATA}
         )
-        if {"remove-cell", "hide-cell"} & set(cell.metadata.get("tags", ())):
+        tags = cell.metadata.get("tags", [])
+        tags += [implied for tag, implied in _IMPLIED_TAGS.items() if tag in tags and implied not in tags]
+        if "remove-input" in tags:
+            cell.metadata["jupyter"] = {"source_hidden": True}
+        if {"remove-cell", "hide-cell"} & set(tags):
             cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
         for output in cell.get("outputs", ()):
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)

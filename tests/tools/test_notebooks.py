@@ -7,7 +7,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from tools import book, reference
 from tools.notebooks import faults, stored_notebooks
-from tools.running import ROOT, refresh
+from tools.running import ROOT, refresh, tidy
 
 
 @pytest.mark.parametrize("path", stored_notebooks(), ids=lambda path: path.name)
@@ -96,3 +96,28 @@ Explorer(scene, [Slider("t", "Age", 1, 5, 3)])"""
     changed = nbval()
     assert changed.returncode == 1
     assert "Expected: 15.6" in changed.stdout
+
+
+@pytest.mark.parametrize(
+    ("check", "fault"),
+    [
+        ('assert a < b, "the second curve is flatter"', None),
+        ('assert a < b, "the second curve is steeper"', "the prose does not say"),
+        ("assert a < b", "quotes no words"),
+        ("a = 1", "asserts nothing"),
+    ],
+)
+def test_a_check_of_a_claim_must_quote_the_prose(check, fault):
+    code = new_code_cell(check, execution_count=1, metadata={"tags": ["claims"]})
+    found = faults(new_notebook(cells=[new_markdown_cell("The second curve\nis *flatter*."), code]))
+    assert [fault in line for line in found] == ([True] if fault else [])
+
+
+def test_a_diagram_hides_its_code_and_its_coordinates_support_no_number():
+    code = new_code_cell("x = 57", execution_count=1, metadata={"tags": ["diagram"]})
+    notebook = tidy(tidy(new_notebook(cells=[new_markdown_cell("It lasts 57 hours."), code])))
+    assert notebook.cells[1].metadata == {
+        "tags": ["diagram", "remove-input"],
+        "jupyter": {"source_hidden": True},
+    }
+    assert "No output supports 57" in faults(notebook)[0]
