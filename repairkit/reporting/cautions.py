@@ -16,11 +16,19 @@ _CLUSTERED = 1.5
 _NARROW_MARGIN = 2.0
 
 
+def _rises_only_between(assessment: Assessment) -> bool:
+    """Whether the model has wear, though within their own histories the systems fail less as they age."""
+    candidate, tests = assessment.choice.best.candidate, assessment.tests
+    if not assessment.wears or candidate.pm or candidate.repair or tests is None:
+        return False
+    return bool(tests["statistic"]["laplace"] < 0)
+
+
 def _on_the_model(assessment: Assessment) -> list[str]:
     choice, parts = assessment.choice, []
     if assessment.pattern.shape != "constant" and choice.best.margin < _NARROW_MARGIN:
         parts.append("The evidence against a constant rate is only just strong enough.")
-    if choice.between_only and mostly_late(assessment.scope.fleet):
+    if (choice.between_only or _rises_only_between(assessment)) and mostly_late(assessment.scope.fleet):
         parts.append("The trend comes from comparing older systems with younger ones.")
         parts.append("No system's own history shows it, so it could also be a difference in build or duty.")
     # A season makes clusters of its own, and has its own finding.

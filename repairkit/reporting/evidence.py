@@ -13,7 +13,7 @@ from repairkit.reporting.analysis import FEWEST_FOR_TEST, Analysis
 from repairkit.reporting.blocks import MOST_ROWS
 from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
 from repairkit.reporting.choice import mostly_late
-from repairkit.reporting.words import plain, quoted, rough, span
+from repairkit.reporting.words import first_sentence, plain, quoted, rough, span
 from repairkit.scenes import scene_of
 from repairkit.scenes.topics import fits
 from repairkit.scenes.topics.counts import counts
@@ -192,6 +192,7 @@ def fit(analysis: Analysis) -> Iterator[str]:
             yield fits.intensity(fitted, system=system).to_html()
     # Each baseline's docstring opens with its formula.
     formula = " ".join((type(model.baseline).__doc__ or "").split("\n\n")[0].replace("`", "").split())
+    formula = formula if assessment.scope.ages_known else first_sentence(formula)
     yield blocks.paragraph(
         f"The model's intensity at {assessment.scope.clock.noun} t is {formula}"
         if formula.startswith("λ")

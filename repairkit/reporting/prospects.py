@@ -77,8 +77,8 @@ def _left_out(scope: Scope, horizon: float) -> str:
         return ""
     added = others.sum() * horizon * history.failure_counts[others].sum() / history.exposure[others].sum()
     return (
-        f"It leaves out {counted(int(others.sum()), 'system')} of unknown age, which at the rate so far would add "
-        f"about {count(added)}."
+        f"The forecast leaves out {counted(int(others.sum()), 'system')} of unknown age, which at the "
+        f"rate so far would add about {count(added)}."
     )
 
 

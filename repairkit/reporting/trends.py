@@ -140,9 +140,10 @@ def _uneven_years(scope: Scope) -> str:
     # A year in which little was watched says little.
     years = years[years["watched"] > 0.5 * years["watched"].max()]
     rates = years["failures"] / years["watched"]
-    if rates.max() <= _UNEVEN * rates.min():
+    most, fewest = years["failures"][[rates.idxmax(), rates.idxmin()]]
+    if rates.max() <= _UNEVEN * rates.min() or most <= _UNEVEN * fewest:
         return ""
-    worst, best = (f"{years['failures'][year]:,.0f} in {year}" for year in (rates.idxmax(), rates.idxmin()))
+    worst, best = f"{most:,.0f} in {rates.idxmax()}", f"{fewest:,.0f} in {rates.idxmin()}"
     return f" The years differ widely, with failures numbering {worst} and {best}."
 
 

@@ -14,15 +14,22 @@ from repairkit.scenes.dates import DateAxis
 from repairkit.scenes.description import Axis
 from repairkit.scenes.labels import age_label, duration, with_unit
 
+_LABELS = {
+    "service": "Time in service",
+    "records": "Time since the records begin",
+    "own records": "Time since each system's records begin",
+}
+
 
 @dataclass(frozen=True)
 class Clock:
     """Time as a system's ``age``, its time in ``service`` across renewals, or the time of the ``records``.
 
+    Systems whose records begin on different dates count the time of their ``own records``.
     ``origin`` is the date at which the records begin, if that is known, and a unit of time lasts ``seconds``.
     """
 
-    kind: Literal["age", "service", "records"]
+    kind: Literal["age", "service", "records", "own records"]
     unit: str
     origin: np.datetime64 | None = None
     seconds: float = 1.0
@@ -38,8 +45,7 @@ class Clock:
             return DateAxis("Date", limits, origin=self.origin, seconds=self.seconds)
         if self.kind == "age":
             return Axis(age_label(self.unit), limits)
-        label = "Time in service" if self.kind == "service" else "Time since the records begin"
-        return Axis(with_unit(label, self.unit), limits)
+        return Axis(with_unit(_LABELS[self.kind], self.unit), limits)
 
     def moment(self, time: float) -> str:
         """Such as ``age 30 days``, ``30 days into the records`` or ``31 Jan 2024``."""
@@ -53,8 +59,10 @@ class Clock:
 
 def _records_clock(history: History, unit: str) -> Clock:
     calendar = history.calendar
-    if calendar is None or np.ptp(calendar.origin):
+    if calendar is None:
         return Clock("records", unit)
+    if np.ptp(calendar.origin):
+        return Clock("own records", unit)
     return Clock("records", unit, calendar.origin[0], calendar.seconds)
 
 
