@@ -3,7 +3,10 @@
 import math
 import platform
 from collections.abc import Iterator
-from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+import scipy
 
 import repairkit
 from repairkit.display import joined, number, p_value, percent
@@ -245,9 +248,7 @@ def methods(analysis: Analysis) -> Iterator[str]:
         "replacement per unit of age, without discounting, averaged over the plausible parameters and the "
         "closest models."
     )
-    libraries = ", ".join(
-        f"{name} {version(name.lower())}" for name in ("NumPy", "SciPy", "pandas", "nbconvert")
-    )
+    libraries = f"NumPy {np.__version__}, SciPy {scipy.__version__}, pandas {pd.__version__}"
     yield blocks.paragraph(
         f"Made with repairkit {repairkit.__version__} on Python {platform.python_version()} ({libraries}). "
         f"Seed {analysis.seed}. The same log, settings and versions give the same report."

@@ -1,78 +1,36 @@
-"""A report as a notebook that reruns it, and that notebook as one page through nbconvert."""
+"""A report as one HTML page. It needs no notebook machinery, so it is quick and also works in the browser."""
 
 from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
-from typing import Any
 
-import nbformat
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-
-from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.blocks import Section
-from repairkit.reporting.storing import fleet_code
 
-_INTRODUCTION = (
-    "# Report\n\nThis notebook holds its own log. Run all cells to work the report out again, or change the "
-    "costs, the horizon or the seed first. `report.fit` is the chosen model, for analyses of your own."
-)
-
-
-def _setup_cells(analysis: Analysis, title: str) -> list[Any]:
-    """Users' text enters only as Python literals, never as Markdown."""
-    fleet, costs = analysis.assessment.scope.whole, analysis.plan.costs
-    prices = costs and ", ".join(f"{name}={float(value)!r}" for name, value in vars(costs).items())
-    load = (
-        "import repairkit as rk\nfrom repairkit.reporting import stored_fleet\n\n"
-        "fleet = stored_fleet(log, **reading)"
-    )
-    run = (
-        f"report = rk.report(\n    fleet,\n    costs={f'rk.Costs({prices})' if prices else None},\n"
-        f"    horizon={float(analysis.horizon)!r},\n    title={title!r},\n    seed={analysis.seed},\n)"
-    )
-    return [
-        new_markdown_cell(_INTRODUCTION),
-        new_code_cell(fleet_code(fleet), metadata={"jupyter": {"source_hidden": True}}),
-        new_code_cell(load),
-        new_code_cell(run),
-    ]
-
-
-def _notebook(sections: Mapping[str, Section], setup: list[Any] | None = None) -> nbformat.NotebookNode:
-    """A heading and a cell for each section, with the section as the cell's stored output."""
-    cells = list(setup or [])
-    for name, section in sections.items():
-        data = {"text/html": section._repr_html_(), "text/plain": repr(section)}
-        if name != "summary":
-            cells.append(new_markdown_cell(f"## {section.heading}", metadata={"section": name}))
-        cells.append(new_code_cell(f'report.section("{name}")', outputs=[new_output("execute_result", data)]))
-    for index, cell in enumerate(cells):
-        cell.id = f"cell-{index}"
-    for order, cell in enumerate((each for each in cells if each.cell_type == "code"), 1):
-        for holder in (cell, *cell.outputs):
-            holder.execution_count = order
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    return new_notebook(cells=cells, metadata={"kernelspec": kernel, "language_info": {"name": "python"}})
-
-
-def as_notebook(sections: Mapping[str, Section], analysis: Analysis, title: str) -> str:
-    """The text of an .ipynb file."""
-    return nbformat.writes(_notebook(sections, _setup_cells(analysis, title))) + "\n"
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+_PAGE = """<!doctype html>
+<html lang="en-GB">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<main>
+{body}
+</main>
+</body>
+</html>
+"""
 
 
 def as_page(sections: Mapping[str, Section], title: str) -> str:
     """One HTML file that asks for nothing outside itself."""
-    from nbconvert import HTMLExporter
-    from traitlets.config import Config
-
-    folder = files("repairkit.reporting")
-    # A user's own nbconvert settings must not change the report.
-    exporter = HTMLExporter(
-        config=Config(), template_name="basic", raw_template=(folder / "page.html.j2").read_text("utf-8")
-    )
-    resources = {
-        "title": escape(title),
-        "style": (folder / "page.css").read_text("utf-8"),
-        "contents": [(name, each.heading) for name, each in sections.items() if name != "summary"],
-    }
-    return exporter.from_notebook_node(_notebook(sections), resources)[0]
+    rest = {name: each for name, each in sections.items() if name != "summary"}
+    links = " ".join(f'<a href="#{name}">{each.heading}</a>' for name, each in rest.items())
+    body = [sections["summary"]._repr_html_(), f'<nav aria-label="Contents">{links}</nav>']
+    body += [f'<h2 id="{name}">{each.heading}</h2>{each._repr_html_()}' for name, each in rest.items()]
+    style = (files("repairkit.reporting") / "page.css").read_text("utf-8")
+    return _PAGE.format(policy=_POLICY, title=escape(title), style=style, body="\n".join(body))

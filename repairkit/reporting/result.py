@@ -22,6 +22,7 @@ from repairkit.reporting.analysis import Analysis, analyse
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.blocks import Section
 from repairkit.reporting.findings import Finding, findings
+from repairkit.reporting.page import as_page
 
 Progress = bool | Callable[[float], None]
 
@@ -147,21 +148,19 @@ class Report(Result):
 
     def html(self, *, progress: Progress = False) -> str:
         """The report as one self-contained page."""
-        from repairkit.reporting.page import as_page
-
         return as_page(self._written(progress), self.title)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the page (.html), or a notebook that holds the log and reruns the report (.ipynb)."""
-        from repairkit.reporting.page import as_notebook
-
         fleet = self._analysis.assessment.scope.whole
         suffix = require_report_path(path, fleet)
-        text = (
-            self.html()
-            if suffix == ".html"
-            else as_notebook(self._written(False), self._analysis, self.title)
-        )
+        if suffix == ".html":
+            text = self.html()
+        else:
+            # The notebook library is slow to load.
+            from repairkit.reporting.notebook import as_notebook
+
+            text = as_notebook(self._written(False), self._analysis, self.title)
         return write_atomically(path, text, fleet=fleet)
 
     def _summary(self) -> Summary:

@@ -1,5 +1,7 @@
 """The page and the notebook."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import nbformat
@@ -135,3 +137,15 @@ def test_bad_options(options):
 def test_a_log_with_no_failures_is_refused():
     with pytest.raises(rk.FitError, match="no failures"):
         rk.report(rk.Fleet.from_times([], end=5))
+
+
+def test_the_page_needs_no_notebook_machinery_and_no_threads():
+    # Python in the browser has neither.
+    code = (
+        "import sys, threading; threading.Thread.start = None\n"
+        "sys.modules.update(dict.fromkeys(['nbconvert', 'nbformat', 'zmq']))\n"
+        "import repairkit as rk\n"
+        "report = rk.report(rk.Fleet.from_times([3, 8, 9, 15, 21], end=22))\n"
+        "assert '<h1>' in report.html() and not report.problems, report.problems"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
