@@ -1,6 +1,6 @@
 """The fleet: what was watched and what happened, as a user holds it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -67,6 +67,7 @@ class Fleet(Result):
     _history: History = field(default=None)  # type: ignore[assignment]
     _dropped: pd.DataFrame | None = None
     _inputs: tuple[str, ...] = ()
+    _reread: "Callable[[Doubt], Fleet | None] | None" = None
 
     def __post_init__(self) -> None:
         history = self._history
@@ -316,7 +317,20 @@ def history_of(fleet: Fleet) -> History:
 
 def with_history(fleet: Fleet, history: History) -> Fleet:
     """A fleet with the unit, source and notes of ``fleet``, and other systems or events."""
-    return replace(fleet, **_arrays(history), _history=history)
+    return replace(fleet, **_arrays(history), _history=history, _reread=None)
+
+
+def with_other_readings(fleet: Fleet, reread: Callable[[Doubt], Fleet | None]) -> Fleet:
+    """The fleet, with the means to read its log again under each of its doubts."""
+    return replace(fleet, _reread=reread) if fleet.doubts else fleet
+
+
+def other_reading(fleet: Fleet, doubt: Doubt) -> Fleet | None:
+    """The log as a doubt's other answer reads it; None if that fails, or the fleet was changed or unpickled."""
+    try:
+        return fleet._reread(doubt) if fleet._reread and doubt.options else None
+    except DataError:
+        return None
 
 
 def simulated_like(fleet: Fleet, history: History) -> Fleet:

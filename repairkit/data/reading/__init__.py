@@ -8,7 +8,7 @@ dates and numbers for all of them.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from repairkit.data.fleet import Fleet
+from repairkit.data.fleet import Fleet, with_other_readings
 from repairkit.data.reading import format_2
 from repairkit.data.reading.build import build_fleet
 from repairkit.data.reading.clean import clean
@@ -126,9 +126,11 @@ def read_with(source: Any, reading: Reading) -> Fleet:
     loader = Loader(source, recipe=follow_recipe(reading))
     options = reading.given()
     try:
-        return _read(loader.load(reading), reading)
+        files = loader.load(reading)
+        fleet = _read(files, reading)
     except Question as question:
         raise propose(question, options, lambda own: _read(loader.load(own), own), loader.columns) from None
+    return with_other_readings(fleet, lambda doubt: _read(files, Reading(**{**options, **doubt.options})))
 
 
 def _read(files: Files, reading: Reading) -> Fleet:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaincc
 
-from repairkit.arrays import repeats
+from repairkit.arrays import Array, repeats
 from repairkit.data.building import END, START
 from repairkit.data.doubts import Doubt
 from repairkit.data.history import History
@@ -22,19 +22,29 @@ _PLAUSIBLE = 0.05
 _MATERIAL = 0.05
 """Absent systems, repeated rows or lost time below this share change no advice."""
 
+_INCIDENT_HOURS, _FEWEST_SPLIT = (1, 12, 24), 5
+_BEYOND_CHANCE = 4
+"""Wear or a season can double the number of short gaps, but not multiply it by this."""
+
 
 def raise_doubts(history: History, log: Log, reading: Reading) -> None:
     """Add the doubts to those that cleaning found."""
     if not len(history.failures.time):
         return
     checks = [_absent_systems, _pms_before_records]
-    checks += [_repeated_rows, recording_doubt] if log.dated else [_late_start, _entry_column, _common_end]
+    checks += [_split_incidents, recording_doubt] if log.dated else [_late_start, _entry_column, _common_end]
     reading.doubts += [doubt for check in checks if (doubt := check(history, log, reading))]
 
 
 def _has_own(log: Log, kind: int) -> bool:
     """Whether the log itself has rows of this kind, as that of a planned study does."""
     return bool(((log.event == kind) & log.from_main_table()).any())
+
+
+def unseen_systems(counts: Array) -> float:
+    """A lower bound on the systems that never failed, from the failures of the rest (Chao, 1987, less its bias)."""
+    once, twice = int((counts == 1).sum()), int((counts == 2).sum())
+    return once * (once - 1) / (2 * (twice + 1))
 
 
 def _absent_systems(history: History, log: Log, reading: Reading) -> Doubt | None:
@@ -48,9 +58,7 @@ def _absent_systems(history: History, log: Log, reading: Reading) -> Doubt | Non
         or not ("end" in log.bounds or log.dated)
     ):
         return None
-    # Chao (1987), corrected for bias: a lower bound on the systems that were never seen.
-    once, twice = int((counts == 1).sum()), int((counts == 2).sum())
-    unseen = once * (once - 1) / (2 * (twice + 1))
+    once, unseen = int((counts == 1).sum()), unseen_systems(counts)
     if unseen < max(1, _MATERIAL * len(counts)):
         return None
     return Doubt(
@@ -99,6 +107,33 @@ def _repeated_rows(history: History, log: Log, reading: Reading) -> Doubt | None
         "Each row is a failure of its own.",
         f"Such rows are one incident, which leaves {total - tied:,}.",
         {"merge": "0h"},
+    )
+
+
+def _split_incidents(history: History, log: Log, reading: Reading) -> Doubt | None:
+    """Rows that share a date, or that follow each other within hours far more often than chance explains."""
+    if tied := _repeated_rows(history, log, reading):
+        return tied
+    if reading.merge is not None or "count" in reading.roles or history.periods is not None:
+        return None
+    assert history.calendar is not None
+    (system, time), counts, hour = history.failures, history.failure_counts, 3600 / history.calendar.seconds
+    gaps = np.diff(time)[np.diff(system) == 0] / hour
+    rates = counts / np.maximum(history.exposure / hour, 1)
+    close = np.array([(gaps <= hours).sum() for hours in _INCIDENT_HOURS])
+    by_chance = np.array([counts @ -np.expm1(-rates * hours) for hours in _INCIDENT_HOURS])
+    excess = np.where(close > _BEYOND_CHANCE * by_chance, close - by_chance, 0)
+    if excess.max() < max(2 * _MATERIAL * len(time), _FEWEST_SPLIT):
+        return None
+    shortest = int((excess >= (1 - 2 * _MATERIAL) * excess.max()).argmax())
+    hours, later = _INCIDENT_HOURS[shortest], int(close[shortest])
+    return Doubt(
+        "incidents",
+        f"Are a system's rows within {counted(hours, 'hour')} of each other one incident? {later:,} of "
+        f"{len(time):,} follow another so soon.",
+        "Each row is a failure of its own.",
+        f"Such rows are one incident, which leaves {len(time) - later:,}.",
+        {"merge": f"{hours}h"},
     )
 
 
