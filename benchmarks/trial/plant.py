@@ -11,7 +11,7 @@ from benchmarks.trial.truths import Truth
 from repairkit.arrays import Array
 
 TODAY = pd.Timestamp("2025-01-01")
-_FUTURES = 1000
+_FUTURES, _SPELL = 1000, 182
 
 
 @dataclass(frozen=True)
@@ -46,23 +46,32 @@ def _levels(truth: Truth, rng: np.random.Generator) -> Array:
     return np.append(np.ones(truth.systems - 1), 8 if truth.levels == "bad actor" else 1)
 
 
-def _daily(truth: Truth, age: int, peak: float) -> Array:
+def _calendar(truth: Truth, oldest: int, rng: np.random.Generator) -> Array:
+    """What multiplies the whole fleet's rate on each day, up to the end of the horizon."""
+    days = np.arange(-oldest, truth.horizon)
+    factor = np.exp(truth.season * np.cos(2 * np.pi * (days / 365.25 - rng.random()))) / np.i0(truth.season)
+    if truth.step:
+        factor *= np.where(days >= -truth.step[0], truth.step[1], 1)
+    if truth.spells:
+        spell = (days + oldest + rng.integers(_SPELL)) // _SPELL
+        factor *= rng.lognormal(-(truth.spells**2) / 2, truth.spells, spell[-1] + 1)[spell]
+    return factor
+
+
+def _daily(truth: Truth, age: int, calendar: Array) -> Array:
     """A system's expected failures (modes, days), from its installation to the end of the horizon."""
     days = np.arange(age + truth.horizon, dtype=float)
     wear = days % truth.replaced_at if truth.replaced_at else days
     if truth.pm_every:
         wear = wear - truth.pm_removes * truth.pm_every * (wear // truth.pm_every)
-    calendar = np.exp(truth.season * np.cos(2 * np.pi * ((days - age) / 365.25 - peak))) / np.i0(truth.season)
-    if truth.step:
-        calendar = calendar * np.where(days - age >= -truth.step[0], truth.step[1], 1)
-    return (expected_by(truth, wear + 1) - expected_by(truth, wear)) * calendar
+    return (expected_by(truth, wear + 1) - expected_by(truth, wear)) * calendar[-len(days) :]
 
 
 def _repaired(
-    truth: Truth, age: int, level: float, peak: float, rng: np.random.Generator
+    truth: Truth, age: int, level: float, calendar: Array, rng: np.random.Generator
 ) -> tuple[Array, ...]:
     """One system's failure times and modes under minimal repair, and draws of its failures to come."""
-    daily = level * _daily(truth, age, peak)
+    daily = level * _daily(truth, age, calendar)
     counts = rng.poisson(daily[:, :age])
     modes, days = (np.repeat(each, counts[counts > 0]) for each in np.nonzero(counts))
     return days + rng.random(len(days)), modes, rng.poisson(daily[:, age:].sum(), _FUTURES)
@@ -86,13 +95,15 @@ def simulate(truth: Truth, rng: np.random.Generator) -> Plant:
     if truth.logged != "time":
         # A plant that logs by the month dates its installations so too.
         ages = (TODAY - (TODAY - pd.to_timedelta(ages, "D")).to_period("M").to_timestamp()).days.to_numpy()
-    levels, peak, ends = _levels(truth, rng), rng.random(), ages.copy()
+    levels, calendar, ends = _levels(truth, rng), _calendar(truth, ages.max(), rng), ages.copy()
     gone = np.argsort(-levels * rng.lognormal(0, 0.5, truth.systems))[: round(truth.retired * truth.systems)]
     ends[gone] = ages[gone] * rng.uniform(0.6, 0.95, len(gone))
     rows, futures = [], np.zeros(_FUTURES, dtype=int)
     for system, (age, end) in enumerate(zip(ages, ends, strict=True)):
         times, modes, ahead = (
-            _renewed(truth, age, rng) if truth.as_new else _repaired(truth, age, levels[system], peak, rng)
+            _renewed(truth, age, rng)
+            if truth.as_new
+            else _repaired(truth, age, levels[system], calendar, rng)
         )
         futures += ahead * (end == age)
         own = [(time, "Breakdown", f"F{mode + 1}") for time, mode in zip(times, modes, strict=True)]

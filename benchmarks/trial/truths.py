@@ -25,6 +25,7 @@ class Truth:
         replaced_at: The age of the plant's planned replacements.
         retired: The share of the systems that have left service, the worst first.
         season: The rate follows exp(season · cos), over the year and with a mean of 1.
+        spells: The standard deviation of ln(rate) from one half-year to the next, for the whole fleet at once.
         step: How many days ago the rate of the whole fleet changed, and by what factor.
         records: How many days the records go back, if not to when the systems were new.
         logged: Failures have a date and ``"time"``, only their ``"month"``, or are monthly ``"counts"``.
@@ -45,6 +46,7 @@ class Truth:
     replaced_at: int | None = None
     retired: float = 0.0
     season: float = 0.0
+    spells: float = 0.0
     step: tuple[int, float] | None = None
     records: int | None = None
     logged: Literal["time", "month", "counts"] = "time"
@@ -119,6 +121,7 @@ TRUTHS = {
     "Change on one date, constant": replace(_BUSY, ages=(600, 2000), **_STEP),
     "Change on one date, one age": replace(_BUSY, ages=(1500, 1500), **_STEP),
     "Change on one date, wear": replace(_WEAR, systems=20, ages=(600, 2000), **_STEP),
+    "Good and bad spells, constant": replace(_BUSY, spells=0.3),
     "Whole months, constant": replace(_BUSY, logged="month"),
     "Whole months, wear": replace(_WEAR, logged="month"),
     "Period counts, constant": replace(_BUSY, logged="counts"),
