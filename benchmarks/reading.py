@@ -76,24 +76,31 @@ def time_file(path: Path, **options: object) -> str:
     return f"{outcome}, {seconds:.2f} s, {peak:.0f} MB"
 
 
+def floor(path: Path, separator: str = ",") -> str:
+    """The CPU time that pandas takes only to split the same file into cells."""
+    began = process_time()
+    pd.read_csv(path, sep=separator, dtype=object)
+    return f"pandas alone: {process_time() - began:.2f} s"
+
+
 def main() -> None:
-    for systems, rows_each, target in ((3, 20, "about 0.2 ms"), (1000, 100, "a few ms")):
+    for systems, rows_each in ((3, 20), (1000, 100)):
         for named in (True, False):
             frame = simulated_log(systems, rows_each, named=named)
             ids = "text" if named else "integer"
-            print(f"DataFrame, {len(frame):,} rows, {ids} ids: {time_frame(frame):.2f} ms (target: {target})")
+            print(f"DataFrame, {len(frame):,} rows, {ids} ids: {time_frame(frame):.2f} ms")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for systems in (1000, 10_000):
             frame = simulated_log(systems, 101)
             frame.to_csv(path, index=False)
-            print(f"CSV: {time_file(path)} (target: linear, under 1,000 MB)")
+            print(f"CSV: {time_file(path)} ({floor(path)}; target: a million in 3 s, under 1,000 MB)")
             frame.to_csv(path, index=False, sep=";", decimal=",")
-            print(f"CSV with decimal commas: {time_file(path)}")
+            print(f"CSV with decimal commas: {time_file(path)} ({floor(path, ';')})")
         options = {"where": {"Status": "Closed"}, "labels": {"Inspection": "ignore"}, "bad_rows": "drop"}
         for rows in (100_000, 1_000_000):
             simulated_export(rows).to_csv(path, index=False)
-            print(f"Raw export of {rows:,} rows: {time_file(path, **options)} (target: a million in 3 s)")
+            print(f"Raw export of {rows:,} rows: {time_file(path, **options)} ({floor(path)})")
         path.write_text("A,1,failure\n" * 5_100_000)
         print(f"CSV of 5,100,000 rows: {time_file(path)} (target: refused quickly)")
         simulated_log(1000, 101).to_excel(path := path.with_suffix(".xlsx"), index=False)

@@ -243,9 +243,12 @@ def _ties(history: History) -> list[str]:
     if not len(tied):
         return []
     system, time = history.failures.take(tied[:1])
+    when = f"at {time[0]:.12g}"
+    if history.calendar is not None:
+        when = f"on {history.calendar.dates(system, time)[0].astype('datetime64[D]')}"
     return [
         f"Tied with an earlier failure of the same system: {counted(len(tied), 'failure')}, the first in "
-        f"{history.names[system[0]]!r} at {time[0]:.12g}. Each is counted; remove any that is a row entered twice."
+        f"{history.names[system[0]]!r} {when}. Each is counted; remove any that is a row entered twice."
     ]
 
 

@@ -2,6 +2,8 @@
 
 from unittest.mock import patch
 
+import numpy as np
+import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,6 +11,7 @@ import repairkit as rk
 from repairkit.data.reading.load import bulk
 from repairkit.data.reading.load.files import load_tables
 from repairkit.data.reading.options import Reading
+from repairkit.data.reading.values import numbers
 
 CELLS = [
     "A",
@@ -54,3 +57,34 @@ def test_a_long_file_takes_the_quick_parser_and_keeps_its_line_numbers():
     with patch.object(bulk.pd, "read_csv", wraps=bulk.pd.read_csv) as quick:
         assert rk.read(data, bad_rows="drop").dropped["place"].tolist() == ["line 30003"]
     assert quick.call_count == 1
+
+
+def ages(data):
+    try:
+        return rk.read(data, times="ages").failure_times.tolist()
+    except rk.DataError as error:
+        return str(error)
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(
+        st.sampled_from(
+            ["7", "1250", "1.250", "1,250", "2.5", "2,5", "1e3", "1.250,5", "3,", "-", "4\n5", ""]
+        ),
+        min_size=1,
+        max_size=4,
+    ),
+    st.sampled_from(",;"),
+)
+def test_plain_numbers_are_read_as_any_others_are(cells, mark):
+    data = "".join(f'{name}{mark}"{cell}"\n' for name, cell in [("unit", "age"), *(("A", c) for c in cells)])
+    with patch.object(numbers, "_plain_numbers", return_value=None):
+        slow = ages(data.encode())
+    assert ages(data.encode()) == slow
+
+
+def test_a_long_frame_of_strings_keeps_its_blanks():
+    names = pd.array(["A", "B"] * 10_000 + [None], dtype="string")
+    fleet = rk.read(pd.DataFrame({"system": names, "age": np.arange(1.0, 20_002)}), bad_rows="drop")
+    assert (fleet.failure_counts.tolist(), len(fleet.dropped)) == ([10_000, 10_000], 1)

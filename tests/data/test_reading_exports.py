@@ -444,3 +444,23 @@ def test_a_register_whose_names_lost_their_zeros():
         "pump,date / 007,2024-01-11 / 8,2024-01-12", register="pump,make / 7,x / 8,y / 08,z", **JANUARY
     )
     assert fleet.columns["make"].to_dict() == {"007": "x", "8": "y", "08": "z"}
+
+
+def test_outages_whose_dates_became_serial_numbers():
+    log = b"rig,down from,back up\nR1,45295.25,45295.5\nR1,45295.5,45295.75\nR1,45310,45310.125\n"
+    events = rk.read(log).events
+    assert events["date"].astype(str).tolist() == ["2024-01-04 06:00:00", "2024-01-19 00:00:00"]
+    assert events["downtime"].tolist() == [12, 3]
+
+
+def test_one_mode_typed_in_several_ways():
+    rows = zip(range(1, 7), ["Seal leak", "seal  leak.", "Seal leak", "SEAL LEAK", "Seal", ""], strict=True)
+    fleet = rk.read(("unit,age,failure mode\n" + "".join(f"A,{age},{mode}\n" for age, mode in rows)).encode())
+    assert fleet.events["mode"].value_counts().to_dict() == {"Seal leak": 4, "Seal": 1}
+    assert any("were read as one" in note for note in fleet.notes)
+
+
+def test_notes_name_an_empty_column_and_the_date_of_a_tie():
+    notes = " ".join(rk.read(b"unit,date,failures\nA,2024-03-01,\nA,2024-03-09,\nA,2024-03-09,\n").notes)
+    assert "as they are empty: 'failures'" in notes
+    assert "'A' on 2024-03-09" in notes

@@ -1,11 +1,13 @@
 """The mode, the cost and the downtime of each event."""
 
+import unicodedata
+
 import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.reading.clean.log import Log
 from repairkit.data.reading.options import Reading, shown
-from repairkit.data.reading.roles.content import Roles
+from repairkit.data.reading.roles.content import Roles, commonest
 from repairkit.data.reading.table.cells import Column
 from repairkit.data.reading.values.numbers import SECONDS
 from repairkit.data.reading.values.quantities import holds_durations, parse_amounts, parse_durations
@@ -19,8 +21,7 @@ def read_details(roles: Roles, separator: str, reading: Reading) -> dict[str, Ar
     """Each row's details. One that cannot be read is left blank, since its failure happened all the same."""
     details = {}
     if (column := roles.get("mode")) is not None:
-        codes, texts = column.texts()
-        details["mode"] = np.array([text or np.nan for text in texts], dtype=object)[codes]
+        details["mode"] = _modes(column, reading)
     for name, read in (("cost", _costs), ("downtime", _downtimes)):
         if (column := roles.get(name)) is not None:
             try:
@@ -34,6 +35,25 @@ def read_details(roles: Roles, separator: str, reading: Reading) -> dict[str, Ar
             details[name] = np.where(np.isfinite(values), values, np.nan)
             _note_unread(column, details[name], name, reading)
     return details
+
+
+def _modes(column: Column, reading: Reading) -> Array:
+    """Modes that were typed in several ways take the commonest spelling, or a Pareto chart would split them."""
+    codes, texts = column.texts()
+    spellings: dict[str, str] = {}
+    for text, _ in commonest(column):
+        spellings.setdefault(_plainly(text), text)
+    modes = [spellings[_plainly(text)] for text in texts]
+    if changed := [(text, mode) for text, mode in zip(texts, modes, strict=True) if text != mode]:
+        reading.notes.append(
+            "Modes that differ only in letter case, spaces or a full stop were read as one, such as "
+            f"{shown(changed[0][0])} and {shown(changed[0][1])}."
+        )
+    return np.array([mode or np.nan for mode in modes], dtype=object)[codes]
+
+
+def _plainly(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
 def _note_unread(column: Column, values: Array, name: str, reading: Reading) -> None:

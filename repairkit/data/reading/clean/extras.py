@@ -58,7 +58,9 @@ def take_system_columns(log: Log, columns: list[Column], separator: str, reading
 
 def note_ignored(columns: list[Column], reading: Reading) -> None:
     """Say which columns play no part."""
-    if names := [column.name for column in columns]:
+    if empty := [column.name for column in columns if not column.sample()]:
+        reading.notes.append(f"Columns ignored, as they are empty: {listed(empty, 12)}.")
+    if names := [column.name for column in columns if column.name not in empty]:
         reading.notes.append(
             f"Columns ignored, as they do not hold one value for each system: {listed(names, 12)}."
         )

@@ -6,6 +6,7 @@ from repairkit.data.reading.roles.content import (
     hint_of,
     holds_calendar,
     holds_counts,
+    holds_moments,
     holds_numbers,
     is_dated,
     is_running_total,
@@ -17,7 +18,6 @@ from repairkit.data.reading.roles.pool import Pool, only
 from repairkit.data.reading.roles.system import find_system, question_system, unnamed_system
 from repairkit.data.reading.roles.time import find_clock, find_time, question_serial_dates
 from repairkit.data.reading.table.cells import Column, Table, is_value
-from repairkit.data.reading.values.dates import holds_dates
 from repairkit.data.reading.values.quantities import holds_durations
 from repairkit.data.reading.vocabulary import words
 from repairkit.data.tidy import HEADINGS
@@ -163,7 +163,7 @@ def _find_details(pool: Pool, dated: bool) -> None:
         "mode": lambda column: True,
         "cost": lambda column: any(any(map(str.isdigit, str(cell))) for cell in column.sample()[:20]),
         "downtime": lambda column: holds_numbers(column) or holds_durations(column),
-        "restored": lambda column: dated and holds_dates(column),
+        "restored": lambda column: dated and holds_moments(column),
     }
     for role in filter(pool.is_open, DETAILS):
         found = pool.hinted(role)

@@ -28,7 +28,13 @@ def is_dated(column: Column, expected: bool = False) -> bool:
     """Whether a column holds dates, if only as the serial numbers of a spreadsheet."""
     if role_of(column) in ("date", "in_service") or "date" in words(column.name).split():
         return True
-    return (expected and holds_serial_dates(column)) or holds_dates(column)
+    return (expected and holds_serial_dates(column)) or holds_moments(column)
+
+
+def holds_moments(column: Column) -> bool:
+    """Whether a column holds written dates, or serial numbers under a heading such as ``down from``."""
+    hinted_at = hint_of(column) in ("date", "restored") and role_of(column) is None
+    return holds_dates(column) or (hinted_at and bool(column.sample()) and holds_serial_dates(column))
 
 
 def _all_match(column: Column, pattern: str) -> bool:

@@ -6,6 +6,7 @@ from repairkit.data.reading.options import NONE, Question, Reading, shown
 from repairkit.data.reading.roles.content import (
     filled_share,
     hint_of,
+    holds_moments,
     holds_serial_dates,
     is_coordinate,
     repeats_values,
@@ -43,7 +44,7 @@ def event_dates(pool: Pool) -> list[Column]:
     dates = [
         column
         for column in pool.headed(None, "remark")
-        if holds_dates(column) and hint_of(column) not in _OTHER_DATES
+        if holds_moments(column) and hint_of(column) not in _OTHER_DATES
     ]
     dates = [column for column in dates if hint_of(column) == "date" or _varies(column, pool)]
     most = max((len(column.texts()[1]) for column in dates), default=0)

@@ -90,6 +90,7 @@ class Column:
     from_text: bool = False
     literal: bool = False
     _distinct: tuple[Array, list[Any]] | None = field(default=None, init=False)
+    _texts: tuple[Array, list[str]] | None = field(default=None, init=False)
 
     def distinct(self) -> tuple[Array, list[Any]]:
         """A code for each row, and the cells that the codes stand for."""
@@ -102,6 +103,12 @@ class Column:
 
     def texts(self) -> tuple[Array, list[str]]:
         """The same, with each cell as text; blank is ``""``."""
+        if self._texts is None:
+            self._texts = self._find_texts()
+        codes, texts = self._texts
+        return codes, texts.copy()
+
+    def _find_texts(self) -> tuple[Array, list[str]]:
         codes, cells = self.distinct()
         if self.values.dtype.kind in "iu":
             return codes, list(map(str, cells))

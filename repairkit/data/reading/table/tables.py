@@ -62,9 +62,10 @@ def table_from_rows(
     if isinstance(rows, Delimited) and (rest := rows.cells_after(top[-1][0], inputs)) is not None:
         cells, lines = _grid(iter(top[first:]), max(len(titles), rest.shape[1]), inputs)
         inputs.add(len(rest), cells.shape[1])
-        cells = np.vstack(
-            [cells, np.pad(rest, ((0, 0), (0, cells.shape[1] - rest.shape[1])), constant_values="")]
-        )
+        if (lacking := cells.shape[1] - rest.shape[1]) > 0:
+            rest = np.pad(rest, ((0, 0), (0, lacking)), constant_values="")
+        # Stored by column, as the cells will be read.
+        cells = np.hstack([cells.T, rest.T]).T
         lines = np.append(lines, top[-1][0] + 1 + np.arange(len(rest)))
     else:
         cells, lines = _grid(chain(top[first:], rows), len(titles), inputs)
@@ -114,6 +115,10 @@ def table_from_frame(frame: pd.DataFrame, reading: Reading, inputs: Inputs, noun
 
 
 def _array(series: pd.Series | pd.Index) -> Array:
+    if isinstance(series.dtype, pd.StringDtype) and len(series) > _CHUNK:
+        # Arrow's strings would each become an object of their own, which is slow to make and to compare.
+        codes, distinct = pd.factorize(series.array, use_na_sentinel=False)
+        return np.asarray(distinct, dtype=object)[codes]
     # Through float, nullable whole numbers would turn the id 7 into 7.0.
     plain = isinstance(series.dtype, np.dtype)
     return series.values if plain else np.asarray(series.array, dtype=object)

@@ -31,6 +31,7 @@ _FORMS = {
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z]+)\.?")
+_SAMPLE = 50
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 
 
@@ -44,6 +45,8 @@ def parse_numbers(
     written = [column for column in columns if column.values.dtype.kind not in "fiu"]
     if not written:
         return [column.values.astype(float) for column in columns]
+    if separator and (plain := _plain_numbers(columns, separator, reading)) is not None:
+        return plain
     if any(
         isinstance(cell, datetime.timedelta | np.timedelta64)
         for column in written
@@ -58,6 +61,29 @@ def parse_numbers(
         else column.values.astype(float)
         for column in columns
     ]
+
+
+def _plain_numbers(columns: Sequence[Column], separator: str, reading: Reading) -> list[Array] | None:
+    """The columns if every cell is a plain number, which saves finding the distinct cells of a long log."""
+    try:
+        first = columns[0].values[:_SAMPLE].tolist()
+        mark = reading.decimal or next(filter(None, map(_proved_mark, first)), "." * (separator == ","))
+        texts = ["\n".join(column.values.tolist()) for column in columns]
+        if not mark or any(_OTHER[mark] in text for text in texts):
+            return None
+        texts = [text.replace(mark, ".") for text in texts]
+        if any(map(_NOT_PLAIN.search, texts)):
+            return None
+        numbers = [np.array(list(map(float, text.split("\n")))) for text in texts]
+    except (TypeError, ValueError):
+        return None  # A cell is blank or is no number, and will be named.
+    return numbers if all(len(each) == len(columns[0].values) for each in numbers) else None
+
+
+def _proved_mark(text: str) -> str:
+    """The decimal mark of a number that can be read only one way; otherwise empty."""
+    fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+    return fitting[0] if len(fitting) == 1 and not _EITHER.fullmatch(text) else ""
 
 
 def seconds_in(unit: str) -> int:
@@ -108,8 +134,8 @@ def _decimal_mark(texts: dict[Column, list[str]], separator: str, reading: Readi
                 small, ungrouped = small or (len(text) < 4 and int(text) > 0), ungrouped or len(text) > 3
             elif _EITHER.fullmatch(text):
                 unclear = unclear or (column, code)
-            elif len(fitting := [mark for mark, form in _FORMS.items() if form.fullmatch(text)]) == 1:
-                return fitting[0]
+            elif proved := _proved_mark(text):
+                return proved
     if unclear is None:
         return "."
     column, code = unclear

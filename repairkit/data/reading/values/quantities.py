@@ -103,12 +103,16 @@ def _scaled(
         f"{cell} (?)" if isinstance(cell, str) and _WITH_UNIT.fullmatch(cell.strip()) else cell
         for cell in numbers
     )
-    plain = Column(column.name, np.fromiter(numbers, object, len(numbers))[codes], column.place)
+    # A row for each distinct cell, which stands where that cell first does.
+    plain = Column(
+        column.name,
+        np.fromiter(numbers, object, len(numbers)),
+        lambda code: column.place(int((codes == code).argmax())),
+    )
     scratch, found = Reading(decimal=reading.decimal), list[Fault]()
     values = parse_numbers([plain], separator, scratch, faults=found)[0]
     reading.notes += scratch.notes
     for fault in found:
-        column.report(
-            np.unique(codes[fault.rows]), fault.cause, "Correct the cell, or leave its row out.", faults
-        )
-    return values * np.array(factors)[codes]
+        remedy = "Correct the cell, or leave its row out."
+        column.report(np.flatnonzero(fault.rows), fault.cause, remedy, faults)
+    return (values * np.array(factors))[codes]
