@@ -14,6 +14,12 @@ import repairkit as rk
 
 WIDTHS = {"desktop": 1280, "phone": 390}
 _TALLEST = 1800
+_LOAD_SCENES = """() => {
+  const scenes = [...document.querySelectorAll('.rk-scene[role=group]:not([data-ready])')];
+  const waiting = scenes.find(scene => scene.checkVisibility());
+  waiting?.scrollIntoView({behavior: 'instant'});
+  return !waiting;
+}"""
 
 
 def chromium_path() -> str | None:
@@ -27,8 +33,9 @@ def launch(playwright: Playwright) -> Browser:
 
 
 def settle(page: Page) -> None:
-    """Wait until every scene is drawn and the maths is set."""
-    page.wait_for_function("!document.querySelector('.rk-scene[role=group]:not([data-ready])')")
+    """Scroll past every explorer so that it loads, and wait until each scene is drawn and the maths is set."""
+    page.wait_for_function(_LOAD_SCENES)
+    page.evaluate("scrollTo({top: 0, behavior: 'instant'})")
     page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }")
 
 

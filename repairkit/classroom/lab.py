@@ -29,6 +29,7 @@ def start(folder: Path, *, port: int, browser: bool) -> int:
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--LabApp.default_url=/lab/tree/{_FIRST}",
         f"--ServerApp.tornado_settings={settings}",
+        "--ContentsManager.pre_save_hook=repairkit.explorers.saving.keep_pictures",
     ]
     if not browser:
         command.append("--no-browser")

@@ -5,11 +5,11 @@ Each explorer of :func:`catalogue` is also a function here: ``rk.explorers.power
 
 from collections.abc import Callable
 
-from repairkit.explorers.controls import Choice, Slider
+from repairkit.explorers.controls import Choice, Reveal, Slider
 from repairkit.explorers.explorer import Explorer
 from repairkit.explorers.listing import catalogue, explore, kinds
 
-__all__ = ["Choice", "Explorer", "Slider", "catalogue", "explore", "kinds"]
+__all__ = ["Choice", "Explorer", "Reveal", "Slider", "catalogue", "explore", "kinds"]
 
 
 def __getattr__(name: str) -> Callable[..., Explorer]:

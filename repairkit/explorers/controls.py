@@ -1,7 +1,7 @@
-"""The two controls, described without any widget."""
+"""The controls, described without any widget."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Real
@@ -11,6 +11,10 @@ import numpy as np
 
 from repairkit.display import listed, number, percent
 from repairkit.errors import DataError, require_count, require_positive
+from repairkit.explorers.stops import round_values
+
+Condition = Callable[[Mapping[str, Any]], bool]
+_LIVE_STOPS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Slider:
     percent: bool = False
     published: int | Collection[float] | None = None
     rescale: bool = False
+    enabled: Condition | None = None
 
     def __post_init__(self) -> None:
         ends = (self.low, self.high)
@@ -78,7 +83,7 @@ class Slider:
             digits = 2 if self.high / self.low > 3 else 3
             inner = [float(f"{value:.{digits}g}") for value in np.geomspace(self.low, self.high, 81)]
         else:
-            rough = (self.high - self.low) / 120
+            rough = (self.high - self.low) / _LIVE_STOPS
             decade = 10.0 ** math.floor(math.log10(rough))
             step = self.step or next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough)
             origin = self.low if self.step else math.ceil(self.low / step) * step
@@ -92,6 +97,25 @@ class Slider:
         by_text = {self._text(value): value for value in map(self._checked, [*usable, self.low, self.high])}
         by_text.pop(self._text(self.value), None)
         return sorted({*by_text.values(), *map(self._checked, (self.low, self.high, self.value))})
+
+    def _round_stops(self, wanted: Sequence[float]) -> list[list[Any]]:
+        """Lists of round stops, ever finer, each with both ends, the starting value and those ``wanted``."""
+        kept = sorted(set(map(self._checked, (self.low, self.high, self.value, *wanted))))
+        step = self.step or (1 if self.whole and not self.log else None)
+        lists = []
+        for inner in round_values(self.low, self.high, log=self.log, step=step):
+            values = sorted({round(value) if self.whole else value for value in inner})
+            room = np.ptp(self._position(kept)) / (len(values) + 1) / 3
+            # A round value gives way to one that must be kept and is very near, unless it is much the rounder.
+            apart = [
+                value
+                for value in values
+                if np.abs(self._position(kept) - self._position(value)).min() > room or value in (0, 1)
+            ]
+            lists.append(
+                sorted({self._text(value): value for value in map(self._checked, apart + kept)}.values())
+            )
+        return lists
 
     def _thinned(self, count: int) -> list[Any]:
         """About ``count`` evenly spread stops, with both ends and the starting value among them."""
@@ -126,6 +150,7 @@ class Choice:
     _: KW_ONLY
     published: Sequence[Any] | None = None
     rescale: bool = False
+    enabled: Condition | None = None
 
     def __post_init__(self) -> None:
         if not self._by_text:
@@ -176,7 +201,37 @@ class Choice:
         return [value for text, value in self._by_text.items() if text in kept]
 
 
+class Reveal(Choice):
+    """A button that shows an answer, passed to the function as ``name``: false, or true once it is pressed.
+
+    Args:
+        name: The function's argument.
+        label: The words on the button.
+        reset_by: The controls that pose a new problem. When the reader moves one, the answer is hidden again.
+
+    Example:
+        >>> rk.explorers.Reveal("reveal", "Show the best interval").value
+        False
+    """
+
+    reset_by: tuple[str, ...]
+
+    def __init__(self, name: str, label: str, *, reset_by: Sequence[str] = ()) -> None:
+        super().__init__(name, label, {"no": False, "yes": True})
+        object.__setattr__(self, "reset_by", (reset_by,) if isinstance(reset_by, str) else tuple(reset_by))
+
+
 Control = Slider | Choice
+
+
+def is_enabled(control: Control, values: Mapping[str, Any]) -> bool:
+    """Whether a control has an effect at a setting."""
+    return control.enabled is None or bool(control.enabled(values))
+
+
+def effective(controls: Sequence[Control], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A setting with each disabled control at its starting value, so that equal scenes are worked out once."""
+    return {each.name: values[each.name] if is_enabled(each, values) else each.value for each in controls}
 
 
 def key_of(control: Control, value: Any) -> Any:

@@ -1,129 +1,88 @@
 """The published view: an explorer worked out on a grid of settings and embedded in HTML."""
 
-import itertools
-import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from html import escape
 from typing import Any
 
-import numpy as np
-
-from repairkit.explorers.controls import Choice, Control, Slider
+from repairkit.explorers.controls import Choice, Control, Reveal, Slider
+from repairkit.explorers.grid import Grid, grid
 from repairkit.explorers.state import State
-from repairkit.scenes.drawing import Drawing
-from repairkit.scenes.figure import as_html
+from repairkit.scenes.html import fragment
+from repairkit.scenes.packing import Packer
 
-_FEWEST_STOPS = 3
-_MOST_STOPS = 41
-_STOPS_ALONE = 11
-
-Setting = tuple[int, ...]
-"""The position of each control among its stops."""
-
-
-def _stops(control: Control, count: int) -> list[Any]:
-    return control._thinned(control.published if isinstance(control.published, int) else count)
-
-
-def _size(stops: Sequence[list[Any]]) -> int:
-    return math.prod(map(len, stops))
-
-
-def _position(control: Control, stops: list[Any], value: Any) -> int:
-    if isinstance(control, Choice):
-        return [control._text(stop) for stop in stops].index(control._text(value))
-    return int(np.abs(control._position(stops) - control._position(value)).argmin())
-
-
-def _home(controls: Sequence[Control], stops: Sequence[list[Any]]) -> Setting:
-    return tuple(_position(control, own, control.value) for control, own in zip(controls, stops, strict=True))
-
-
-def grid(controls: Sequence[Control], budget: int) -> tuple[list[list[Any]], list[Setting]]:
-    """The stops of each control and the settings to work out, the opening one first.
-
-    Sliders take turns to gain a stop while every combination fits the budget. If three stops each are
-    already too many, the sliders move one at a time.
-    """
-    stops = [_stops(control, _FEWEST_STOPS) for control in controls]
-    if _size(stops) > budget:
-        return _one_at_a_time(controls, budget)
-    for count, index in itertools.product(range(_FEWEST_STOPS + 1, _MOST_STOPS + 1), range(len(controls))):
-        finer = [*stops[:index], _stops(controls[index], count), *stops[index + 1 :]]
-        if _size(finer) <= budget:
-            stops = finer
-    every = itertools.product(*(range(len(own)) for own in stops))
-    return stops, list(dict.fromkeys([_home(controls, stops), *every]))
-
-
-def _one_at_a_time(controls: Sequence[Control], budget: int) -> tuple[list[list[Any]], list[Setting]]:
-    for free, count in itertools.product((True, False), range(_STOPS_ALONE, _FEWEST_STOPS - 1, -1)):
-        stops = [_stops(control, count) for control in controls]
-        home = _home(controls, stops)
-        ranges = [
-            range(len(own)) if free and isinstance(control, Choice) else [start]
-            for control, own, start in zip(controls, stops, home, strict=True)
-        ]
-        settings = {home: None}
-        for base in itertools.islice(itertools.product(*ranges), budget + 1):
-            for index, own in enumerate(stops):
-                settings |= {(*base[:index], stop, *base[index + 1 :]): None for stop in range(len(own))}
-        if len(settings) <= budget:
-            break
-    return stops, list(settings)
+_ONE_AT_A_TIME = "On this page the sliders move one at a time. In a notebook they move together."
 
 
 def _opening_at(control: Control, value: Any, presets: Sequence[Mapping[str, Any]]) -> Control:
+    if isinstance(control, Reveal):
+        moved = copy(control)
+        object.__setattr__(moved, "value", value)
+        return moved
     if isinstance(control, Choice) and control.published is not None:
         kept = [*control.published, *(preset[control.name] for preset in presets)]
         return replace(control, value=value, published=kept)
     return replace(control, value=value)
 
 
+def grid_of(state: State) -> Grid:
+    """The settings that a page works out, if it opens at the explorer's current one."""
+    presets = list(state.presets.values())
+    controls = [_opening_at(each, state.values[each.name], presets) for each in state.controls]
+    return grid(controls, state.budget, presets)
+
+
+def _described(control: Control, stops: list[Any]) -> dict[str, Any]:
+    described = {"name": control.name, "label": control._caption, "texts": list(map(control._text, stops))}
+    if isinstance(control, Reveal):
+        return described | {"kind": "reveal", "resetBy": control.reset_by}
+    return described | (
+        {"kind": "slider", "values": stops} if isinstance(control, Slider) else {"kind": "choice"}
+    )
+
+
+def _hint(chosen: Grid) -> str:
+    held = [
+        f"{control._caption} = {control._text(stops[0])}"
+        for control, stops in zip(chosen.controls, chosen.stops, strict=True)
+        if len(stops) == 1 < len(control._stops)
+    ]
+    words = [] if chosen.complete else [_ONE_AT_A_TIME]
+    return " ".join([*words, *[f"Held here, and free in a notebook: {'; '.join(held)}."] * bool(held)])
+
+
 def publish(state: State, title: str) -> str:
     """The explorer as an HTML fragment that opens at its current setting."""
-    opening, presets = state.values, state.presets
-    controls = [_opening_at(each, opening[each.name], list(presets.values())) for each in state.controls]
-    stops, settings = grid(controls, state.budget)
-    drawings: list[Drawing | str] = []
-    places: dict[tuple[Any, ...], int] = {}
+    chosen, packer, opening = grid_of(state), Packer(), state.values
+    rows: dict[tuple[Any, ...], int] = {}
 
-    def place(values: Mapping[str, Any]) -> int:
-        if (key := state.key(values)) not in places:
-            places[key] = len(drawings)
-            drawings.append(state.drawing(values, published=True))
-        return places[key]
+    def row(values: Mapping[str, Any]) -> int:
+        if (key := state.key(values)) not in rows:
+            rows[key] = packer.add(state.drawing(values, published=True))
+        return rows[key]
 
-    pairs = list(zip(controls, stops, strict=True))
+    first = state.drawing(opening, published=True)
+    packer.add(first)
     content = {
-        "controls": [
-            {
-                "label": each._caption,
-                "stops": list(map(each._text, own)),
-                "choice": not isinstance(each, Slider),
-            }
-            for each, own in pairs
-        ],
-        "settings": [
-            [setting, place({each.name: own[at] for (each, own), at in zip(pairs, setting, strict=True)})]
-            for setting in settings
-        ],
+        "controls": list(map(_described, chosen.controls, chosen.stops)),
+        "home": chosen.nearest(opening),
+        "settings": None if chosen.complete else chosen.settings,
+        "drawings": packer.array([row(chosen.values(setting)) for setting in chosen.settings]),
         "presets": [
             [
                 name,
-                [_position(each, own, values[each.name]) for each, own in pairs],
-                place(values),
-                [each._text(values[each.name]) for each in controls],
+                chosen.nearest(values),
+                row(values),
+                [each._text(values[each.name]) for each in state.controls],
             ]
-            for name, values in presets.items()
+            for name, values in state.presets.items()
         ],
-        "hint": "On this page the sliders move one at a time. In a notebook they move together."
-        if len(settings) < _size(stops)
-        else "",
+        "hint": _hint(chosen),
     }
-    setting = state.setting(opening)
-    return as_html(drawings, title=title, name=state.name, setting=setting, controls=content)
+    return fragment(
+        first, packer.to_bytes(content), title=title, name=state.name, setting=state.setting(opening)
+    )
 
 
 def page(body: str, title: str) -> str:

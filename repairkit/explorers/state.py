@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from repairkit.display import listed
-from repairkit.errors import DataError, FitError, require_count
-from repairkit.explorers.controls import Choice, Control, Slider, key_of
+from repairkit.errors import DataError, FitError, require_choice, require_count
+from repairkit.explorers.controls import Choice, Control, Reveal, Slider, effective, key_of
 from repairkit.explorers.steady import SteadyAxes
 from repairkit.scenes.drawing import Drawing, lay_out
+from repairkit.scenes.layers import Handle
 from repairkit.scenes.scene import Scene
 
 _REMEMBERED = 64
+_BUDGET = 800
+_SLOW_BUDGET = 24
 
 
 class State:
@@ -33,10 +36,14 @@ class State:
         self.controls = tuple(controls)
         self.name = ""
         self.slow = slow
-        self.budget = (24 if slow else 300) if budget is None else require_count(budget, "budget")
+        self.budget = (
+            (_SLOW_BUDGET if slow else _BUDGET) if budget is None else require_count(budget, "budget")
+        )
         self.defaults = {control.name: control.value for control in controls}
         if len(self.defaults) < len(controls):
             raise DataError("Two controls have the same name. Give each its own.")
+        for name in (name for each in controls if isinstance(each, Reveal) for name in each.reset_by):
+            require_choice(name, "reset_by", self.defaults)
         self._reports_progress = "progress" in inspect.signature(function).parameters
         try:
             inspect.signature(function).bind(**self.defaults, **self._progress(None))
@@ -65,6 +72,7 @@ class State:
 
     def key(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
         """What tells one setting from another."""
+        values = effective(self.controls, values)
         return tuple(key_of(control, values[control.name]) for control in self.controls)
 
     def outcome(
@@ -78,18 +86,23 @@ class State:
             try:
                 # A slider's far end may overflow; the renderers leave out what is not finite.
                 with np.errstate(all="ignore"):
-                    scene = self._function(**values, **self._progress(progress))
+                    scene = self._function(**effective(self.controls, values), **self._progress(progress))
             except (DataError, FitError) as error:
                 self.outcomes[key] = str(error)
             except ArithmeticError as error:
                 self.outcomes[key] = f"This setting cannot be worked out: {error}."
             else:
-                if not isinstance(scene, Scene):
-                    raise DataError(
-                        f"An explorer's function must return a Scene, not a {type(scene).__name__}."
-                    )
-                self.outcomes[key] = scene
+                self.outcomes[key] = self._checked_scene(scene)
         return self.outcomes[key]
+
+    def _checked_scene(self, scene: Any) -> Scene:
+        if not isinstance(scene, Scene):
+            raise DataError(f"An explorer's function must return a Scene, not a {type(scene).__name__}.")
+        sliders = [control.name for control in self.controls if isinstance(control, Slider)]
+        for handle in (each for panel in scene.panels for each in panel.layers if isinstance(each, Handle)):
+            for name in filter(None, (handle.across, handle.up)):
+                require_choice(name, "The slider that a handle moves", sliders)
+        return scene
 
     def drawing(self, values: Mapping[str, Any], *, published: bool = False) -> Drawing | str:
         """The scene for a setting on steady axes, or the message that refuses it."""
@@ -100,8 +113,9 @@ class State:
         return lay_out(scene) if self.slow and not published else self._axes.lay_out(scene, values)
 
     def setting(self, values: Mapping[str, Any]) -> str:
-        """A setting in words."""
-        return "; ".join(f"{each._caption} = {each._text(values[each.name])}" for each in self.controls)
+        """A setting in words. It leaves out a button that reveals, whose effect the picture shows."""
+        shown = [each for each in self.controls if not isinstance(each, Reveal)] or self.controls
+        return "; ".join(f"{each._caption} = {each._text(values[each.name])}" for each in shown)
 
     def move(self, values: Mapping[str, Any]) -> None:
         """Move some controls, and tell the live view."""

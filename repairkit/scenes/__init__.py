@@ -6,7 +6,7 @@ a fragment for a web page, and an explorer redraws one as its controls move.
 
 from repairkit.scenes.builders import curves, grouped_bars, histogram, intervals
 from repairkit.scenes.description import Axis, Panel
-from repairkit.scenes.layers import Band, Bars, Line, Points, Rule, Span, Text
+from repairkit.scenes.layers import Band, Bars, Handle, Line, Points, Rule, Span, Text
 from repairkit.scenes.output import set_display
 from repairkit.scenes.pictures import kinds, plot, scene_of
 from repairkit.scenes.scene import Scene
@@ -17,6 +17,7 @@ __all__ = [
     "Band",
     "Bars",
     "Contours",
+    "Handle",
     "Heatmap",
     "Line",
     "Panel",

@@ -62,7 +62,7 @@ def lay_out(scene: Description, reach: Callable[[int, Panel, int], Extent | None
 
 
 def _look(style: Style) -> tuple[object, ...]:
-    return style.kind, style.colour, style.shape, round(style.opacity, 1)
+    return style.kind, style.colour, style.shape.replace("band", ""), round(style.opacity, 1)
 
 
 def _legend(marks: Iterable[Mark]) -> Legend:

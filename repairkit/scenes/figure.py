@@ -4,7 +4,6 @@ import io
 import math
 import textwrap
 from base64 import b64encode
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from PIL import Image
 
 from repairkit.scenes.artists import DPI, POINTS, artist, plain, quiet_glyphs, shape
 from repairkit.scenes.drawing import Drawing, Frame, Legend
-from repairkit.scenes.html import fragment
+from repairkit.scenes.html import as_html
 from repairkit.scenes.marks import COLOURS, Style
 from repairkit.scenes.output import display_mode
 
@@ -46,8 +45,7 @@ class SceneFigure(Figure):
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         if display_mode() == "html":
-            html = as_html([self._drawing], title=self._drawing.scene.title)
-            return {"text/plain": repr(self), "text/html": html}
+            return {"text/plain": repr(self), "text/html": as_html(self._drawing)}
         return {"text/plain": repr(self), "image/png": b64encode(small_png(self)).decode()}
 
 
@@ -65,18 +63,8 @@ def small_png(figure: Figure, colours: int = 128, **options: Any) -> bytes:
     return file.getvalue()
 
 
-def as_html(drawings: Sequence[Drawing | str], **options: Any) -> str:
-    """The drawings as an HTML fragment, with an image of the first. The options are those of ``fragment``."""
-    first = drawings[0]
-    return fragment(
-        drawings, b"" if isinstance(first, str) else small_png(render(first, words=False)), **options
-    )
-
-
-def render(
-    drawing: Drawing, *, heading: str | None = None, words: bool = True, marks: bool = True
-) -> SceneFigure:
-    """Draw a scene. Without ``words`` it has no heading or caption, and without ``marks`` only the frames."""
+def render(drawing: Drawing, *, heading: str | None = None, words: bool = True) -> SceneFigure:
+    """Draw a scene. Without ``words`` it has no heading or caption."""
     scene, columns = drawing.scene, drawing.columns
     above = _wrapped(scene.title if heading is None else heading, WIDTH / 1.1) if words else []
     readings = "    ".join(
@@ -103,7 +91,7 @@ def render(
         last = index == len(drawing.frames) - 1
         axes = figure.add_subplot(grid[row, column:] if last else grid[row, column])
         _frame(axes, frame, WIDTH / len(rows[row]))
-        for mark in drawing.marks[index] if marks else ():
+        for mark in drawing.marks[index]:
             axes.add_artist(artist(mark, axes))
     _legend(figure, drawing.legend, WIDTH, loc="lower center", bbox_to_anchor=(0.5, bottom / height))
     for lines, y, align, pixels in ((above, 1 - 6 / height, "top", 14), (below, 6 / height, "bottom", 13)):

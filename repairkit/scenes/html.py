@@ -1,112 +1,19 @@
-"""The HTML renderer: drawings packed into one fragment with the script that shows them."""
+"""The HTML renderer: packed drawings in one fragment, with the script that shows them."""
 
-import json
 import zlib
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from html import escape
 from importlib.resources import files
-from typing import Any
 
-import numpy as np
-
-from repairkit.arrays import Array
 from repairkit.scenes.description import text_lines
-from repairkit.scenes.drawing import Drawing, Frame, Legend
-from repairkit.scenes.marks import COLOURS, DASHES, Mark, Style
+from repairkit.scenes.drawing import Drawing
+from repairkit.scenes.marks import COLOURS
+from repairkit.scenes.packing import Packer
+from repairkit.scenes.still import still_svg
 
-_STEPS = 2000
-"""Coordinates are whole numbers of this many steps to an axis: finer than a pixel."""
-_GAP = -(2**20)
-_CROWD = 4000
-
-
-class _Packer:
-    """Turns drawings into JSON and one run of numbers. Whatever repeats is stored once."""
-
-    def __init__(self) -> None:
-        self.arrays: dict[bytes, int] = {}
-        self.parts: dict[str, int] = {}
-        self.known: dict[Any, int] = {}
-
-    def _part(self, value: Any) -> int:
-        return self.parts.setdefault(json.dumps(value, separators=(",", ":")), len(self.parts))
-
-    def _array(self, values: Array) -> int:
-        return self.arrays.setdefault(values.tobytes(), len(self.arrays))
-
-    def _style(self, style: Style) -> int:
-        if style not in self.known:
-            colour = "currentColor" if style.colour == "ink" else COLOURS[style.colour]
-            dashes = [round(length * style.size, 1) for length in DASHES.get(style.shape, ())]
-            look = [
-                style.kind,
-                colour,
-                round(float(style.opacity), 3),
-                float(style.size),
-                style.shape,
-                dashes,
-            ]
-            self.known[style] = self._part(look)
-        return self.known[style]
-
-    def _legend(self, legend: Legend) -> int:
-        return self._part([[label, [self._style(style) for style in styles]] for label, styles in legend])
-
-    def _frame(self, frame: Frame) -> int:
-        if frame not in self.known:
-            x, y = (
-                {
-                    "label": scale.axis.label,
-                    "named": bool(scale.axis.names),
-                    "ticks": [[round(float(scale.share(np.array(at))), 4), text] for at, text in scale.ticks],
-                }
-                for scale in (frame.x, frame.y)
-            )
-            legend = self._legend(frame.legend)
-            self.known[frame] = self._part([x, y, frame.title, float(frame.height), legend])
-        return self.known[frame]
-
-    def _mark(self, mark: Mark, frame: Frame) -> int:
-        points = np.array([frame.x.share(mark.x), frame.y.share(mark.y)]) * _STEPS
-        gaps = np.isnan(points).any(axis=0)
-        points[:, gaps] = _GAP
-        points = np.rint(points).astype(np.int32)
-        if len(gaps) > _CROWD and mark.style.kind == "dots":
-            points = np.unique(points[:, ~gaps] // 6 * 6 + 3, axis=1)
-        elif len(gaps) > _CROWD:
-            points = points[:, np.append(True, np.diff(points // 3).any(axis=0))]
-        return self._part(
-            [self._style(mark.style), self._array(points[0]), self._array(points[1]), mark.text]
-        )
-
-    def drawing(self, drawing: Drawing | str) -> dict[str, Any]:
-        if isinstance(drawing, str):
-            return {"message": drawing}
-        panels = [
-            [self._frame(frame), *(self._mark(mark, frame) for mark in marks)]
-            for frame, marks in zip(drawing.frames, drawing.marks, strict=True)
-        ]
-        return {
-            "panels": panels,
-            "columns": drawing.columns,
-            "legend": self._legend(drawing.legend),
-            "readouts": drawing.scene.readings(),
-            "sentence": drawing.scene.sentence,
-        }
-
-    def packed(self, content: dict[str, Any]) -> str:
-        """Deflated: the JSON's length, the JSON, then the differences of the numbers, byte plane by plane."""
-        parts = [json.loads(part) for part in self.parts]
-        lengths = [len(array) // 4 for array in self.arrays]
-        whole = {**content, "parts": parts, "lengths": lengths, "steps": _STEPS, "gap": _GAP}
-        header = json.dumps(whole, separators=(",", ":")).encode()
-        changes: Array = np.diff(np.frombuffer(b"".join(self.arrays), np.int32), prepend=np.int32(0))
-        planes = ((changes << 1) ^ (changes >> 31)).astype("<u4").view(np.uint8).reshape(-1, 4).T[:3]
-        return b64encode(
-            zlib.compress(len(header).to_bytes(4, "little") + header + planes.tobytes())
-        ).decode()
+_RENDERER = ("unpack.js", "draw.js", "hover.js", "view.js")
 
 
 @cache
@@ -115,48 +22,50 @@ def _asset(name: str) -> str:
     return "\n".join(line.strip() for line in lines if line.strip() and not line.strip().startswith("//"))
 
 
-def readouts_html(readings: Sequence[tuple[str, str]]) -> str:
-    """Readouts as the style sheet expects them."""
+def script(*more: str) -> str:
+    """The SVG renderer, followed by further files of the folder ``static``."""
+    return "\n".join(map(_asset, (*_RENDERER, *more)))
+
+
+def styles(*more: str) -> str:
+    """The style rules that the published and the live views share, with the colours of the marks."""
+    colours = "".join(f"--rk-{name}:{value};" for name, value in COLOURS.items())
+    return "\n".join([f".rk-scene{{{colours}}}", *map(_asset, ("scene.css", *more))])
+
+
+def _readouts(readings: Sequence[tuple[str, str]]) -> str:
     return "".join(f"<span>{escape(name)} <b>{escape(value)}</b></span>" for name, value in readings)
 
 
-def style_sheet() -> str:
-    """The style element that the published and the live views share."""
-    return f"<style>{_asset('scene.css')}</style>"
+def as_html(drawing: Drawing) -> str:
+    """One drawing as an HTML fragment."""
+    packer = Packer()
+    packer.add(drawing)
+    return fragment(drawing, packer.to_bytes(), title=drawing.scene.title)
 
 
-def fragment(
-    drawings: Sequence[Drawing | str],
-    still_png: bytes,
-    *,
-    title: str = "",
-    name: str = "",
-    setting: str = "",
-    controls: Mapping[str, Any] | None = None,
-) -> str:
-    """HTML that shows the first drawing, and the others as ``controls`` direct. A string is a message.
+def fragment(first: Drawing | str, packed: bytes, *, title: str, name: str = "", setting: str = "") -> str:
+    """HTML that shows packed drawings. With a ``setting``, in words, they are those of an explorer.
 
-    The first is also there as ``still_png``, with ``setting`` in words, for a reader whose scripts are off.
+    The ``first`` drawing, or the message in place of it, is also there as plain HTML and an image. It shows
+    until the scene has loaded, and to a reader whose scripts are off.
     """
-    packer = _Packer()
-    packed = packer.packed(
-        {"drawings": [packer.drawing(drawing) for drawing in drawings], **(controls or {})}
-    )
-    first = drawings[0]
     image, readings, sentence = "", [], str(first) if isinstance(first, str) else first.scene.sentence
     if isinstance(first, Drawing):
-        png = b64encode(still_png).decode()
-        image = f'<img alt="{escape(text_lines(first.scene)[0])}" src="data:image/png;base64,{png}">'
+        svg = b64encode(still_svg(first).encode()).decode()
+        image = f'<img alt="{escape(text_lines(first.scene)[0])}" src="data:image/svg+xml;base64,{svg}">'
         readings = first.scene.readings()
-    still = (
-        f'<p class="rk-hint">{escape(setting)}. The controls need scripts to be on.</p>' if setting else ""
-    )
-    named = f' data-explorer="{escape(name)}"' if controls else ""
+    still, named, code, rules = "", "", script("player.js"), styles()
+    if setting:
+        still = f'<p class="rk-hint">{escape(setting)}.<noscript> The controls need scripts to be on.</noscript></p>'
+        named = f' data-explorer="{escape(name)}"'
+        code, rules = script("handles.js", "controls.js", "player.js"), styles("controls.css")
     return (
         f'<div class="rk-scene tex2jax_ignore mathjax_ignore" role="group"{named} '
-        f'aria-label="{escape(title or "Figure")}" data-packed="{packed}">{style_sheet()}'
+        f'aria-label="{escape(title or "Figure")}" '
+        f'data-packed-scene="{b64encode(zlib.compress(packed)).decode()}"><style>{rules}</style>'
         f'<p class="rk-title">{escape(title)}</p><div class="rk-controls">{still}</div>'
-        f'<div class="rk-picture">{image}</div><div class="rk-readouts">{readouts_html(readings)}</div>'
+        f'<div class="rk-picture">{image}</div><div class="rk-readouts">{_readouts(readings)}</div>'
         f'<p class="rk-sentence" aria-live="polite">{escape(sentence)}</p></div>'
-        f"<script>(() => {{\n{_asset('draw.js')}\n{_asset('player.js')}\n}})();</script>"
+        f"<script>(() => {{\n{code}\n{'playExplorers' if setting else 'playPictures'}();\n}})();</script>"
     )

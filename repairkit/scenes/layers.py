@@ -1,4 +1,4 @@
-"""What a panel can hold: lines, bands, points, bars, rules, spans and text."""
+"""What a panel can hold: lines, bands, points, bars, rules, spans, text and handles."""
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
@@ -16,7 +16,8 @@ def columns(*values: Any) -> list[Array]:
     """Flat float arrays of one length. A single number stands for as many as are needed."""
     try:
         arrays = [np.asarray(value, dtype=float) for value in values]
-        return [array.ravel() for array in np.broadcast_arrays(*arrays)]
+        alike = all(array.shape == arrays[0].shape for array in arrays)
+        return [array.ravel() for array in (arrays if alike else np.broadcast_arrays(*arrays))]
     except (TypeError, ValueError) as error:
         sizes = ", ".join(str(np.size(np.asarray(value, dtype=object))) for value in values)
         raise DataError(
@@ -97,7 +98,7 @@ class Band(Layer):
         runs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
         across = np.concatenate([part for run in runs for part in (x[run], x[run[::-1]], [np.nan])])
         up = np.concatenate([part for run in runs for part in (lower[run], upper[run[::-1]], [np.nan])])
-        return [Mark(Style("fill", colour, self.opacity), across, up, self.label)]
+        return [Mark(Style("fill", colour, self.opacity, shape="band"), across, up, self.label)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +135,8 @@ class Bars(Layer):
         left, right, top = at - width / 2, at + width / 2, base + height
         x, y = outlines(left, right, right, left), outlines(base, base, top, top)
         if self.horizontal:
-            x, y = y, x
-        return [Mark(Style("fill", colour, self.opacity), x, y, self.label)]
+            x, y, at, top = y, x, top, at
+        return [Mark(Style("fill", colour, self.opacity), x, y, self.label, values=(at, top))]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -186,3 +187,41 @@ class Text(Layer):
         align = require_choice(self.align, "align", ("left", "centre", "right"))
         x, y = columns(self.x, self.y)
         return [Mark(Style("text", colour, self.opacity, 12, align), x, y, text=str(self.text))]
+
+
+@dataclass(frozen=True, eq=False)
+class Handle(Layer):
+    """A knob that the reader drags, or moves with the arrow keys, to set an explorer's sliders.
+
+    A slider takes the value under the pointer, so the axis must be in the slider's own units. Outside an
+    explorer the knob is just a dot.
+
+    Args:
+        x: Where the knob stands along the horizontal axis: the value of the slider ``across``, if there is one.
+        y: Its height. Left out, the knob tops an upright line.
+        across: The name of the slider that follows the pointer from side to side.
+        up: The name of the slider that follows it up and down.
+
+    Example:
+        >>> knob = rk.scenes.Handle(120, 0.4, across="interval", label="Your interval")
+    """
+
+    x: float
+    y: float | None = None
+    _: KW_ONLY
+    across: str = ""
+    up: str = ""
+    colour: str | int | None = "orange"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (self.across or self.up):
+            raise DataError("A handle needs the name of the slider that it moves: across= or up=.")
+
+    def _marks(self, colour: str) -> list[Mark]:
+        x, y = columns(self.x, np.inf if self.y is None else self.y)
+        style = Style("dots", colour, self.opacity, 12, "circle")
+        knob = Mark(style, x, y, self.label, drags=(self.across, self.up))
+        if self.y is not None:
+            return [knob]
+        return [*Rule(x=x, label=self.label, dash="solid", width=1.8)._marks(colour), knob]

@@ -23,7 +23,7 @@ MARKERS = ("circle", "ring", "square", "diamond", "triangle", "cross", "plus", "
 
 @dataclass(frozen=True)
 class Style:
-    """How a mark looks. ``size`` is a width in pixels; ``shape`` a dash, a marker or a text alignment."""
+    """How a mark looks. ``size`` is a width in pixels; ``shape`` a dash, a marker, an alignment or band."""
 
     kind: Literal["stroke", "fill", "dots", "text"]
     colour: str
@@ -34,10 +34,16 @@ class Style:
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """Coordinates in the units of the data. A NaN lifts the pen, or starts the next outline of a fill."""
+    """Coordinates in the units of the data. A NaN lifts the pen, or starts the next outline of a fill.
+
+    ``values`` are the points to read on pointing at a mark, where those are not its own corners. ``drags``
+    names the sliders that the mark moves along each axis.
+    """
 
     style: Style
     x: Array
     y: Array
     label: str = ""
     text: str = ""
+    values: tuple[Array, Array] | None = None
+    drags: tuple[str, ...] = ()

@@ -104,11 +104,15 @@ class Scale:
         """How far along the axis each value lies, from 0 to 1."""
         return (straightened(self.axis, values) - self.start) / (self.stop - self.start)
 
-    def within_reach(self, values: Array) -> Array:
-        """The values, with infinite and very distant ones brought in to where they can be drawn."""
+    @cached_property
+    def _reach(self) -> Extent:
         low, high = sorted((self.start, self.stop))
         room = _REACH * (high - low)
-        return np.clip(values, self._value(low - room), self._value(high + room))
+        return self._value(low - room), self._value(high + room)
+
+    def within_reach(self, values: Array) -> Array:
+        """The values, with infinite and very distant ones brought in to where they can be drawn."""
+        return np.minimum(np.maximum(values, self._reach[0]), self._reach[1])
 
     @cached_property
     def ticks(self) -> list[tuple[float, str]]:

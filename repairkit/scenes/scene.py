@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from repairkit.scenes.description import Description
 from repairkit.scenes.drawing import lay_out
+from repairkit.scenes.html import as_html
+from repairkit.scenes.output import display_mode
 
 if TYPE_CHECKING:
     from repairkit.scenes.figure import SceneFigure
@@ -26,9 +28,9 @@ class Scene(Description):
 
     def to_html(self) -> str:
         """The scene as a self-contained HTML fragment that fits the width and the theme of its page."""
-        from repairkit.scenes.figure import as_html
-
-        return as_html([lay_out(self)], title=self.title)
+        return as_html(lay_out(self))
 
     def _repr_mimebundle_(self, **_: Any) -> Any:
+        if display_mode() == "html":
+            return {"text/plain": repr(self), "text/html": self.to_html()}
         return self.figure()._repr_mimebundle_()

@@ -9,17 +9,15 @@ import ipywidgets as widgets
 
 from repairkit.data.reading.options import several
 from repairkit.errors import DataError, FitError
-from repairkit.explorers.canvas import Canvas
 from repairkit.messages import Options, worded
 from repairkit.reporting import blocks
 from repairkit.scenes import Scene
 from repairkit.scenes.drawing import lay_out
-from repairkit.scenes.figure import WIDTH
+from repairkit.scenes.widget import SceneView
 
 STYLE = """<style>
 .rk-bench { max-width: 860px; width: 100%; margin: 0 auto; }
 .rk-bench .widget-html-content { line-height: 1.45; min-width: 0; }
-.rk-bench .widget-image { margin-top: 8px !important; }
 .rk-bench .widget-box { flex-shrink: 0; }
 .rk-text { font-size: 14px; overflow-wrap: anywhere; }
 .rk-text h1 { font-size: 26px; margin: 12px 0 4px; }
@@ -80,10 +78,8 @@ def text(*parts: str) -> widgets.HTML:
 
 
 def picture(scene: Scene) -> list[widgets.Widget]:
-    """A scene as an image, and its sentence."""
-    layout = {"max_width": "100%", "width": f"{WIDTH}px", "margin": "0"}
-    image = widgets.Image(value=Canvas().png(lay_out(scene)), format="png", layout=layout)
-    return [image, text(tag("p", scene.sentence))]
+    """A scene with its readouts and its sentence."""
+    return [SceneView(lay_out(scene))]
 
 
 def button(words: str, action: Callable[[], Any], **options: Any) -> widgets.Button:

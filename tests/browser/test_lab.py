@@ -60,12 +60,12 @@ def test_in_lab_the_picture_follows_a_slider_during_the_drag(browser, lab, tmp_p
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
     )
     page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-    image, handle = page.locator("img.widget-image"), page.locator(".noUi-handle").first
+    image, handle = page.locator(".rk-plot svg svg path").first, page.locator(".noUi-handle").first
     expect(page.locator(".jp-RenderedImage img")).to_have_count(1, timeout=120_000)
 
-    before = image.get_attribute("src")
+    before = image.get_attribute("d")
     handle.press("ArrowRight")
-    expect(image).not_to_have_attribute("src", before, timeout=60_000)
+    expect(image).not_to_have_attribute("d", before, timeout=60_000)
 
     box = handle.bounding_box()
     handle.hover()

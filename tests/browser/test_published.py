@@ -99,7 +99,7 @@ def test_in_print_the_picture_and_the_setting_stay(visit, path):
     page = visit(path)
     page.emulate_media(media="print")
     scene = page.locator(".rk-scene").first
-    assert scene.locator(".rk-panel > svg").first.is_visible()
+    assert scene.locator(".rk-plot > svg").first.is_visible()
     assert scene.locator("output").is_visible()
     assert not scene.locator("button").first.is_visible()
 

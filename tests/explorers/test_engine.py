@@ -1,4 +1,3 @@
-import io
 import re
 from pathlib import Path
 
@@ -6,14 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image
 
 import repairkit as rk
 from repairkit.explorers import Choice, Explorer, Slider
-from repairkit.explorers.canvas import Canvas
-from repairkit.explorers.published import grid
+from repairkit.explorers.grid import grid
 from repairkit.scenes import Line, Panel, Scene
-from repairkit.scenes.figure import render
 
 
 def line(slope, length):
@@ -58,29 +54,28 @@ def test_a_wild_extreme_neither_flattens_the_opening_picture_nor_vanishes():
 
 def test_widgets_and_python_follow_each_other(explorer):
     view = explorer._view
-    opening = view.image.value
+    opening = view.picture.packed
     view.inputs["slope"].value = 3.0
     assert explorer.values["slope"] == 3
-    assert view.image.value != opening
+    assert view.picture.packed != opening
     explorer.set(slope=1.234, length=50)
     assert (view.inputs["slope"].value, view.inputs["length"].value) == (1.234, "Long")
-    assert "61.7" in view.words.value
+    assert "Top: 61.7" in repr(view.picture)
     view.buttons[0].click()
     assert explorer.values == {"slope": 3.3, "length": 1}
     view.buttons[-1].click()
-    assert view.image.value == opening
+    assert view.picture.shown.scene.readouts == {"Top": 2}
 
 
 def test_a_refused_or_failing_setting_shows_a_message_and_recovers(explorer):
     view = explorer._view
     view.inputs["slope"].value = 0.5
-    assert "A slope of &lt;0.5&gt; is refused." in view.words.value
+    assert view.picture.shown == "A slope of <0.5> is refused."
     assert "is refused" in repr(explorer)
     view.inputs["slope"].value = 0.6
-    assert "KeyError" in view.words.value
+    assert "KeyError" in view.picture.shown
     view.inputs["slope"].value = 1.0
-    assert "rk-message" not in view.words.value
-    assert "rk-stale" not in view.image._dom_classes
+    assert view.picture.shown.scene.readouts == {"Top": 1}
 
 
 def test_a_slow_explorer_waits_for_run_and_reports_progress():
@@ -97,21 +92,10 @@ def test_a_slow_explorer_waits_for_run_and_reports_progress():
     view.progress.observe(lambda change: shares.append(change["new"]), "value")
     view.inputs["slope"].value = 3.0
     assert calls == [2]
-    assert "Press Run" in view.words.value
+    assert "Press Run" in view.picture.shown
     view.buttons[0].click()
     assert (calls, shares) == ([2, 3], [0.5])
-    assert "<b>3</b>" in view.words.value
-
-
-def test_the_quick_redraw_matches_a_whole_figure(explorer):
-    canvas = Canvas()
-    canvas.png(explorer._state.drawing({"slope": 4, "length": 1}))
-    drawing = explorer._state.drawing({"slope": 1, "length": 1})
-    quick = np.asarray(Image.open(io.BytesIO(canvas.png(drawing)))).astype(int)
-    render(drawing, words=False).savefig(whole := io.BytesIO(), format="png")
-    # Only the axis lines differ: a whole figure draws them over the marks.
-    assert np.mean(np.abs(quick - np.asarray(Image.open(whole))).max(axis=2) > 8) < 1e-4
-    assert len(canvas._backgrounds) == 1
+    assert view.picture.shown.scene.readouts == {"Top": 3}
 
 
 @pytest.mark.parametrize(
@@ -157,9 +141,10 @@ def test_the_grid_keeps_to_its_budget_and_reaches_every_stop(sliders):
     controls = [Slider(f"x{index}", "x", 0, 1, 0.4) for index in range(sliders)] + [
         Choice("c", "c", "abc", "b")
     ]
-    stops, chosen = grid(controls, 300)
+    found = grid(controls, 300)
+    stops, chosen = found.stops, found.settings
     assert len(chosen) <= 300
-    assert [own[at] for own, at in zip(stops, chosen[0], strict=True)] == [0.4] * sliders + ["b"]
+    assert [0.4] * sliders + ["b"] in [list(found.values(setting).values()) for setting in chosen]
     for index, own in enumerate(stops):
         assert len(own) >= 3
         assert {setting[index] for setting in chosen} == set(range(len(own)))
@@ -171,7 +156,7 @@ def test_the_published_stops_can_be_chosen():
         Slider("b", "b", 0, 1, 0.5, published=5),
         Choice("c", "c", "xyz", published=["z"]),
     ]
-    assert grid(controls, 300)[0] == [[1, 10, 50], [0, 0.25, 0.5, 0.75, 1], ["x", "z"]]
+    assert grid(controls, 300).stops == [[1, 10, 50], [0, 0.25, 0.5, 0.75, 1], ["x", "z"]]
 
 
 def test_the_example_in_the_manual_runs():

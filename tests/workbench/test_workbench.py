@@ -115,7 +115,7 @@ def test_every_model_on_offer_can_be_looked_at():
     step = Workbench(dataset="valve_seats")._models
     for name in step.model.options[:3]:
         step.model.value = name
-        assert (len(step.detail.children), step.status.value) == (3, "")
+        assert (len(step.detail.children), step.status.value) == (2, "")
         assert name in shown(step.detail)
 
 

@@ -1,4 +1,4 @@
-// Draws packed scenes as SVG. It holds no statistics: every coordinate and word comes from Python.
+// Draws marks, legends and axes as SVG.
 const add = (parent, tag, attributes = {}, text = "") => {
   const drawn = tag === "svg" || parent instanceof SVGElement;
   const node = drawn ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
@@ -39,7 +39,8 @@ const markerPath = (shape, r) => ({
 })[shape] ?? `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 
 // points are [x, y] in pixels, or null where the pen lifts.
-const drawMark = (parent, [kind, colour, opacity, size, shape, dashes], points, text) => {
+const drawMark = (parent, { kind, colour, opacity, size, shape, dashes, text }, points) => {
+  if (!opacity) return;
   if (kind === "text") {
     if (!points[0]) return;
     const [anchor, nudge] = { left: ["start", 4], centre: ["middle", 0], right: ["end", -4] }[shape];
@@ -57,15 +58,13 @@ const drawMark = (parent, [kind, colour, opacity, size, shape, dashes], points, 
   add(parent, "path", { d, opacity, ...(stroked ? { ...stroke, "stroke-dasharray": dashes.join(" ") || "none" } : { fill: colour }) });
 };
 
-const drawLegend = (parent, data, legend) => {
-  const box = add(parent, "div", { class: "rk-legend" });
-  for (const [label, styles] of data.parts[legend]) {
+const drawLegend = (box, legend) => {
+  box.replaceChildren();
+  for (const [label, looks] of legend) {
     const entry = add(box, "span");
     const swatch = add(entry, "svg", { width: 24, height: 12, "aria-hidden": true });
-    for (const style of styles.map((index) => data.parts[index])) {
-      const points = { fill: [[0, 1], [24, 1], [24, 11], [0, 11]], stroke: [[0, 6], [24, 6]], dots: [[12, 6]] };
-      drawMark(swatch, style, points[style[0]]);
-    }
+    const points = { fill: [[0, 1], [24, 1], [24, 11], [0, 11]], stroke: [[0, 6], [24, 6]], dots: [[12, 6]] };
+    for (const look of looks) drawMark(swatch, { ...look, size: Math.min(look.size, 11) }, points[look.kind]);
     entry.append(label);
   }
 };
@@ -77,40 +76,42 @@ const thinned = (ticks, length, size) => {
   return ticks.filter((_, index) => index % stride === 0);
 };
 
-const drawPanel = (parent, data, [frame, ...marks], width, tall) => {
-  const [x, y, title, stretch, legend] = data.parts[frame];
+// Fills an svg with the axes, and returns the area inside them with its place in pixels.
+const drawAxes = (svg, { x, y, stretch }, width, tall) => {
+  const [xNamed, yNamed] = [x.names.length > 0, y.names.length > 0];
   const widest = (texts) => Math.max(0, ...texts.map(textWidth));
   const inner = Math.round(tall * stretch);
   const yTicks = thinned(y.ticks, inner, 13).map(([at, text]) => [at, clipped(text, width * 0.38)]);
   const yLabel = y.label ? wrapped(y.label, inner + 10) : [];
   const left = Math.ceil(widest(yTicks.map(([, text]) => text))) + 12 + 15 * yLabel.length;
   const across = width - left - 14;
-  const unbroken = x.ticks.flatMap(([, text]) => (x.named ? text.split(" ") : [text]));
-  const few = x.named && x.ticks.length <= 8;
+  const unbroken = x.ticks.flatMap(([, text]) => (xNamed ? text.split(" ") : [text]));
+  const few = xNamed && x.ticks.length <= 8;
   const shown = few ? x.ticks : thinned(x.ticks, across, widest(unbroken) + 12);
   const room = across / shown.length - 3;
-  const xTicks = shown.map(([at, text]) => [at, x.named ? wrapped(text, room).map((line) => clipped(line, room)) : [text]]);
+  const xTicks = shown.map(([at, text]) => [at, xNamed ? wrapped(text, room).map((line) => clipped(line, room)) : [text]]);
   const xLabel = x.label ? wrapped(x.label, across) : [];
   const floor = 8 + inner;
   const under = floor + 6 + 14 * Math.max(1, ...xTicks.map(([, lines]) => lines.length));
 
-  add(parent, "p", {}, title);
-  const box = `0 0 ${width} ${under + 15 * xLabel.length + 8}`;
-  const svg = add(parent, "svg", { viewBox: box, role: "img", "aria-label": `${y.label} by ${x.label}`, fill: "currentColor" });
+  const height = under + 15 * xLabel.length + 8;
+  svg.replaceChildren();
+  svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  svg.setAttribute("aria-label", `${y.label || "Rows"} by ${x.label || "columns"}`);
   const rule = (d, opacity) => add(svg, "path", { d, opacity, stroke: "currentColor", fill: "none" });
   const write = (text, place, anchor = "middle") => add(svg, "text", { ...place, "text-anchor": anchor }, text);
   for (const [at, lines] of xTicks) {
     const place = left + at * across;
-    if (!x.named) rule(`M${place} 8V${floor}`, 0.1);
+    if (!xNamed) rule(`M${place} 8V${floor}`, 0.1);
     rule(`M${place} ${floor}v4`, 0.5);
     const centre = Math.min(place, width - widest(lines) / 2);
-    lines.forEach((line, row) => write(line, { x: centre, y: floor + 17 + 14 * row, opacity: 0.85 }));
+    lines.forEach((line, row) => write(line, { x: centre, y: floor + 17 + 14 * row, class: "rk-x" }));
   }
   for (const [at, text] of yTicks) {
     const place = floor - at * inner;
-    if (!y.named) rule(`M${left} ${place}h${across}`, 0.1);
+    if (!yNamed) rule(`M${left} ${place}h${across}`, 0.1);
     rule(`M${left} ${place}h-4`, 0.5);
-    write(text, { x: left - 7, y: place + 4, opacity: 0.85 }, "end");
+    write(text, { x: left - 7, y: place + 4, class: "rk-y" }, "end");
   }
   rule(`M${left} 8V${floor}h${across}`, 0.5);
   xLabel.forEach((line, row) => write(line, { x: left + across / 2, y: under + 13 + 15 * row }));
@@ -118,33 +119,5 @@ const drawPanel = (parent, data, [frame, ...marks], width, tall) => {
 
   // An inner svg clips its content with no need of an id, so a page can hold any number of scenes.
   const area = add(svg, "svg", { x: left, y: 8, width: across, height: inner, style: "overflow:hidden" });
-  for (const [style, xs, ys, text] of marks.map((index) => data.parts[index])) {
-    const heights = data.arrays[ys];
-    const points = Array.from(data.arrays[xs], (value, index) =>
-      value === data.gap ? null : [(value / data.steps) * across, (1 - heights[index] / data.steps) * inner]);
-    drawMark(area, data.parts[style], points, text);
-  }
-  drawLegend(parent, data, legend);
-};
-
-const drawPicture = (picture, data, drawing) => {
-  const width = picture.clientWidth || 720;
-  const columns = Math.max(1, Math.min(drawing.columns, Math.floor(width / (drawing.columns > 2 ? 215 : 270))));
-  const count = drawing.panels.length;
-  const tall = width < 480 ? (count > 1 ? 150 : 200) : count > columns ? 190 : 240;
-  ruler.font = `12px ${getComputedStyle(picture).fontFamily}`;
-  picture.replaceChildren();
-  drawing.panels.forEach((panel, index) => {
-    const span = index === count - 1 ? columns - (index % columns) : 1;
-    const share = span / columns - (span < columns ? 0.01 : 0);
-    drawPanel(add(picture, "div", { class: "rk-panel", style: `width:${100 * share}%` }), data, panel, width * share, tall);
-  });
-  drawLegend(picture, data, drawing.legend);
-  // Panels side by side start level, even if only one title takes two lines.
-  const titles = columns > 1 ? [...picture.querySelectorAll(".rk-panel > p")] : [];
-  const heights = titles.map((title) => title.offsetHeight);
-  titles.forEach((title, index) => {
-    const first = index - (index % columns);
-    title.style.minHeight = `${Math.max(...heights.slice(first, first + columns))}px`;
-  });
+  return { area, left, top: 8, across, inner, width, height };
 };
