@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from repairkit import __version__
 from repairkit.cli import classroom, commands
 from repairkit.cli.spelling import flags, for_terminal, quoted
+from repairkit.cli.terminal import spell_out_symbols
 from repairkit.data.reading.proposal import Proposal
 from repairkit.errors import DataError, FitError
 
@@ -52,8 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The status is 0 on success, and 2 after one message about bad input."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # An old terminal cannot show every system's name, nor β.
-            stream.reconfigure(errors="backslashreplace")
+            spell_out_symbols(stream)
     parser = _parser()
     try:
         arguments = parser.parse_args(argv)

@@ -56,6 +56,7 @@ def build_history(
     changing: Mapping[str, Array] | None = None,
     age_known: Array | None = None,
     calendar: Calendar | None = None,
+    downtime_unit: str = "",
     logged_at: str | None = None,
     exact: bool = False,
     place: Callable[[int], str] = lambda row: f"row {row + 1}",
@@ -94,6 +95,7 @@ def build_history(
         retired=np.bincount(system[event == RETIRED], minlength=len(names)) > 0,
         age_known=np.ones(len(names), dtype=bool) if age_known is None else np.array(age_known, dtype=bool),
         calendar=calendar and Calendar(calendar.origin.astype("datetime64[s]"), float(calendar.seconds)),
+        downtime_unit=downtime_unit if "downtime" in (details or {}) else "",
     )
     _check_inside_windows(rows, history, found["failure"][0])
 

@@ -91,7 +91,7 @@ def load(name: str) -> Fleet:
         name: One of the names in :func:`catalogue`.
 
     Returns:
-        The fleet, with its unit and its source.
+        The fleet, with its unit, and its citation in ``source``.
 
     Example:
         >>> len(rk.datasets.load("lhd"))
@@ -144,5 +144,13 @@ def export(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
 
 
 def catalogue() -> pd.DataFrame:
-    """Every bundled data set: its content, its unit, whether it is simulated, and its source."""
+    """Every bundled data set: its content, its unit, whether it is simulated, and its source.
+
+    Returns:
+        A table indexed by the names that :func:`load` takes. ``source`` is the citation of each set.
+
+    Example:
+        >>> rk.datasets.catalogue().loc["lhd", ["unit", "simulated"]].to_dict()
+        {'unit': 'hours', 'simulated': False}
+    """
     return pd.DataFrame(list(_ENTRIES.values()), index=pd.Index(list(_ENTRIES), name="name"))

@@ -10,12 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from repairkit.arrays import Array
-from repairkit.data import tables
+from repairkit.data import edits, tables
 from repairkit.data.building import history_from_times
 from repairkit.data.doubts import Doubt
 from repairkit.data.history import History
 from repairkit.data.lives import ages_known, lives_of
-from repairkit.data.spans import Events, Spans
 from repairkit.data.tidy import tidy_frame
 from repairkit.display import Result, Summary, counted, listed, number
 from repairkit.errors import DataError, require_choice
@@ -35,10 +34,14 @@ class Fleet(Result):
     Where that age is not known, time runs from the start of the records.
 
     Attributes:
+        names: The systems' names. ``fleet[name]`` is that system alone, as a fleet.
         start: When each system's first window opens.
         end: When each system's last window closes.
         failure_times: Sorted by system and then time; ``failure_system`` holds positions in ``names``.
         pm_times: The preventive maintenance (PM), in the same form.
+        unit: The name of the time unit; empty if it is not known.
+        source: The file or the publication that the data come from.
+        simulated: Whether the data were simulated.
         notes: What was assumed in reading the log.
         doubts: The assumptions that could be wrong and would matter, each with its other reading.
 
@@ -50,6 +53,9 @@ class Fleet(Result):
         1      A   30.0  50.0
         2      B    0.0  20.0
         3      B   30.0  50.0
+
+    References:
+        Cook, R. J. and Lawless, J. F. (2007). *The Statistical Analysis of Recurrent Events*. Springer.
     """
 
     names: tuple[str, ...]
@@ -71,29 +77,10 @@ class Fleet(Result):
 
     def __post_init__(self) -> None:
         history = self._history
-        if history is None or any(getattr(self, name) is not own for name, own in _arrays(history).items()):
-            vars(self)["_history"] = self._history_from_arrays()
-
-    def _history_from_arrays(self) -> History:
-        """Follow the arrays, for a fleet made by its constructor or changed by ``dataclasses.replace``."""
-        tables: dict[str, Any] = {
-            "names": self.names,
-            "windows": Spans(np.arange(len(self.names)), self.start, self.end),
-            "failures": Events(self.failure_system, self.failure_times),
-            "pms": Events(self.pm_system, self.pm_times),
-        }
-        old = self._history
-        if old is None:
-            return History(**tables)
-        if all(getattr(self, name) is own for name, own in _arrays(old).items() if name != "names"):
-            return replace(old, names=self.names)
-        if not old.one_window_each or len(old.renewals.time) or old.changing:
-            raise DataError(
-                "This fleet has several windows, renewals or changing columns, which its arrays do not hold. "
-                "Change fleet.to_frame() instead, and pass that to rk.read."
-            )
-        same = {name: getattr(old, name) for name in ("retired", "age_known") if len(old) == len(self.names)}
-        return History(**tables, **same, columns=old.columns)
+        if history is None or any(
+            getattr(self, name) is not own for name, own in edits.arrays_of(history).items()
+        ):
+            vars(self)["_history"] = edits.following_arrays(self, history)
 
     @classmethod
     def from_times(
@@ -122,6 +109,12 @@ class Fleet(Result):
             times: ``"exact"`` keeps coarsely rounded times from being taken as counts for periods.
             unit: The name of the time unit.
 
+        Returns:
+            The fleet.
+
+        Raises:
+            DataError: If a time is negative or not finite, or a failure is outside its system's windows.
+
         Example:
             >>> rk.Fleet.from_times({"A": [12, 40], "B": [25]}, end=50).failure_counts
             array([2, 1])
@@ -147,6 +140,11 @@ class Fleet(Result):
     def failure_truncated(self) -> Array:
         """Whether each system's observation stops at a failure, rather than at a set time."""
         return self._history.failure_truncated
+
+    @property
+    def downtime_unit(self) -> str:
+        """The unit of the ``downtime`` in :attr:`events`, such as ``"hours"``; empty if it is not known."""
+        return self._history.downtime_unit
 
     @property
     def columns(self) -> pd.DataFrame:
@@ -180,44 +178,76 @@ class Fleet(Result):
         return pd.DataFrame() if self._dropped is None else self._dropped.copy()
 
     def by_system(self) -> pd.DataFrame:
-        """One row a system: when it was watched, its numbers of failures and PMs, and its columns."""
+        """One row a system: when it was watched, its numbers of failures and PMs, and its columns.
+
+        Returns:
+            A table indexed by the systems' names.
+
+        Example:
+            >>> rk.Fleet.from_times({"A": [12, 40], "B": []}, end=50).by_system()["failures"].to_dict()
+            {'A': 2, 'B': 0}
+        """
         return tables.system_table(self._history)
 
     def to_frame(self) -> pd.DataFrame:
-        """The tidy table, which :func:`repairkit.read` turns back into the same fleet."""
+        """The tidy table, which :func:`repairkit.read` turns back into the same fleet.
+
+        Returns:
+            A table of ``system``, ``time`` and ``event``, then whatever else the fleet holds.
+
+        Example:
+            >>> rk.Fleet.from_times({"A": [12]}, end=50).to_frame()
+              system  time    event
+            0      A  12.0  failure
+            1      A  50.0      end
+        """
         return tidy_frame(self._history)
 
     def with_columns(self, **columns: Sequence[Any] | Array) -> "Fleet":
-        """The same fleet with per-system columns added, each with one value a system."""
-        added = {name: pd.Series(values).to_numpy(copy=True) for name, values in columns.items()}
-        for name, values in added.items():
-            if name in ("system", "time", "event") or name in self._history.changing:
-                raise DataError(f"The tidy layout already has a column {name!r}. Choose another name.")
-            if len(values) != len(self):
-                raise DataError(
-                    f"Column {name!r} has {counted(len(values), 'value')}, but the fleet has "
-                    f"{counted(len(self), 'system')}. Give one value a system."
-                )
-        return with_history(self, replace(self._history, columns={**self._history.columns, **added}))
+        """The same fleet with per-system columns added, to serve as covariates or groups.
+
+        Args:
+            **columns: One value a system, in the order of ``names``. A column of that name is replaced.
+
+        Returns:
+            A new fleet.
+
+        Example:
+            >>> fleet = rk.Fleet.from_times({"A": [12], "B": [25]}, end=50).with_columns(load=[0.5, 0.9])
+            >>> fleet.columns["load"].to_dict()
+            {'A': 0.5, 'B': 0.9}
+        """
+        return with_history(self, edits.with_columns(self._history, columns))
 
     def of_mode(self, *modes: str) -> "Fleet":
         """The same systems and windows, with only the failures of these modes.
 
         A failure of another mode neither stops the watch nor changes the system, as with minimal repair.
+
+        Args:
+            *modes: Values of the ``mode`` column of :attr:`events`.
+
+        Returns:
+            A new fleet.
+
+        Example:
+            >>> log = b"system,age,failure mode\\nA,5,seal\\nA,9,motor\\nB,7,seal"
+            >>> rk.read(log, end=10).of_mode("motor").failure_counts
+            array([1, 0])
         """
-        recorded = self._history.details.get("failure", {}).get("mode")
-        known = [] if recorded is None else sorted({str(each) for each in recorded[~pd.isna(recorded)]})
-        if recorded is None or not known:
-            raise DataError("The log gives no failure modes. Name their column with mode= when reading it.")
-        wanted = [str(mode) for mode in modes]
-        if (unknown := [mode for mode in wanted if mode not in known]) or not wanted:
-            missing = f"There is no failure mode {listed(unknown)}." if wanted else "Name a mode."
-            raise DataError(f"{missing} The modes are {listed(known, 12)}.")
-        chosen = np.isin(recorded.astype(str), wanted) & ~pd.isna(recorded)
-        return with_history(self, self._history.with_failures(np.flatnonzero(chosen)))
+        return with_history(self, edits.of_modes(self._history, modes))
 
     def of_known_age(self) -> "Fleet":
-        """Only the time in which a system's age is known, with each life between renewals as a system."""
+        """Only the time in which a system's age is known, with each life between renewals as a system.
+
+        Returns:
+            The fleet itself if every age is known, and otherwise a new one.
+
+        Example:
+            >>> log = b"system,time,event\\nA,30,renewal\\nA,42,failure\\nA,50,end"
+            >>> rk.read(log, in_service="unknown").of_known_age().failure_times
+            array([12.])
+        """
         if ages_known(self._history) == "all":
             return self
         lives = lives_of(self._history).history
@@ -247,7 +277,7 @@ class Fleet(Result):
         return {name: getattr(self, name) for name in stored}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, **_arrays(state["_history"]))
+        vars(self).update(state, **edits.arrays_of(state["_history"]))
 
     def __eq__(self, other: object) -> bool:
         """Fleets are equal when they hold the same systems, windows and events, in any order of systems."""
@@ -271,18 +301,6 @@ class Fleet(Result):
         )
 
 
-def _arrays(history: History) -> dict[str, Any]:
-    return {
-        "names": history.names,
-        "start": history.start,
-        "end": history.end,
-        "failure_times": history.failures.time,
-        "failure_system": history.failures.system,
-        "pm_times": history.pms.time,
-        "pm_system": history.pms.system,
-    }
-
-
 def fleet_of(
     history: History,
     *,
@@ -296,7 +314,7 @@ def fleet_of(
 ) -> Fleet:
     """The fleet of a history. ``inputs`` are the files it was read from, which no output may replace."""
     return Fleet(
-        **_arrays(history),
+        **edits.arrays_of(history),
         unit=unit,
         source=source,
         simulated=simulated,
@@ -317,7 +335,7 @@ def history_of(fleet: Fleet) -> History:
 
 def with_history(fleet: Fleet, history: History) -> Fleet:
     """A fleet with the unit, source and notes of ``fleet``, and other systems or events."""
-    return replace(fleet, **_arrays(history), _history=history, _reread=None)
+    return replace(fleet, **edits.arrays_of(history), _history=history, _reread=None)
 
 
 def with_other_readings(fleet: Fleet, reread: Callable[[Doubt], Fleet | None]) -> Fleet:

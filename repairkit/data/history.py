@@ -50,6 +50,7 @@ class History:
         retired: Whether each system left service at the end of its last window.
         age_known: Whether each system's time 0 is when it was new. After a renewal its age is always known.
         calendar: None unless time is calendar time.
+        downtime_unit: The unit of the downtimes in ``details``; empty if it is not known.
     """
 
     names: tuple[str, ...]
@@ -65,6 +66,7 @@ class History:
     retired: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
     age_known: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
     calendar: Calendar | None = None
+    downtime_unit: str = ""
 
     def __post_init__(self) -> None:
         for name, default in (("retired", False), ("age_known", True)):
@@ -228,6 +230,7 @@ class History:
             retired=self.retired[chosen],
             age_known=self.age_known[chosen],
             calendar=self.calendar and self.calendar._replace(origin=self.calendar.origin[chosen]),
+            downtime_unit=self.downtime_unit,
         )
 
     def with_failures(self, rows: Array) -> "History":

@@ -63,6 +63,7 @@ def lives_of(history: History) -> Lives:
         retired=history.retired[system] | np.append(system[1:] == system[:-1], False),
         age_known=history.age_known[system] | (number > 0),
         calendar=calendar and Calendar(calendar.dates(system, birth), calendar.seconds),
+        downtime_unit=history.downtime_unit,
     )
     return Lives(every_life.take(np.flatnonzero(watched)), system[watched], birth[watched])
 

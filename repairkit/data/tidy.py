@@ -21,7 +21,8 @@ FORMAT = "repairkit_format"
 """The column that marks format 2. Only beside it do the other headings of ``OWN_HEADINGS`` have a meaning."""
 
 AGE_KNOWN, ORIGIN, UNIT_SECONDS, TIMES = "age_known", "origin", "unit_seconds", "times"
-OWN_HEADINGS = (*HEADINGS, *DETAILS, AGE_KNOWN, ORIGIN, UNIT_SECONDS, TIMES, *MARKS, FORMAT)
+DOWNTIME_UNIT = "downtime_unit"
+OWN_HEADINGS = (*HEADINGS, *DETAILS, DOWNTIME_UNIT, AGE_KNOWN, ORIGIN, UNIT_SECONDS, TIMES, *MARKS, FORMAT)
 EXACT = "exact"
 LOGGED_AT = {"period_end": "end", "period_start": "start"}
 OF_SYSTEM, OF_WINDOW = " (system)", " (window)"
@@ -109,6 +110,8 @@ def tidy_frame(history: History) -> pd.DataFrame:
         table[_guarded(f"{name}{OF_WINDOW}")] = _spread({START: values}, event, source)
     for name, values in history.columns.items():
         table[_system_heading(str(name))] = values[system]
+    if "downtime" in table and history.downtime_unit:
+        table[DOWNTIME_UNIT] = np.full(len(time), history.downtime_unit, dtype=object)
     if not history.age_known.all():
         table[AGE_KNOWN] = history.age_known[system]
     if history.calendar:

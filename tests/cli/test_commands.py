@@ -14,6 +14,7 @@ import pytest
 import repairkit as rk
 from repairkit.cli import commands, main
 from repairkit.cli.spelling import flags
+from repairkit.cli.terminal import spell_out_symbols
 
 MESSY = "Pumps\n\nAsset;Hours;Type\n=1+1;10,5;Action\n=1+1;45;Action\n=1+1;100;End\n펌프 3;30;Action\n펌프 3;80;End\n"
 FLEET = rk.Fleet.from_times({"=1+1": [10.5, 45], "펌프 3": [30]}, end={"=1+1": 100, "펌프 3": 80})
@@ -181,3 +182,25 @@ def test_the_command_that_a_first_run_prints_reads_the_export_and_its_recipe_rea
     for flag in ("-o", "--save-recipe"):
         assert run("tidy", "jan orders.csv", "feb.csv", "--recipe", "site.toml", flag, "feb.csv")[0] == 2
     assert (tmp_path / "feb.csv").read_text().startswith(head)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [
+        ("cp1252", "beta <= -1, Lambda(t), lambda0, Início… \\u0391\\u03bd"),
+        ("ascii", "beta <= -1, Lambda(t), lambda0, In\\xedcio... \\u0391\\u03bd"),
+        ("utf-8", "β ≤ −1, Λ(t), λ₀, Início… Αν"),
+    ],
+)
+def test_symbols_that_a_code_page_lacks_are_spelled_out(encoding, expected):
+    spell_out_symbols(stream := io.TextIOWrapper(io.BytesIO(), encoding, write_through=True))
+    stream.write("β ≤ −1, Λ(t), λ₀, Início… Αν")
+    assert stream.buffer.getvalue().decode(encoding) == expected
+
+
+def test_a_fit_prints_under_cp1252(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["fit", "--dataset", "cooler", "--pm", "malik"]) == 0
+    printed = stream.buffer.getvalue().decode("cp1252")
+    assert "shape" in printed
+    assert "\\" not in printed

@@ -107,6 +107,10 @@ def read(
     Returns:
         The fleet.
 
+    Raises:
+        DataError: If the log cannot be read as it is. ``error.options`` lists the options that the message
+            offers, and on a raw export the last of them is a whole reading to try.
+
     Example:
         >>> import pandas as pd
         >>> import repairkit as rk

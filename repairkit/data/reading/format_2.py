@@ -71,7 +71,7 @@ def as_plain_log(table: Table, reading: Reading) -> Table:
         reading.notes.append(
             f"The tidy table was read with options, and so without its columns {listed(left_out)}."
         )
-    own = (*left_out, tidy.FORMAT, tidy.UNIT_SECONDS)
+    own = (*left_out, tidy.FORMAT, tidy.UNIT_SECONDS, tidy.DOWNTIME_UNIT)
     return replace(
         table, columns=[_as_format_1(column) for column in table.columns if column.name not in own]
     )
@@ -131,6 +131,7 @@ def read_format_2(table: Table, reading: Reading, paths: Sequence[str], inputs: 
         changing=of_windows,
         age_known=age_known,
         calendar=calendar,
+        downtime_unit=source.one_value(tidy.DOWNTIME_UNIT),
         logged_at=tidy.LOGGED_AT.get(times),
         exact=tidy.EXACT in (times, reading.times),
         place=table.place,

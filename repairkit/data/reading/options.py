@@ -79,6 +79,7 @@ class Reading:
     preview: list[tuple[int, list[Any]]] = field(default_factory=list, init=False)
     roles: dict[str, str] = field(default_factory=dict, init=False)
     meanings: dict[str, str | None] = field(default_factory=dict, init=False)
+    downtime_unit: str = field(default="", init=False)
     from_recipe: frozenset[str] = field(default=frozenset(), init=False)
 
     def __post_init__(self) -> None:

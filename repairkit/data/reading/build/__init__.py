@@ -37,6 +37,7 @@ def build_fleet(log: Log, simulated: bool, files: Files, reading: Reading) -> Fl
         changing=log.changing,
         age_known=age_known,
         calendar=calendar,
+        downtime_unit=reading.downtime_unit,
         logged_at="start" if "period start" in log.values else None,
         exact=reading.times == "exact",
         place=log.place,

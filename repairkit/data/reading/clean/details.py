@@ -5,12 +5,18 @@ import unicodedata
 import numpy as np
 
 from repairkit.arrays import Array
+from repairkit.data.building import FAILURE
 from repairkit.data.reading.clean.log import Log
 from repairkit.data.reading.options import Reading, shown
 from repairkit.data.reading.roles.content import Roles, commonest
 from repairkit.data.reading.table.cells import Column
 from repairkit.data.reading.values.numbers import SECONDS
-from repairkit.data.reading.values.quantities import holds_durations, parse_amounts, parse_durations
+from repairkit.data.reading.values.quantities import (
+    carries_units,
+    holds_durations,
+    parse_amounts,
+    parse_durations,
+)
 from repairkit.data.reading.vocabulary import unit_in
 from repairkit.display import counted
 from repairkit.errors import DataError
@@ -78,12 +84,22 @@ def _costs(column: Column, separator: str, reading: Reading) -> Array:
 
 
 def _downtimes(column: Column, separator: str, reading: Reading) -> Array:
-    """Plain numbers stay as they are. Durations are in the heading's unit, or else in hours."""
+    """Plain numbers stay as they are. Durations are in the heading's unit, or else in hours.
+
+    The downtimes of a further table are brought into the unit that the reading has already.
+    """
     unit = unit_in(column.name) if unit_in(column.name) in SECONDS else ""
     values = parse_durations(column, separator, reading, unit=unit or "hours", faults=[])
-    if unit or holds_durations(column):
-        reading.notes.append(f"Downtime is in {unit or 'hours'}.")
+    if unit or holds_durations(column) or carries_units(column):
+        _keep_unit(unit := unit or "hours", reading)
+        values = values * (SECONDS[unit] / SECONDS[reading.downtime_unit])
     return np.where(values >= 0, values, np.nan)
+
+
+def _keep_unit(unit: str, reading: Reading) -> None:
+    if unit and not reading.downtime_unit:
+        reading.downtime_unit = unit
+        reading.notes.append(f"Downtime is in {unit}.")
 
 
 def take_restored(log: Log, restored: Array, column: Column, reading: Reading) -> None:
@@ -98,9 +114,13 @@ def take_restored(log: Log, restored: Array, column: Column, reading: Reading) -
 
 def derive_downtime(log: Log, reading: Reading) -> None:
     """The time from each event until the system was back up, in which rows that overlap count once."""
-    if "downtime" in log.values or "restored" not in log.values:
+    # A PM log may have given downtimes for its own rows alone.
+    given = log.values.get("downtime", np.full(len(log.time), np.nan))
+    if "restored" not in log.values or not np.isnan(given[log.event == FAILURE]).all():
         return
     began = np.fmax(log.time, log.values.get("down until", np.nan))
-    log.values["downtime"] = np.maximum(log.values["restored"] - began, 0) / (3600 if log.dated else 1)
-    if unit := "hours" if log.dated else reading.unit:
-        reading.notes.append(f"Downtime is in {unit}.")
+    _keep_unit("hours" if log.dated else reading.unit, reading)
+    tick = 1 if log.dated else SECONDS.get(reading.unit)
+    ticks_in_unit = SECONDS[reading.downtime_unit] / tick if tick else 1
+    derived = np.maximum(log.values["restored"] - began, 0) / ticks_in_unit
+    log.values["downtime"] = np.where(np.isnan(given), derived, given)

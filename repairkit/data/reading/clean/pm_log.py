@@ -24,6 +24,7 @@ from repairkit.messages import option
 def join_pm_log(log: Log, table: Table, reading: Reading) -> None:
     """Add the rows of a PM log. Those that only record the repair of a known failure are left out."""
     own = Reading(dates=reading.dates, decimal=reading.decimal, unit=reading.unit)
+    own.downtime_unit = reading.downtime_unit
     roles = _roles(table, log, reading, own)
     times, faults = parse_times(table, roles, log.dated, own)
     system = positions_in(log, roles["system"])
@@ -44,7 +45,10 @@ def join_pm_log(log: Log, table: Table, reading: Reading) -> None:
     event[strangers | repairs] = IGNORE
     first = len(log.time)
     log.add(np.maximum(system, 0), times["time"], event, table.place, table.columns)
-    for name, values in read_details(roles, table.separator, own).items():
+    details = read_details(roles, table.separator, own)
+    if "downtime" not in log.values:
+        reading.downtime_unit = own.downtime_unit
+    for name, values in details.items():
         log.values[name] = np.append(log.values.get(name, np.full(first, np.nan))[:first], values)
     reject_cells(log, faults, first)
     reject_untimed(log)

@@ -18,7 +18,7 @@ from repairkit.data.reading.roles.pool import Pool, only
 from repairkit.data.reading.roles.system import find_system, question_system, unnamed_system
 from repairkit.data.reading.roles.time import find_clock, find_time, question_serial_dates
 from repairkit.data.reading.table.cells import Column, Table, is_value
-from repairkit.data.reading.values.quantities import holds_durations
+from repairkit.data.reading.values.quantities import carries_units, holds_durations
 from repairkit.data.reading.vocabulary import words
 from repairkit.data.tidy import HEADINGS
 from repairkit.errors import DataError
@@ -162,7 +162,7 @@ def _find_details(pool: Pool, dated: bool) -> None:
     fits = {
         "mode": lambda column: True,
         "cost": lambda column: any(any(map(str.isdigit, str(cell))) for cell in column.sample()[:20]),
-        "downtime": lambda column: holds_numbers(column) or holds_durations(column),
+        "downtime": lambda column: holds_numbers(column) or holds_durations(column) or carries_units(column),
         "restored": lambda column: dated and holds_moments(column),
     }
     for role in filter(pool.is_open, DETAILS):
@@ -172,6 +172,6 @@ def _find_details(pool: Pool, dated: bool) -> None:
             found += [column for column in pool.spare if words(column.name) in ("failure", "fault")]
         found = [column for column in found if fits[role](column) and role_of(column) != "count"]
         varied = [column for column in found if varying_share(column, pool.roles.get("system"))]
-        # Outages that were cut at each change of shift may all be as long.
-        varied = found if role == "downtime" and dated and not is_tidy(pool.roles) else varied
+        # Outages that were cut at each change of shift may all be as long, and a system may have only one.
+        varied = found if role in ("downtime", "restored") and dated and not is_tidy(pool.roles) else varied
         pool.settle(role, varied[0] if varied else None)

@@ -38,6 +38,19 @@ def holds_durations(column: Column) -> bool:
     return 2 * sum(_clocked_seconds(cell) is not None for cell in sample) > len(sample)
 
 
+def carries_units(column: Column) -> bool:
+    """Whether most cells name their own unit of time, as ``90 min`` does."""
+    sample = column.sample()[:20]
+    return 2 * sum(_with_unit(cell) is not None for cell in sample) > len(sample)
+
+
+def _with_unit(cell: Any) -> tuple[str, int] | None:
+    """A cell's number, and the seconds in the unit that follows it."""
+    match = _WITH_UNIT.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    seconds = match and SECONDS.get(UNITS.get(match[2].lower(), ""))
+    return (match[1], seconds) if match and seconds else None
+
+
 def parse_durations(
     column: Column,
     separator: str,
@@ -52,9 +65,8 @@ def parse_durations(
     def split(cell: Any) -> tuple[Any, float]:
         if (seconds := _clocked_seconds(cell)) is not None:
             return seconds / length, 1
-        match = _WITH_UNIT.fullmatch(cell.strip()) if isinstance(cell, str) else None
-        if match and (own := SECONDS.get(UNITS.get(match[2].lower(), ""))):
-            return match[1], own / length
+        if own := _with_unit(cell):
+            return own[0], own[1] / length
         return cell, 1
 
     return _scaled(column, split, separator, reading, faults)
