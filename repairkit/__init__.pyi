@@ -39,6 +39,8 @@ from .inference.study import simulation_study as simulation_study
 from .inference.uncertainty.bootstrap import Bootstrap as Bootstrap
 from .inference.uncertainty.bootstrap import bootstrap as bootstrap
 from .inference.uncertainty.forecast import Forecast as Forecast
+from .inference.uncertainty.mission import Mission as Mission
+from .inference.uncertainty.mission import NextFailure as NextFailure
 from .models.baseline import Baseline as Baseline
 from .models.bathtub import BathtubBounded as BathtubBounded
 from .models.bathtub import MusaOkumoto as MusaOkumoto
@@ -60,6 +62,8 @@ from .models.monotone import Homogeneous as Homogeneous
 from .models.monotone import LogLinear as LogLinear
 from .models.monotone import PowerLaw as PowerLaw
 from .models.parameters import parameter as parameter
+from .models.reduction import ARI1 as ARI1
+from .models.reduction import ARIInfinity as ARIInfinity
 from .planning.costs import Costs as Costs
 from .planning.palt.plan import PaltPlan as PaltPlan
 from .planning.palt.plan import palt_plan as palt_plan

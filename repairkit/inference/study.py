@@ -93,7 +93,9 @@ def simulation_study(
         raise DataError("A fit has one value for every PM or repair, so give the effect one number.")
     truth = Specification(model.baseline, model.pm, model.repair).fixed
     kinds = [part and type(part) for part in (model.baseline, model.pm, model.repair)]
-    specification = Specification(kinds[0], kinds[1], kinds[2], fixed or {}, bounds or {})
+    specification = Specification(
+        kinds[0], kinds[1], kinds[2], fixed or {}, bounds or {}, nested=model.nested
+    )
     task = partial(_run, model, specification, design, interval, level)
     counts, outcomes = zip(*repeat(task, runs, seed=seed, workers=workers, progress=progress), strict=True)
 

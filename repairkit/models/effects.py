@@ -22,6 +22,7 @@ class Rule(NamedTuple):
 
     The virtual age v becomes ``old_age_kept`` · v + ``new_age_kept`` · s·x + ``added_age``, c is multiplied
     by ``level`` and s by ``speed``. With ``continuous``, d rises so that the intensity does not drop.
+    An intensity reduction keeps the share ``offset_kept`` of d, and lowers it by ``reduction`` · c·λ(v + s·x).
     """
 
     old_age_kept: Any = 1.0
@@ -30,9 +31,12 @@ class Rule(NamedTuple):
     level: Any = 1.0
     speed: Any = 1.0
     continuous: bool = False
+    offset_kept: Any = 1.0
+    reduction: Any = 0.0
 
 
-def _share(symbol: str) -> Any:
+def share(symbol: str) -> Any:
+    """Declare a parameter that runs from 0 to 1."""
     return parameter(symbol, upper=1, closed=True, starts=(0, 0.01, 0.1, 0.35, 0.65, 0.9, 0.99, 1))
 
 
@@ -92,6 +96,12 @@ def rule_of(effect: Effect, baseline: Baseline, age: Array, ordinal: Array | Non
     return (effect if ordinal is None else _at(effect, ordinal))._rule(baseline, age)
 
 
+def acts_on_latest_wear(effect: Any) -> bool:
+    """Whether an effect, or its class, reduces only the age gained since the previous intervention."""
+    kind = effect if isinstance(effect, type) else type(effect)
+    return issubclass(kind, KijimaI | Malik | Hybrid | Canfield)
+
+
 def _latest_wear(kept: float) -> str:
     return (
         f"removes {percent(1 - kept)} of the age gained since the previous intervention "
@@ -103,7 +113,7 @@ def _latest_wear(kept: float) -> str:
 class KijimaI(Effect):
     """v ← v + a·x: the share ``a`` of the latest wear is kept (Kijima, 1989). 0 is as good as new."""
 
-    a: Any = _share("a")
+    a: Any = share("a")
 
     def _rule(self, baseline: Baseline, age: Array) -> Rule:
         return Rule(new_age_kept=self.a)
@@ -116,7 +126,7 @@ class KijimaI(Effect):
 class KijimaII(Effect):
     """v ← a·(v + x): the share ``a`` of the whole virtual age is kept (Kijima, 1989). 0 is as good as new."""
 
-    a: Any = _share("a")
+    a: Any = share("a")
 
     def _rule(self, baseline: Baseline, age: Array) -> Rule:
         return Rule(old_age_kept=self.a, new_age_kept=self.a)
@@ -132,7 +142,7 @@ class Malik(Effect):
     This is :class:`KijimaI` with a = 1 − rho, so 1 is as good as new.
     """
 
-    rho: Any = _share("ρ")
+    rho: Any = share("ρ")
 
     def _rule(self, baseline: Baseline, age: Array) -> Rule:
         return Rule(new_age_kept=1 - self.rho)
@@ -171,7 +181,7 @@ class Nonlinear(Effect):
 class Hybrid(Effect):
     """v ← v + a·x and c ← b·c: :class:`KijimaI` with Nakagawa's factor (Lin, Zuo and Yam, 2000)."""
 
-    a: Any = _share("a")
+    a: Any = share("a")
     b: Any = _factor("b")
 
     def _rule(self, baseline: Baseline, age: Array) -> Rule:
@@ -190,7 +200,7 @@ class Canfield(Effect):
     falls, the formula would lower d and could make the intensity negative, so d is left as it is.
     """
 
-    rho: Any = _share("ρ")
+    rho: Any = share("ρ")
 
     def _rule(self, baseline: Baseline, age: Array) -> Rule:
         return Rule(new_age_kept=1 - self.rho, continuous=True)
@@ -210,7 +220,7 @@ class BathtubAgeReduction(Effect):
     overrides the baseline's own τ.
     """
 
-    rho: Any = _share("ρ")
+    rho: Any = share("ρ")
     tau: float | None = None
 
     def __post_init__(self) -> None:

@@ -14,6 +14,7 @@ from repairkit.display import Result, Summary, number
 from repairkit.errors import DataError, require_choice, require_count, require_positive
 from repairkit.models.baseline import Baseline, as_ages
 from repairkit.models.effects import Effect
+from repairkit.models.reduction import require_compatible
 from repairkit.models.replicates import simulated_history
 from repairkit.models.simulation import Design, draw_failures
 from repairkit.models.timeline import Timeline
@@ -50,6 +51,7 @@ class Model(Result):
     _: KW_ONLY
     level: float = 1.0
     speed: float = 1.0
+    nested: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.baseline, Baseline):
@@ -63,6 +65,7 @@ class Model(Result):
                     f"{name}= needs an effect with its parameter value, such as rk.KijimaI(a=0.5), "
                     f"not {getattr(self, name)!r}."
                 )
+        require_compatible(self.pm, self.repair, self.nested)
         for name in ("level", "speed"):
             vars(self)[name] = require_positive(getattr(self, name), name)
 
@@ -176,18 +179,31 @@ class Model(Result):
         for name in ("level", "speed"):
             if getattr(self, name) != 1:
                 parts.append(f"{name}={number(getattr(self, name))}")
+        parts += ["nested=True"] * self.nested
         return Summary(f"Model({', '.join(parts)})", meanings_of(self))
 
 
 def unchecked_model(
-    baseline: Baseline, pm: Any = None, repair: Any = None, level: Any = 1.0, speed: Any = 1.0
+    baseline: Baseline,
+    pm: Any = None,
+    repair: Any = None,
+    level: Any = 1.0,
+    speed: Any = 1.0,
+    nested: bool = False,
 ) -> Model:
     """A model whose parts are not checked, so that their parameters, level and speed may be arrays."""
     model = object.__new__(Model)
-    vars(model).update(baseline=baseline, pm=pm, repair=repair, level=level, speed=speed)
+    vars(model).update(baseline=baseline, pm=pm, repair=repair, level=level, speed=speed, nested=nested)
     return model
+
+
+def with_parts(model: Model, **parts: Any) -> Model:
+    """A model with some parts replaced, unchecked."""
+    return unchecked_model(**{**vars(model), **parts})
 
 
 def meanings_of(model: Model) -> list[str]:
     """What each effect of a model does, in words."""
-    return [effect.meaning(name) for name, effect in (("PM", model.pm), ("repair", model.repair)) if effect]
+    said = [effect.meaning(name) for name, effect in (("PM", model.pm), ("repair", model.repair)) if effect]
+    nesting = "Repairs act only on the wear since the last PM, and a PM acts on all that they left of it."
+    return said + [nesting] * model.nested

@@ -13,6 +13,8 @@ from repairkit.models.parameters import gathered
 _NEVER = 1e150
 # An inverse is found when its expected count is this near, or its bracket is down to the rounding error.
 _COUNT_TOLERANCE, _ROUNDING = 1e-10, 1e-14
+# The baseline is compared with itself at this multiple of an age, to see whether it falls there.
+_SLIGHTLY_OLDER = 1.001
 
 
 def is_exactly(value: Any, constant: float) -> bool:
@@ -73,10 +75,21 @@ class Stretch(NamedTuple):
         before = self.baseline._intensity(self.virtual_age(elapsed))
         return self.level * np.fmax(before - self.baseline._intensity(new_age), 0.0)
 
+    def reducible(self, elapsed: Array) -> Array:
+        """c · λ(v + s·x), of which an intensity reduction removes a share; 0 where the baseline falls."""
+        age = self.virtual_age(elapsed)
+        now = self.baseline._intensity(age)
+        rising = (self.baseline._intensity(_SLIGHTLY_OLDER * age) >= now) & np.isfinite(now)
+        return self.level * np.where(rising, now, 0.0)
+
     def after(self, rule: Rule, elapsed: Array) -> "Stretch":
         """The stretch that an intervention starts."""
         age = rule.old_age_kept * self.age + rule.new_age_kept * self.speed * elapsed + rule.added_age
-        offset = rule.old_age_kept * self.offset + (self.drop(elapsed, age) if rule.continuous else 0.0)
+        offset = rule.old_age_kept * rule.offset_kept * self.offset
+        if rule.continuous:
+            offset = offset + self.drop(elapsed, age)
+        if not is_exactly(rule.reduction, 0):
+            offset = offset - rule.reduction * self.reducible(elapsed)
         return Stretch(self.baseline, self.level * rule.level, self.speed * rule.speed, age, offset)
 
     def inverse_cumulative(self, first: Array, count: Array, last: Array) -> Array:

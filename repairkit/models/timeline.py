@@ -39,6 +39,8 @@ class Parts(Protocol):
     def level(self) -> Any: ...
     @property
     def speed(self) -> Any: ...
+    @property
+    def nested(self) -> bool: ...
 
 
 class Process(NamedTuple):
@@ -49,13 +51,14 @@ class Process(NamedTuple):
     repair: Effect | None = None
     level: Any = 1.0
     speed: Any = 1.0
+    nested: bool = False
 
 
 def parts_at(model: Parts, systems: Array) -> Process:
     """A model whose parameters run over systems, for the systems at these positions."""
     pm, repair = (effect and gathered(effect, systems) for effect in (model.pm, model.repair))
     level, speed = gather(model.level, systems), gather(model.speed, systems)
-    return Process(gathered(model.baseline, systems), pm, repair, level, speed)
+    return Process(gathered(model.baseline, systems), pm, repair, level, speed, model.nested)
 
 
 class Timeline:
@@ -183,13 +186,46 @@ class Timeline:
                 else:
                     terms[name] = terms[name] * factor ** self.counts[kind]
 
-        stretch = Stretch(baseline, age=self._ages(rules, terms["speed"], varies), **terms)
+        age = (
+            self._nested_ages(rules, terms["speed"])
+            if model.nested
+            else self._ages(rules, terms["speed"], varies)
+        )
+        return self._with_offsets(Stretch(baseline, age=age, **terms), rules)
+
+    def _with_offsets(self, stretch: Stretch, rules: dict[int, Rule]) -> Stretch:
         continuous = [kind for kind, rule in rules.items() if rule.continuous]
-        if not continuous:
+        reduction = self._merged(rules, "reduction")
+        if not continuous and is_exactly(reduction, 0):
             return stretch
-        drops = stretch.take(self._previous).drop(self._gap, stretch.age)
-        drops = np.where(np.isin(self.kind, continuous), drops, 0.0)
-        return stretch._replace(offset=self.running(drops, self._merged(rules, "old_age_kept")))
+        previous = stretch.take(self._previous)
+        added: Any = 0.0
+        if continuous:
+            added = np.where(np.isin(self.kind, continuous), previous.drop(self._gap, stretch.age), 0.0)
+        if not is_exactly(reduction, 0):
+            added = added - reduction * previous.reducible(self._gap)
+        if all(is_exactly(rule.offset_kept, 0) for rule in rules.values()):
+            return stretch._replace(offset=added)
+        kept = self._merged(rules, "old_age_kept") * self._merged(rules, "offset_kept")
+        return stretch._replace(offset=self.running(added, kept))
+
+    @cached_property
+    def cycle_start(self) -> Array:
+        """The stretch that began each stretch's PM cycle: that of the latest PM, or the first of the life."""
+        return np.maximum.accumulate(np.where(self.kind == REPAIR, 0, np.arange(len(self.kind))))
+
+    def _nested_ages(self, rules: dict[int, Rule], speed: Any) -> Array:
+        """The age left by the latest PM, plus the wear since then. Repairs act on that wear alone."""
+        repair, pm, gained = rules[REPAIR], rules[PM], self.before(speed) * self._gap
+        repaired, maintained = self.kind == REPAIR, self.kind == PM
+        wear = self.running(
+            np.where(repaired, repair.new_age_kept * gained + repair.added_age, 0.0),
+            np.where(repaired, repair.old_age_kept, 0.0),
+        )
+        return wear + self.running(
+            np.where(maintained, pm.new_age_kept * (self.before(wear) + gained) + pm.added_age, 0.0),
+            np.where(maintained, pm.old_age_kept, 1.0),
+        )
 
     def _ages(self, rules: dict[int, Rule], speed: Any, varies: bool) -> Any:
         if all(is_exactly(term, 0) for rule in rules.values() for term in rule[:3]):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairkit.arrays import Array, gather
-from repairkit.models.effects import rule_of
+from repairkit.models.effects import Rule, rule_of
 from repairkit.models.parameters import gathered
 from repairkit.models.stretch import Stretch, is_exactly
 from repairkit.models.timeline import PM, Parts, Timeline
@@ -23,6 +23,15 @@ class Ahead(NamedTuple):
         return self.stretch.inverse_cumulative(self.first, count, self.last)
 
 
+def _nested(rule: Rule, kind: int, age: Array, age_after_pm: Array) -> Rule:
+    """A PM takes all wear since the last PM as new age, and a repair leaves alone the age from before it."""
+    if kind == PM:
+        extra = (rule.new_age_kept - rule.old_age_kept) * (age - age_after_pm)
+    else:
+        extra = (1 - rule.old_age_kept) * age_after_pm
+    return rule._replace(added_age=rule.added_age + extra)
+
+
 class Walk:
     """The present state of each system: its time ``now``, which is changed in place, and its (c, s, v, d).
 
@@ -32,7 +41,9 @@ class Walk:
     def __init__(self, model: Parts, now: Array, past: Timeline) -> None:
         self.model, self.now, latest = model, now, past.bounds[1:] - 1
         self.begin, self.birth = past.begin[latest], (past.begin - past.age)[latest]
-        self.terms = [np.full(len(now), term, float) for term in past.stretches(model).take(latest)[1:]]
+        stretches = past.stretches(model)
+        self.terms = [np.full(len(now), term, float) for term in stretches.take(latest)[1:]]
+        self.age_after_pm = np.full(len(now), gather(stretches.age, past.cycle_start[latest]), float)
         self.counts = {kind: count[latest] for kind, count in past.counts.items()}
 
     def _stretch(self, rows: Array) -> Stretch:
@@ -56,13 +67,18 @@ class Walk:
             return
         stretch, age = self._stretch(rows), self.now[rows] - self.birth[rows]
         rule = rule_of(gathered(effect, rows), stretch.baseline, age, self.counts[kind][rows])
-        self._begin(rows, stretch.after(rule, self.now[rows] - self.begin[rows])[1:])
+        if self.model.nested:
+            rule = _nested(rule, kind, stretch.age, self.age_after_pm[rows])
+        after = stretch.after(rule, self.now[rows] - self.begin[rows])
+        self._begin(rows, after[1:])
+        if kind == PM:
+            self.age_after_pm[rows] = after.age
         self.counts[kind][rows] += 1
 
     def renew(self, rows: Array) -> None:
         """Replace these systems by new ones now."""
         self._begin(rows, (gather(self.model.level, rows), gather(self.model.speed, rows), 0.0, 0.0))
-        self.birth[rows] = self.now[rows]
+        self.birth[rows], self.age_after_pm[rows] = self.now[rows], 0.0
         for count in self.counts.values():
             count[rows] = 0
 

@@ -40,7 +40,9 @@ class ExactShape(Result):
 def exact_shape(history: History, specification: Specification, level: float) -> ExactShape:
     """The work behind :meth:`Fit.exact_shape`."""
     level = require_level(level)
-    plain = not (specification.effects or specification.fixed or specification.accelerated)
+    plain = not (
+        specification.effects or specification.fixed or specification.accelerated or specification.season
+    )
     if specification.baseline is not PowerLaw or not plain or history.start.any():
         raise FitError(
             "The exact interval holds only for a power law watched from age 0, with minimal repair, no PM "

@@ -7,7 +7,8 @@ from scipy.special import chdtrc
 from repairkit.display import Result, Summary, counted, number, p_value
 from repairkit.errors import DataError
 from repairkit.inference.core.result import LikelihoodFit, optimum_of, require_comparable
-from repairkit.models.effects import Effect
+from repairkit.inference.core.specification import Specification
+from repairkit.models.effects import Effect, acts_on_latest_wear
 from repairkit.models.monotone import Homogeneous, LogLinear, PowerLaw
 
 # A smaller statistic than this is 0, to the accuracy of the search.
@@ -98,7 +99,8 @@ def _nesting(reduced: LikelihoodFit, full: LikelihoodFit) -> tuple[bool, list[st
             return None
         if type(absent) is not type(present):
             edge, notes = True, irregular if inner is Homogeneous else notes
-    if not {term.name for term in small.terms} <= set(large.parameters):
+    wanted = {term.name for term in small.terms} | set(small.season.names if small.season else ())
+    if not wanted <= set(large.parameters) or not _effects_combine_alike(small, large):
         return None
     for name in set(small.fixed) & set(large.free):
         parameter = large.parameters[name]
@@ -106,6 +108,19 @@ def _nesting(reduced: LikelihoodFit, full: LikelihoodFit) -> tuple[bool, list[st
     added = len(full.random) - len(reduced.random)
     cautious = ["Several parameters are on an edge at once, so the true p-value is somewhat smaller."]
     return edge or added > 0, notes + cautious * (added + edge > 1)
+
+
+def _effects_combine_alike(small: Specification, large: Specification) -> bool:
+    """Whether switching one of the larger model's two effects off leaves the other as the smaller model has it."""
+    if len(large.effects) < 2 or not small.effects:
+        return True
+    if len(small.effects) == 2:
+        return small.nested == large.nested
+    if small.pm is not None:
+        # Without nesting, even a minimal repair hides the wear before it from such a PM.
+        return large.nested or not acts_on_latest_wear(small.pm)
+    # A PM hides the wear before it from a repair that is nested, or that reaches only the latest wear.
+    return not large.nested and not acts_on_latest_wear(small.repair)
 
 
 def _contains(larger: Effect | None, smaller: Effect | None) -> bool:

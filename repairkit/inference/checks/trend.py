@@ -22,12 +22,16 @@ from repairkit.errors import FitError
 from repairkit.inference.checks.edf import anderson_darling_tail
 
 
-def free_positions(history: History) -> tuple[Array, Array]:
-    """Where in its system's time watched, from 0 to 1, each failure falls, and the length of that time."""
+def free_failures(history: History) -> Array:
+    """Whether each failure was free to fall anywhere in the time watched, as one that ends that time was not."""
     free = np.ones(len(history.failures.time), dtype=bool)
     free[history.failure_bounds[1:][history.failure_truncated] - 1] = False
-    lengths = history.exposure[history.failures.system]
-    free &= lengths > 0
+    return free & (history.exposure[history.failures.system] > 0)
+
+
+def free_positions(history: History) -> tuple[Array, Array]:
+    """Where in its system's time watched, from 0 to 1, each failure falls, and the length of that time."""
+    free, lengths = free_failures(history), history.exposure[history.failures.system]
     return history.watched_time(*history.failures)[free] / lengths[free], lengths[free]
 
 
@@ -76,8 +80,19 @@ def vaurio(positions: Array, lengths: Array) -> Test:
     return _normal(lengths @ (np.abs(positions - 0.5) - 0.25) * math.sqrt(48 / (lengths @ lengths)))
 
 
+def generalised_laplace(scores: Array) -> Test:
+    """ΣUᵢ/√ΣUᵢ², where Uᵢ = Σ(t − middle) for system i (Lawless, Çiğşar and Cook, 2012).
+
+    The variance comes from the spread between systems, so the test assumes no Poisson process. It is NaN for
+    one system, and needs four or more to reach p < 0.05.
+    """
+    if np.count_nonzero(scores) < 2:
+        return Test(math.nan, math.nan)
+    return _normal(scores.sum() / math.sqrt(scores @ scores))
+
+
 def trend_tests(fleet: Fleet) -> pd.DataFrame:
-    """Five tests of no trend, with columns ``statistic`` and ``p_value``.
+    """Six tests of no trend, with columns ``statistic`` and ``p_value``.
 
     - ``laplace``: Σ(t − middle)/√(Σ length²/12); positive if failures come ever more often.
     - ``mil_hdbk``: 2 Σ ln(length/t), chi-squared on twice the number of failures; small if they do.
@@ -85,6 +100,8 @@ def trend_tests(fleet: Fleet) -> pd.DataFrame:
       process does not pass for a trend. It is NaN if the gaps are too few to vary, or all equal.
     - ``anderson_darling``: large under any departure from uniformity, monotone or not.
     - ``vaurio``: Σ(abs(t − middle) − length/4)/√(Σ length²/48); positive for a bathtub.
+    - ``generalised_laplace``: Laplace's sum over a variance taken from the spread between systems, so that it
+      holds even if failures cluster. It is NaN for one system, and weak with few.
 
     All p-values but Anderson and Darling's are two-sided. If the failures are counted by period, the tests
     that need their exact times are NaN, and a column ``note`` says so.
@@ -109,6 +126,9 @@ def trend_tests(fleet: Fleet) -> pd.DataFrame:
         "lewis_robinson": lewis_robinson(positions, lengths, history),
         "anderson_darling": anderson_darling(positions),
         "vaurio": vaurio(positions, lengths),
+        "generalised_laplace": generalised_laplace(
+            np.bincount(history.failures.system[free_failures(history)], lengths * (positions - 0.5))
+        ),
     }
     return pd.DataFrame(list(rows.values()), index=list(rows))
 
@@ -139,6 +159,7 @@ def _of_counts(history: History) -> pd.DataFrame:
     _, linear = summed(lambda u: (u - 0.5) ** 2 / 2, length / length.max())
     excess, military = summed(lambda u: -2 * xlogy(u, u), 1.0)
     _, bathtub = summed(lambda u: (u - 0.5) * np.abs(u - 0.5) / 2 - u / 4, length / length.max())
+    robust = generalised_laplace(np.bincount(system, counts * length * (low + high - 1) / 2))
     needs_times = (math.nan, math.nan, "Needs exact failure times, and this log counts them by period.")
     rows = {
         "laplace": (*_normal(linear), ""),
@@ -146,6 +167,7 @@ def _of_counts(history: History) -> pd.DataFrame:
         "lewis_robinson": needs_times,
         "anderson_darling": needs_times,
         "vaurio": (*_normal(bathtub), "Needs three or more periods." * math.isnan(bathtub)),
+        "generalised_laplace": (*robust, "Needs two or more systems." * math.isnan(robust.statistic)),
     }
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=["statistic", "p_value", "note"])
 

@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from repairkit.arrays import repeats
+from repairkit.arrays import Array, repeats
 from repairkit.data.lives import ages_known
 from repairkit.display import listed
 from repairkit.errors import FitError
 from repairkit.inference.core.optimum import Optimum
+from repairkit.inference.core.specification import class_of
 from repairkit.inference.core.support import depends_on_age
 from repairkit.messages import option
 from repairkit.models.baseline import intensity_of
-from repairkit.models.effects import Canfield
+from repairkit.models.effects import Canfield, acts_on_latest_wear
 from repairkit.models.monotone import Homogeneous
+from repairkit.models.reduction import reduces_intensity
 from repairkit.models.unwatched import has_imputed_repairs
+
+# A baseline that rises by less than this factor over the ages seen is level.
+_LEAST_RISE = 1.02
 
 
 def diagnose(optimum: Optimum) -> tuple[bool, tuple[str, ...]]:
@@ -21,6 +26,7 @@ def diagnose(optimum: Optimum) -> tuple[bool, tuple[str, ...]]:
     Raises:
         FitError: If it has none, unless the limit that it approaches is itself a useful model.
     """
+    _refuse_reduction_without_wear(optimum)
     reason = _missing_maximum(optimum)
     if reason and not optimum.objective.pooled.has_useful_limits:
         raise FitError(reason)
@@ -29,6 +35,26 @@ def diagnose(optimum: Optimum) -> tuple[bool, tuple[str, ...]]:
     if optimum.undetermined and not optimum.curvature.diverging and not optimum.degeneracy():
         notes.append(_ridge(optimum))
     return reason is None, (*notes, *optimum.cautions(), *_assumptions(optimum))
+
+
+def _baseline_curve(optimum: Optimum) -> Array:
+    baseline = optimum.specification.model(optimum.values).baseline
+    with np.errstate(all="ignore"):
+        return intensity_of(baseline, np.linspace(0.01, 1, 50) * optimum.likelihood.history.oldest_age)
+
+
+def _refuse_reduction_without_wear(optimum: Optimum) -> None:
+    specification = optimum.specification
+    if class_of(specification.baseline) is Homogeneous or not any(
+        map(reduces_intensity, specification.effects.values())
+    ):
+        return
+    curve = _baseline_curve(optimum)
+    if not curve[-1] > _LEAST_RISE * curve.min():
+        raise FitError(
+            f"{specification.name} is a model of wear that maintenance takes away, and this log shows no wear. "
+            "Fit it without that effect."
+        )
 
 
 def _missing_maximum(optimum: Optimum) -> str | None:
@@ -79,6 +105,8 @@ def _assumptions(optimum: Optimum) -> list[str]:
             "Ages are not known, so time runs from the start of the records. The fit describes how the rate "
             "changed over the records, which need not be how a system ages."
         )
+    if specification.season:
+        notes += specification.season.cautions(history)
     if not specification.effects:
         return notes + ["The log has PMs, which this model takes to have no effect."] * bool(
             len(history.pms.time)
@@ -95,13 +123,19 @@ def _assumptions(optimum: Optimum) -> list[str]:
             )
         if repeats(*history.failures).any():
             notes.append("Failures of one system at the same age are taken to share one repair.")
-    model = specification.model(optimum.values)
-    if isinstance(model.pm, Canfield) or isinstance(model.repair, Canfield):
-        with np.errstate(all="ignore"):
-            curve = intensity_of(model.baseline, np.linspace(0.01, 1, 50) * history.oldest_age)
-        if (np.diff(curve) < 0).any():
+        if (
+            specification.pm is not None
+            and acts_on_latest_wear(specification.pm)
+            and not specification.nested
+        ):
             notes.append(
-                "Canfield's model is meant for a rising intensity. This baseline falls, and where it does "
-                "the effect is a plain age reduction, which keeps the intensity from turning negative."
+                "Here a PM acts only on the wear since the last failure or PM, even if repair is minimal. For a PM "
+                "that acts on all the wear since the last PM, pass " + option(nested=True) + "."
             )
+    canfield = any(issubclass(class_of(each), Canfield) for each in specification.effects.values())
+    if canfield and (np.diff(_baseline_curve(optimum)) < 0).any():
+        notes.append(
+            "Canfield's model is meant for a rising intensity. This baseline falls, and where it does "
+            "the effect is a plain age reduction, which keeps the intensity from turning negative."
+        )
     return notes

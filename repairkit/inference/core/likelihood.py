@@ -27,9 +27,11 @@ class Likelihood:
     """A fleet made ready for one kind of model. It is the same under time and failure truncation."""
 
     def __init__(self, history: History, specification: Specification, *, whole: bool = False) -> None:
+        history = specification.season.cut(history) if specification.season else history
         self.history, self.specification, self._whole = history, specification, whole
         self.design = specification.design(history.columns, changing=False)
         self._window_design = specification.window_design(history)
+        self._season_design = specification.season.design(history.changing) if specification.season else None
         self.timeline = Timeline.of(
             history, pm=specification.pm is not None, repair=specification.repair is not None
         )
@@ -87,12 +89,16 @@ class Likelihood:
         """The model with these values, its level and speed running over the fleet's systems."""
         return self.specification.model(values, self.design)
 
+    def _log_multiplier(self, values: Values) -> Any:
+        owner, season = self.history.windows.system, self.specification.season
+        logs = [gather(values[name], owner) * each for name, each in self._window_design.items()]
+        if season and self._season_design is not None:
+            logs.append(season.log_multiplier(values, self._season_design, owner))
+        return sum(logs[1:], logs[0]) if logs else None
+
     def multiplier(self, values: Values) -> Any:
-        """What the changing covariates multiply the intensity by in each window."""
-        if not self._window_design:
-            return 1.0
-        owner = self.history.windows.system
-        return np.exp(sum(gather(values[name], owner) * each for name, each in self._window_design.items()))
+        """What the season and the changing covariates multiply the intensity by in each window."""
+        return 1.0 if (logs := self._log_multiplier(values)) is None else np.exp(logs)
 
     def cumulative(self, values: Values, system: Array, time: Array) -> Array:
         """The expected failures in each system's windows up to each time."""
@@ -129,12 +135,13 @@ class Likelihood:
         return sums[0].reshape(*shape, -1), sums[1].reshape(*shape, -1)
 
     def _evaluate(self, values: Values) -> tuple[Array, Array]:
-        model, multiplier = self.model(values), self.multiplier(values)
+        model, log_multiplier = self.model(values), self._log_multiplier(values)
         stretches = self.timeline.stretches(model)
         logs = self._log_terms(model, stretches)
-        if self._window_design:
-            logs = logs + run_sums(self._window_counts * np.log(multiplier), self.history.window_bounds)
-        return logs, self.exposure.by_system(stretches, multiplier)
+        if log_multiplier is None:
+            return logs, self.exposure.by_system(stretches)
+        logs = logs + run_sums(self._window_counts * log_multiplier, self.history.window_bounds)
+        return logs, self.exposure.by_system(stretches, np.exp(log_multiplier))
 
     def _log_terms(self, model: Model, stretches: Stretch) -> Array:
         if self._periods is not None:

@@ -15,6 +15,7 @@ from repairkit.display import number
 from repairkit.errors import FitError
 from repairkit.inference.core.likelihood import Likelihood
 from repairkit.inference.core.problem import Objective
+from repairkit.inference.core.season import without_months
 from repairkit.inference.core.specification import Specification, Values
 from repairkit.models.replicates import replicate
 from repairkit.numerics.curvature import Curvature
@@ -74,6 +75,10 @@ class Optimum(ABC):
     def loglik_at(self, values: Values) -> Array:
         """The log-likelihood at parameter sets (sets, 1)."""
 
+    @abstractmethod
+    def system_logliks(self, shifts: Array) -> Array:
+        """Each system's term of the log-likelihood, at shifts (sets, n) from the maximum: (sets, systems)."""
+
     @property
     def likelihood(self) -> Likelihood:
         """The likelihood of the log given each system's own values."""
@@ -88,6 +93,11 @@ class Optimum(ABC):
     def random(self) -> tuple[str, ...]:
         """The names of the random effects."""
         return ()
+
+    @property
+    def differs_only_in_level(self) -> bool:
+        """Whether the intensities of all systems are in proportion."""
+        return True
 
     def contains_effects_of(self, other: "Optimum") -> bool:
         """Whether the other's random effects are these with some variances or correlations set to 0."""
@@ -185,7 +195,8 @@ class Optimum(ABC):
         """A log drawn from the fitted model, watched and maintained as the real one was."""
         likelihood = self.likelihood
         values = self.fresh_values(len(likelihood.history), rng)
-        return replicate(likelihood.model(values), likelihood.history, rng, likelihood.multiplier(values))
+        drawn = replicate(likelihood.model(values), likelihood.history, rng, likelihood.multiplier(values))
+        return without_months(drawn)
 
     def batch_sizes(self, logs: int, *, resampled: bool, systems: int) -> list[int]:
         """How to share out the refits of this many logs, each of this many systems, among calls."""

@@ -73,6 +73,10 @@ class PlainOptimum(Optimum):
     def loglik_at(self, values: Values) -> Array:
         return self.likelihood.loglik(values)
 
+    def system_logliks(self, shifts: Array) -> Array:
+        logs, expected = self.likelihood.by_system(self.shifted(shifts))
+        return logs - expected
+
     def _refit_holding(self, name: str, value: float, near: Sequence[Values]) -> Self:
         return self.find(self.objective.holding(name, value), near)
 

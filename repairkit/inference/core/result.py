@@ -140,6 +140,8 @@ class LikelihoodFit(ScoredFit):
             *meanings_of(self.model),
             *(term.meaning(optimum.values[term.name]) for term in optimum.specification.terms),
         ]
+        if season := optimum.specification.season:
+            sentences.append(season.meaning(optimum.values))
         return Summary(f"{self.name} {verb} {headline(self.fleet)}{unit}", sentences, table, self.notes)
 
 

@@ -11,10 +11,12 @@ from repairkit.arrays import Array
 from repairkit.data.history import History
 from repairkit.errors import DataError
 from repairkit.inference.core.covariates import Term
+from repairkit.inference.core.season import Season
 from repairkit.models.baseline import Baseline
 from repairkit.models.effects import Effect
 from repairkit.models.model import Model, unchecked_model
 from repairkit.models.parameters import Parameter, parameters_of, unchecked
+from repairkit.models.reduction import require_compatible
 
 Values = dict[str, Any]
 """Parameter values by name: floats, or arrays whose last axis has length 1 or runs over systems."""
@@ -22,7 +24,13 @@ Values = dict[str, Any]
 _ACCELERATION = Parameter("acceleration", "A", starts=(0.5, 2.0, 10.0))
 
 
+def some_sets(values: Values, rows: Array | slice) -> Values:
+    """Some of the parameter sets in values of shape (sets, 1) or (sets, systems)."""
+    return {name: value[rows] if np.ndim(value) == 2 else value for name, value in values.items()}
+
+
 def class_of(part: Any) -> Any:
+    """The class of a baseline or an effect, given the class or an instance."""
     return part if isinstance(part, type) else type(part)
 
 
@@ -40,6 +48,8 @@ class Specification:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     terms: tuple[Term, ...] = ()
     accelerated: tuple[str, Any] | None = None
+    season: Season | None = None
+    nested: bool = False
 
     def __post_init__(self) -> None:
         if not issubclass(class_of(self.baseline), Baseline):
@@ -47,6 +57,7 @@ class Specification:
         for name, effect in self.effects.items():
             if not issubclass(class_of(effect), Effect):
                 raise DataError(f"{name}= takes an effect such as rk.KijimaI, not {effect!r}.")
+        require_compatible(self.pm, self.repair, self.nested)
         known = {
             prefix + name: value
             for prefix, part in self._parts.items()
@@ -82,7 +93,8 @@ class Specification:
             for prefix, part in self._parts.items()
             for each in parameters_of(part)
         ]
-        return declared + [term.parameter() for term in self.terms] + [_ACCELERATION] * bool(self.accelerated)
+        declared += [term.parameter() for term in self.terms] + [_ACCELERATION] * bool(self.accelerated)
+        return declared + (self.season.parameters() if self.season else [])
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -107,10 +119,11 @@ class Specification:
         """Such as ``PowerLaw + Canfield PM``."""
         labels = {"pm": "PM", "repair": "repair"}
         parts = [f"{class_of(part).__name__} {labels[name]}" for name, part in self.effects.items()]
+        if self.nested:
+            parts[-1] += " (nested)"
         parts += dict.fromkeys(term.column for term in self.terms)
-        return " + ".join(
-            [class_of(self.baseline).__name__, *parts, *["acceleration"] * bool(self.accelerated)]
-        )
+        parts += ["season"] * bool(self.season) + ["acceleration"] * bool(self.accelerated)
+        return " + ".join([class_of(self.baseline).__name__, *parts])
 
     def fixing(self, values: Mapping[str, float]) -> "Specification":
         """The same model with more parameters held fixed."""
@@ -153,4 +166,4 @@ class Specification:
             speed = np.where(design["acceleration"], values["acceleration"], 1.0)
             level = level * speed
         baseline, pm, repair = (self.part(prefix, values) for prefix in ("", "pm_", "repair_"))
-        return unchecked_model(baseline, pm, repair, level, speed)
+        return unchecked_model(baseline, pm, repair, level, speed, self.nested)

@@ -89,6 +89,8 @@ def refuse_unsupported(fleet: Fleet, specification: Specification) -> None:
             f"{name} depends on age, which is known for only part of this log. Fit it to "
             "fleet.of_known_age(), or fit the whole with " + option(baseline=Name("Homogeneous")) + "."
         )
+    if specification.season:
+        specification.season.refuse_unsupported(history)
     if history.periods is not None:
         _refuse_too_few_periods(history, specification)
     if specification.repair is not None:

@@ -9,6 +9,7 @@ from repairkit.inference.core.diagnosis import diagnose
 from repairkit.inference.core.likelihood import Likelihood
 from repairkit.inference.core.plain import PlainOptimum
 from repairkit.inference.core.problem import Problem
+from repairkit.inference.core.season import season_of
 from repairkit.inference.core.specification import Specification, class_of
 from repairkit.inference.core.support import refuse_unsupported, require_fleet
 from repairkit.inference.fits.plain import Fit
@@ -27,6 +28,8 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     covariates: str | Sequence[str] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
+    season: bool | int = False,
+    nested: bool = False,
 ) -> Fit:
     """Maximise ℓ = Σ ln λ(failure ages) − Σ ∫ λ. No starting values and no rescaling are needed.
 
@@ -46,8 +49,11 @@ def fit(
             and a note that names the simpler model.
     """
     require_fleet(fleet)
-    terms = covariate_terms(fleet, covariates)
-    return fit_specification(fleet, Specification(baseline, pm, repair, fixed or {}, bounds or {}, terms))
+    terms, wave = covariate_terms(fleet, covariates), season_of(season)
+    specification = Specification(
+        baseline, pm, repair, fixed or {}, bounds or {}, terms, season=wave, nested=nested
+    )
+    return fit_specification(fleet, specification)
 
 
 def fit_specification(fleet: Fleet, specification: Specification) -> Fit:

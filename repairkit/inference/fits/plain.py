@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repairkit.arrays import Seed, gather
+from repairkit.arrays import Seed
 from repairkit.data.fleet import history_of
-from repairkit.errors import DataError
 from repairkit.inference.checks.exact import ExactShape, exact_shape
 from repairkit.inference.core.plain import PlainOptimum
 from repairkit.inference.core.specification import Values
@@ -21,8 +20,11 @@ from repairkit.inference.uncertainty.boundary import NormalMixture
 from repairkit.inference.uncertainty.forecast import Future, predicted_count
 from repairkit.inference.uncertainty.posterior import posterior
 from repairkit.inference.uncertainty.predictive import Predicted
-from repairkit.inference.uncertainty.subject import System, subject_of
-from repairkit.models.model import Model, unchecked_model
+from repairkit.inference.uncertainty.subject import Subject, SystemValues
+from repairkit.models.model import Model
+from repairkit.parallel import generator
+
+_DRAWS = 2000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,16 +58,13 @@ class Fit(FittedModel):
     def _sample(self, count: int, rng: np.random.Generator) -> Values:
         return self._mixture.draws(count, rng)
 
-    def _plausible_models(self, count: int, rng: np.random.Generator, system: System, source: Any) -> Model:
-        specification, subject = self._optimum.specification, subject_of(self.fleet, system)
+    def _system_values(self, subject: Subject, seed: Seed) -> SystemValues:
+        values, drawn = self._optimum.values, self._sample(_DRAWS, generator(seed))
+        at_one_node = {name: np.full((1, 1), value) for name, value in values.items()}
+        every_draw = {name: np.broadcast_to(value, (_DRAWS, 1)) for name, value in drawn.items()}
+        return SystemValues(values, at_one_node, np.ones((1, 1)), every_draw, _DRAWS)
+
+    def _plausible_models(self, count: int, rng: np.random.Generator, subject: Subject, source: Any) -> Model:
+        specification = self._optimum.specification
         values = (source or posterior(self._optimum, rng)).draws(count, rng)
-        if specification.accelerated and system is None:
-            # A decision is about life in use, and not about the test bench.
-            return specification.model(values)
-        model = specification.model(values, specification.design(subject.history.current_columns))
-        if subject.is_one or not np.ndim(model.level):
-            return model
-        if np.ndim(model.speed) and np.ptp(model.speed, axis=-1).any():
-            raise DataError("These systems ran at different stresses. Name systems of one stress.")
-        level, speed = np.mean(model.level, axis=-1, keepdims=True), gather(model.speed, np.arange(1))
-        return unchecked_model(model.baseline, model.pm, model.repair, level, speed)
+        return specification.model(values, specification.design(subject.history.current_columns))

@@ -4,29 +4,34 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from repairkit.arrays import Seed, gather
+from repairkit.arrays import Array, Seed, gather
 from repairkit.data.fleet import Fleet, simulated_like
+from repairkit.display import MONTHS
 from repairkit.errors import DataError, require_choice, require_count, require_level
 from repairkit.inference.bathtub.turning import TurningPoint, turning_point
 from repairkit.inference.checks.residuals import residual_table
 from repairkit.inference.core.optimum import Optimum
-from repairkit.inference.core.result import LikelihoodFit
+from repairkit.inference.core.result import LikelihoodFit, optimum_of
 from repairkit.inference.core.specification import Values
 from repairkit.inference.uncertainty.bands import FleetCurve
-from repairkit.inference.uncertainty.forecast import Forecast, Future
+from repairkit.inference.uncertainty.forecast import Forecast, Future, Horizon
 from repairkit.inference.uncertainty.intervals import parameter_intervals
+from repairkit.inference.uncertainty.mission import SEARCHED_GAPS, Mission, NextFailure, mission, next_failure
 from repairkit.inference.uncertainty.predictive import Predicted
-from repairkit.inference.uncertainty.subject import New, Subject, System, subject_of
+from repairkit.inference.uncertainty.subject import New, Subject, System, SystemValues, subject_of
 from repairkit.models.baseline import cumulative_of
-from repairkit.models.model import Model
+from repairkit.models.model import Model, with_parts
+from repairkit.models.parameters import unchecked
 from repairkit.models.stretch import Stretch
+from repairkit.models.timeline import parts_at
+from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.parallel import generator
 
 
@@ -49,9 +54,11 @@ class FittedModel(LikelihoodFit):
     def _sample(self, count: int, rng: np.random.Generator) -> Values: ...
 
     @abstractmethod
-    def _plausible_models(
-        self, count: int, rng: np.random.Generator, system: System, source: Any
-    ) -> Model: ...
+    def _system_values(self, subject: Subject, seed: Seed) -> SystemValues: ...
+
+    @abstractmethod
+    def _plausible_models(self, count: int, rng: np.random.Generator, subject: Subject, source: Any) -> Model:
+        """Models with parameters of shape (count, 1) or (count, systems)."""
 
     def model_for(self, system: str | Mapping[str, Any]) -> Model:
         """The fitted model of one system, given by its name or by the values of its covariates.
@@ -70,6 +77,10 @@ class FittedModel(LikelihoodFit):
         and works on a boundary, and for a correlation it allows for the number of systems. The Wald intervals are
         ``"normal"``, estimate ± z·se; ``"t"``, the same with Student's t on systems − 1 − covariate coefficients
         degrees of freedom; and ``"lognormal"``, estimate · exp(± z·se/estimate) for a positive parameter.
+
+        ``"robust"`` takes the standard errors from the spread between the systems' scores, so it still holds if
+        systems differ or failures cluster. It is the sandwich estimator with the small-sample correction of Mancl
+        and DeRouen (2001), in the log-normal form and with Student's t.
         """
         return parameter_intervals(self._optimum, self.se, level, method)
 
@@ -120,7 +131,7 @@ class FittedModel(LikelihoodFit):
 
     def forecast(
         self,
-        horizon: float,
+        horizon: Horizon,
         *,
         level: float = 0.95,
         system: System = None,
@@ -131,12 +142,50 @@ class FittedModel(LikelihoodFit):
     ) -> Forecast:
         """The number of failures in the next ``horizon`` of running time.
 
+        ``horizon`` is one number or, where usage differs, a mapping by system name or the name of a column.
         Each system still in service carries on from the end of its observation, and a new one starts at age 0.
         Future PM is at the times ``pm_times``, shared or by system name, or ``pm_every`` so long after the last.
         """
         subject, level = subject_of(self.fleet, system, new, in_service=True), require_level(level)
         future = Future.planned(self._optimum.specification, subject, horizon, pm_times, pm_every)
         return future.forecast(self._predicted(future, level, seed), level)
+
+    def mission(
+        self,
+        duration: Horizon,
+        *,
+        level: float = 0.95,
+        system: System = None,
+        new: New = False,
+        seed: Seed = 0,
+    ) -> Mission:
+        """The chance of getting through the next ``duration`` with no failure: exp(−∫λ), with no further PM.
+
+        Each system starts at the end of its observation, and a new one at age 0.
+        """
+        subject = subject_of(self.fleet, system, new, in_service=True)
+        future = Future.planned(self._optimum.specification, subject, duration)
+        return mission(future, self._system_values(subject, seed), require_level(level))
+
+    def next_failure(
+        self, *, level: float = 0.95, system: System = None, new: New = False, seed: Seed = 0
+    ) -> NextFailure:
+        """The running time from the end of observation to the next failure, with a prediction interval."""
+        subject = subject_of(self.fleet, system, new, in_service=True)
+        mean_gap = subject.whole.exposure.sum() / len(self.fleet.failure_times)
+        future = Future.planned(self._optimum.specification, subject, SEARCHED_GAPS * mean_gap)
+        return next_failure(future, self._system_values(subject, seed), require_level(level))
+
+    def by_month(self, level: float = 0.95) -> pd.DataFrame:
+        """The intensity in each month as a ``factor`` of the year's average, with ``lower`` and ``upper`` bounds."""
+        optimum, z = self._optimum, critical_value(require_level(level))
+        if (season := optimum.specification.season) is None:
+            raise DataError("This fit has no seasonal term. Fit with season=True first.")
+        factor = season.by_month(optimum.values)
+        lower, upper = wald_interval(factor, optimum.standard_error(season.by_month), z, True)
+        return pd.DataFrame(
+            {"factor": factor, "lower": lower, "upper": upper}, pd.Index(MONTHS, name="month")
+        )
 
     def residuals(self) -> pd.DataFrame:
         """Each system's fitted Λ between successive failures, which is standard exponential if the model is right.
@@ -158,13 +207,56 @@ class FittedModel(LikelihoodFit):
 
 
 def plausible_models(
-    fit: FittedModel, count: int, rng: np.random.Generator, system: System = None, source: Any = None
+    fit: FittedModel,
+    count: int,
+    rng: np.random.Generator,
+    system: System = None,
+    source: Any = None,
+    *,
+    linear: bool = True,
 ) -> Model:
-    """Models with parameters (count, 1) that a decision about a system should allow for.
+    """Models with parameters (count, 1) that a decision about some systems should allow for.
 
-    ``source`` has a method ``draws(count, rng)`` of parameter sets, in place of a plain fit's own posterior.
+    Args:
+        source: Has a method ``draws(count, rng)`` of parameter sets, in place of a plain fit's own posterior.
+        linear: Whether the cost is linear in the level of the intensity. Systems that differ only in level then
+            cost what their average does. Otherwise the draws are shared out evenly among the systems.
     """
-    return fit._plausible_models(count, rng, system, source)
+    optimum, subject = optimum_of(fit), subject_of(fit.fleet, system)
+    if optimum.specification.accelerated and system is None:
+        # A decision is about life in use, and not about the test bench.
+        return with_parts(fit._plausible_models(count, rng, subject, source), level=1.0, speed=1.0)
+    model = fit._plausible_models(count, rng, subject, source)
+    if subject.is_one:
+        return model
+    if np.ndim(model.speed) and np.ptp(model.speed, axis=-1).any():
+        raise DataError("These systems ran at different stresses. Name systems of one stress.")
+    if linear and not (optimum.random and model.repair) and optimum.differs_only_in_level:
+        return _average_system(model, subject.whole.oldest_age)
+    return _one_system_a_draw(model, np.resize(rng.permutation(len(subject.history)), count))
+
+
+def _one_system_a_draw(model: Model, system: Array) -> Model:
+    def picked(value: Any) -> Any:
+        if not np.ndim(value) or np.shape(value)[-1] == 1:
+            return value
+        return np.broadcast_to(value, (len(system), value.shape[-1]))[np.arange(len(system)), system, None]
+
+    parts = {
+        name: unchecked(part, {key: picked(value) for key, value in vars(part).items()})
+        for name in ("baseline", "pm", "repair")
+        if (part := getattr(model, name))
+    }
+    return with_parts(model, **parts, level=picked(model.level), speed=picked(model.speed))
+
+
+def _average_system(model: Model, age: float) -> Model:
+    """The first system, scaled to the average of systems whose intensities are in proportion."""
+    first = parts_at(model, np.zeros(1, dtype=np.intp))
+    with np.errstate(all="ignore"):
+        each, own = (np.atleast_1d(cumulative_of(part.baseline, np.array(age))) for part in (model, first))
+        level = np.mean(np.nan_to_num(each / own, nan=1.0) * model.level, axis=-1, keepdims=True)
+    return with_parts(model, baseline=first.baseline, level=level, speed=first.speed)
 
 
 def representative_model(optimum: Optimum, subject: Subject) -> Model:
@@ -176,7 +268,7 @@ def representative_model(optimum: Optimum, subject: Subject) -> Model:
     if subject.is_one:
         own = specification.model({name: np.asarray(value).item() for name, value in values.items()}, design)
         level, speed = (np.asarray(term).item() for term in (own.level, own.speed))
-        return Model(own.baseline, own.pm, own.repair, level=level, speed=speed)
+        return replace(own, level=level, speed=speed)
     own, typical, age = (
         specification.model(values, design),
         specification.model(optimum.values),
@@ -184,4 +276,4 @@ def representative_model(optimum: Optimum, subject: Subject) -> Model:
     )
     expected = Stretch(own.baseline, own.level, own.speed).expected(0.0, np.array(age))
     level = float(np.mean(expected) / cumulative_of(typical.baseline, np.array(age)))
-    return Model(typical.baseline, typical.pm, typical.repair, level=level)
+    return replace(typical, level=level)

@@ -7,6 +7,7 @@ from repairkit.errors import DataError, require_count
 from repairkit.inference.core.covariates import covariate_terms
 from repairkit.inference.core.diagnosis import diagnose
 from repairkit.inference.core.result import optimum_of
+from repairkit.inference.core.season import season_of
 from repairkit.inference.core.specification import Specification
 from repairkit.inference.core.support import require_systems
 from repairkit.inference.fits.fitting import fit_specification
@@ -35,6 +36,9 @@ def fit_mixed(
     fixed: Mapping[str, float] | None = None,
     covariates: str | Sequence[str] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
+    distribution: str = "lognormal",
+    season: bool | int = False,
+    nested: bool = False,
 ) -> MixedFit:
     """Maximise Σᵢ ln ∫ Lᵢ(b) φ(b) db: each system's likelihood, averaged over its normal random effects b.
 
@@ -60,10 +64,11 @@ def fit_mixed(
         FitError: If there is only one system, or the likelihood has no maximum.
     """
     require_systems(fleet)
+    terms, wave = covariate_terms(fleet, covariates), season_of(season)
     specification = Specification(
-        baseline, pm, repair, fixed or {}, bounds or {}, covariate_terms(fleet, covariates)
+        baseline, pm, repair, fixed or {}, bounds or {}, terms, season=wave, nested=nested
     )
-    structure = Structure(specification, effect_names(random), covariance, form)
+    structure = Structure(specification, effect_names(random), covariance, form, distribution)
     if nodes is not None:
         nodes = require_count(nodes, "nodes")
         if nodes > _MOST_NODES or nodes ** len(structure.names) > _MOST_POINTS:

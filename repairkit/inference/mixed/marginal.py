@@ -15,8 +15,8 @@ from scipy.special import wrightomega
 
 from repairkit.arrays import Array
 from repairkit.inference.core.problem import Objective, Problem
-from repairkit.inference.core.specification import Values
-from repairkit.inference.mixed.structure import LEVEL, Structure
+from repairkit.inference.core.specification import Values, some_sets
+from repairkit.inference.mixed.structure import LEVEL, Structure, gamma_quantile, gamma_shape
 from repairkit.models.parameters import Parameter
 from repairkit.numerics import quadrature
 from repairkit.numerics.curvature import unfolded
@@ -26,11 +26,8 @@ from repairkit.numerics.quadrature import Integrand, Modes
 _WIDEST, _MOST_LOG_LEVEL = 40.0, 200.0
 # Parameter sets are integrated in batches of about this many numbers.
 _BATCH = 20_000
-
-
-def some_sets(values: Values, rows: Array | slice) -> Values:
-    """Some of the parameter sets in values of shape (sets, 1) or (sets, systems)."""
-    return {name: value[rows] if np.ndim(value) == 2 else value for name, value in values.items()}
+# This stands in for a variance of 0 in a division.
+_NO_VARIANCE = 1e-40
 
 
 class Marginal(Objective):
@@ -215,7 +212,7 @@ class FrailtyMarginal(Marginal):
 
     def _mode(self, log_expected: Array, slope: Array) -> tuple[Array, Array, Array]:
         """The mode in u, the expected failures there, and the integrand's standard deviation."""
-        counts, variance = self.history.failure_counts, np.maximum(slope * slope, 1e-40)
+        counts, variance = self.history.failure_counts, np.maximum(slope * slope, _NO_VARIANCE)
         omega = wrightomega(log_expected + np.log(variance) + counts * variance)
         expected = omega / variance
         return slope * (counts - expected), expected, 1 / np.sqrt(1 + omega)
@@ -249,6 +246,32 @@ class FrailtyMarginal(Marginal):
         return self.by_system(point.reshape(-1, self.size), self.nodes).sum(axis=-1).reshape(point.shape[:-1])
 
 
+class GammaMarginal(FrailtyMarginal):
+    """A gamma frailty with mean 1 and variance φ, which integrates out in closed form (Lawless, 1987).
+
+    A system with n failures, of which an average system would expect E, adds
+    Σ ln λ + Σⱼ ln(1 + j·φ) − (1/φ + n) · ln(1 + φ·E), where j runs from 0 to n − 1.
+    """
+
+    def by_system(self, points: Array, nodes: int, modes: Modes | None = None) -> Array:
+        logs, log_expected, sd = self._terms(points)
+        counts, variance = self.history.failure_counts, np.maximum(sd * sd, _NO_VARIANCE)
+        rising = np.cumsum(np.log1p(variance * np.arange(counts.max())), axis=-1)[
+            :, np.maximum(counts - 1, 0)
+        ]
+        return logs + rising - (1 / variance + counts) * np.log1p(variance * np.exp(log_expected))
+
+    def effects(self, factor: Array, standard: Array) -> list[Array]:
+        return [np.log(gamma_quantile(factor[0, 0], standard[0]))]
+
+    def frailties(self, points: Array) -> tuple[Array, Array]:
+        """The shape and the rate of each system's frailty given its failures, which is gamma too."""
+        _, log_expected, sd = self._terms(points)
+        return gamma_shape(sd) + self.history.failure_counts, gamma_shape(sd) + np.exp(log_expected)
+
+
 def marginal_for(problem: Problem, structure: Structure) -> Marginal:
     """The quickest form of the likelihood that suits these effects."""
+    if structure.gamma:
+        return GammaMarginal(problem, structure)
     return (FrailtyMarginal if structure.canonical == {LEVEL} else Marginal)(problem, structure)

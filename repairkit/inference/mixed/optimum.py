@@ -15,11 +15,11 @@ from repairkit.display import counted, number, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.core.optimum import Optimum, stacked
 from repairkit.inference.core.specification import Values
-from repairkit.inference.mixed.marginal import Marginal, marginal_for
+from repairkit.inference.mixed.marginal import GammaMarginal, Marginal, marginal_for
 from repairkit.inference.mixed.population import draw_effects
 from repairkit.inference.mixed.profile import marginal_limits
 from repairkit.inference.mixed.starts import starting_points
-from repairkit.inference.mixed.structure import LEVEL, Structure
+from repairkit.inference.mixed.structure import LEVEL, Structure, gamma_quantile
 from repairkit.numerics import quadrature
 from repairkit.numerics.curvature import examine, off_the_folds
 from repairkit.numerics.differences import hessian_at
@@ -85,6 +85,10 @@ class MixedOptimum(Optimum):
     def random(self) -> tuple[str, ...]:
         return self.structure.names
 
+    @property
+    def differs_only_in_level(self) -> bool:
+        return self.structure.canonical == {LEVEL}
+
     def contains_effects_of(self, other: Optimum) -> bool:
         return not isinstance(other, MixedOptimum) or self.structure.contains(other.structure)
 
@@ -100,6 +104,15 @@ class MixedOptimum(Optimum):
     def posterior(self) -> tuple[Array, Array]:
         """Given the estimates: effects (effects, nodes, systems) and their probabilities (nodes, systems)."""
         marginal, points = self.objective, self.curvature.point[None]
+        if isinstance(marginal, GammaMarginal):
+            # Each frailty is gamma, so quantiles that are rescaled to its mean stand for it.
+            (shape, rate), (scores, logs) = marginal.frailties(points), quadrature.gauss_hermite(_NODES[1], 1)
+            odds, spread = (
+                np.exp(logs - scores[0] ** 2 / 2)[:, 0],
+                gamma_quantile(shape**-0.5, scores[0, :, 0]),
+            )
+            frailties = spread * shape / rate / (odds * spread).sum(axis=0)
+            return np.log(frailties)[None], np.broadcast_to(odds, frailties.shape)
         nodes, weights = quadrature.gauss_hermite(max(marginal.nodes, _NODES[0]), marginal.count)
         with np.errstate(all="ignore"):
             modes = marginal.modes(points)
@@ -112,6 +125,8 @@ class MixedOptimum(Optimum):
     def effects(self) -> Array:
         """The empirical Bayes estimates, which are the posterior means: (effects, systems)."""
         effects, weights = self.posterior
+        if self.structure.gamma:
+            return np.log((np.exp(effects) * weights).sum(axis=1))
         return (effects * weights).sum(axis=1)
 
     @cached_property
@@ -175,6 +190,9 @@ class MixedOptimum(Optimum):
             points.append(marginal.point(named, covariance))
         with np.errstate(all="ignore"):
             return np.nan_to_num(marginal.value(np.array(points)), nan=-np.inf)
+
+    def system_logliks(self, shifts: Array) -> Array:
+        return self.objective.by_system(self.curvature.point + shifts, self.objective.nodes)
 
     def boundary_notes(self) -> list[str]:
         notes = []

@@ -14,9 +14,9 @@ from repairkit.data.fleet import Fleet
 from repairkit.display import Result, Summary, number
 from repairkit.errors import DataError, require_count
 from repairkit.inference.core.specification import Specification, Values
-from repairkit.inference.mixed.structure import LEVEL, Structure, effect_names
+from repairkit.inference.mixed.structure import LEVEL, Structure, effect_names, gamma_quantile
 from repairkit.models.baseline import Baseline
-from repairkit.models.model import Model, unchecked_model
+from repairkit.models.model import Model, with_parts
 from repairkit.models.parameters import Parameter
 from repairkit.parallel import generator
 
@@ -27,6 +27,8 @@ def draw_effects(
     structure: Structure, values: Values, factor: Array, systems: int, rng: np.random.Generator
 ) -> Array:
     """Effects (effects, systems). In the linear form, a system with a negative shape is drawn again."""
+    if structure.gamma:
+        return np.log(gamma_quantile(factor[0, 0], rng.standard_normal((1, systems))))
     effects = factor @ rng.standard_normal((systems, len(factor))).T
     while structure.linear and np.any(wrong := structure.shown(values, effects).get("shape", 1.0) <= 0):
         effects[:, wrong] = factor @ rng.standard_normal((np.sum(wrong), len(factor))).T
@@ -47,6 +49,7 @@ class MixedModel(Result):
     _: KW_ONLY
     correlation: ArrayLike = 0.0
     form: str = "log"
+    distribution: str = "lognormal"
 
     def __post_init__(self) -> None:
         if not isinstance(self.sd, Mapping) or not self.sd:
@@ -63,8 +66,10 @@ class MixedModel(Result):
 
     @cached_property
     def _structure(self) -> Structure:
-        parts = Specification(self._typical.baseline, self._typical.pm, self._typical.repair)
-        return Structure(parts, effect_names(self.sd), form=self.form)
+        parts = Specification(
+            self._typical.baseline, self._typical.pm, self._typical.repair, nested=self._typical.nested
+        )
+        return Structure(parts, effect_names(self.sd), form=self.form, distribution=self.distribution)
 
     def _checked_root(self) -> Array:
         size = len(self.sd)
@@ -128,7 +133,7 @@ def drawn_systems(
     structure, typical, effects = population._structure, population._typical, population._effects(count, rng)
     values = structure.apply(dict(structure.specification.fixed), effects[..., None] if as_sets else effects)
     own = structure.specification.model(values)
-    return unchecked_model(own.baseline, own.pm, own.repair, typical.level, typical.speed)
+    return with_parts(own, level=typical.level, speed=typical.speed)
 
 
 def typical_model(population: MixedModel) -> Model:

@@ -1,14 +1,11 @@
 """Bands and forecasts of a mixed fit, from draws of its parameters and of its systems' effects."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from repairkit.arrays import Array, Seed, gather
 from repairkit.inference.core.specification import Values
-from repairkit.inference.mixed.marginal import some_sets
 from repairkit.inference.mixed.sampling import PosteriorDraws
 from repairkit.inference.uncertainty.bands import FleetCurve
 from repairkit.inference.uncertainty.forecast import Future, simulated_futures
@@ -19,63 +16,41 @@ from repairkit.inference.uncertainty.predictive import (
     poisson_mixture,
     simulated_count,
 )
-from repairkit.inference.uncertainty.subject import Subject
+from repairkit.inference.uncertainty.subject import Subject, SystemValues
 from repairkit.numerics import quadrature
 from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.parallel import generator
 
-# Draws are evaluated in batches of about this many numbers.
-_BATCH = 400_000
 # The average curve of a large fleet is drawn from fewer parameter sets, to stay near this many numbers.
 _BUDGET, _FEWEST_SETS = 2e7, 100
 # The mean over a new system's effects uses this many nodes for each.
 _NODES = 7
 # Who is under observation is looked up in this many steps of age.
 _STEPS = 40
-_NEGLIGIBLE_WEIGHT = 1e-12
 _QUANTILES = 400
 
 
-class _Systems:
-    """The parameters of the systems in question.
-
-    ``best`` holds them at the empirical Bayes estimates, ``nodes`` at quadrature nodes with probabilities
-    ``weights``, and ``drawn`` at every draw.
-    """
-
-    def __init__(self, draws: PosteriorDraws, subject: Subject) -> None:
-        optimum = draws.optimum
-        if subject.positions is None:
-            places, logs = quadrature.gauss_hermite(_NODES, len(optimum.random))
-            nodes = np.array(optimum.objective.effects(optimum.factor[..., None, None], places))[:, :, 0]
-            self.weights = np.exp(logs - (places**2).sum(axis=0) / 2)[:, 0]
-            best, drawn = np.zeros((len(nodes), 1)), draws.new
-        else:
-            chosen = slice(None) if subject.history is subject.whole else subject.positions
-            best, nodes, self.weights, drawn = (
-                each[..., chosen] for each in (optimum.effects, *optimum.posterior, draws.known)
-            )
-        with np.errstate(all="ignore"):
-            self.best, self.nodes = (optimum.structure.apply(optimum.values, each) for each in (best, nodes))
-        self.drawn = draws.own(drawn)
-
-    def mean(self, each: Array, systems: Array | slice = slice(None)) -> Array:
-        """The mean over the nodes, which run along the first axis, with these systems on the second."""
-        weights = self.weights[:, systems]
-        weights = weights.reshape(weights.shape + (1,) * (each.ndim - 2))
-        return np.nansum(np.where(weights > _NEGLIGIBLE_WEIGHT, each, 0.0) * weights, axis=0)
-
-    def batches(self, count: int, size: int) -> list[Values]:
-        """The first ``count`` draws, in batches that suit a calculation of this size."""
-        batch = max(_BATCH // size, 1)
-        return [
-            some_sets(self.drawn, slice(first, min(first + batch, count))) for first in range(0, count, batch)
-        ]
+def values_from_draws(draws: PosteriorDraws, subject: Subject) -> SystemValues:
+    """The parameters of the systems in question."""
+    optimum = draws.optimum
+    if subject.positions is None:
+        places, logs = quadrature.gauss_hermite(_NODES, len(optimum.random))
+        nodes = np.array(optimum.objective.effects(optimum.factor[..., None, None], places))[:, :, 0]
+        weights = np.exp(logs - (places**2).sum(axis=0) / 2)[:, 0]
+        best, drawn = np.zeros((len(nodes), 1)), draws.new
+    else:
+        chosen = slice(None) if subject.history is subject.whole else subject.positions
+        best, nodes, weights, drawn = (
+            each[..., chosen] for each in (optimum.effects, *optimum.posterior, draws.known)
+        )
+    with np.errstate(all="ignore"):
+        at_best, at_nodes = (optimum.structure.apply(optimum.values, each) for each in (best, nodes))
+    return SystemValues(at_best, at_nodes, weights, draws.own(drawn), draws.count)
 
 
 def bounds_from_draws(draws: PosteriorDraws, curve: FleetCurve, level: float, method: str) -> pd.DataFrame:
     """A curve's estimate, with the quantiles of its draws as bounds."""
-    systems, one = _Systems(draws, curve.subject), curve.subject.is_one
+    systems, one = values_from_draws(draws, curve.subject), curve.subject.is_one
     average = curve.average(curve.subject.history, np.linspace(0, curve.last, 0 if one else _STEPS + 1))
 
     def steps(values: Values) -> Array:
@@ -103,14 +78,12 @@ def bounds_from_draws(draws: PosteriorDraws, curve: FleetCurve, level: float, me
 
 def count_from_draws(draws: PosteriorDraws, future: Future, level: float, seed: Seed) -> Predicted:
     """The distribution of the future count."""
-    systems = _Systems(draws, future.subject)
+    systems = values_from_draws(draws, future.subject)
     if future.needs_simulation:
         rng, totals = generator(seed), np.zeros(draws.count, dtype=np.int64)
         for position in np.arange(len(future.history))[:, None]:
             own = {name: gather(value, position) for name, value in systems.drawn.items()}
-            totals += simulated_futures(
-                replace(future, history=future.history.take(position)), own, draws.count, rng
-            )
+            totals += simulated_futures(future.of(position), own, draws.count, rng)
         return simulated_count(
             float(totals.mean()), totals, poisson(float(totals.mean())), totals.max(), level
         )

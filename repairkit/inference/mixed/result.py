@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,12 +16,12 @@ from repairkit.inference.fits.plain import Fit
 from repairkit.inference.fits.result import FittedModel
 from repairkit.inference.mixed.optimum import MixedOptimum
 from repairkit.inference.mixed.population import MixedModel
-from repairkit.inference.mixed.prediction import bounds_from_draws, count_from_draws
+from repairkit.inference.mixed.prediction import bounds_from_draws, count_from_draws, values_from_draws
 from repairkit.inference.mixed.sampling import PosteriorDraws
 from repairkit.inference.uncertainty.bands import FleetCurve
 from repairkit.inference.uncertainty.forecast import Future
 from repairkit.inference.uncertainty.predictive import Predicted
-from repairkit.inference.uncertainty.subject import System, subject_of
+from repairkit.inference.uncertainty.subject import Subject, SystemValues
 from repairkit.models.model import Model
 
 
@@ -59,7 +58,8 @@ class MixedFit(FittedModel):
         rows = self._optimum.factor / np.where(sd > 0, sd, 1.0)[:, None]
         correlation = np.where(np.eye(len(sd)), 1.0, rows @ rows.T)
         spreads = dict(zip(self.random, sd.tolist(), strict=True))
-        return MixedModel(self.model, spreads, correlation=correlation, form=self._optimum.structure.form)
+        form, distribution = self._optimum.structure.form, self._optimum.structure.distribution
+        return MixedModel(self.model, spreads, correlation=correlation, form=form, distribution=distribution)
 
     @property
     def random_effects(self) -> pd.DataFrame:
@@ -104,18 +104,15 @@ class MixedFit(FittedModel):
     def _sample(self, count: int, rng: np.random.Generator) -> Values:
         return self._optimum.objective.estimates(rng.choice(PosteriorDraws(self._optimum, rng).points, count))
 
-    def _plausible_models(self, count: int, rng: np.random.Generator, system: System, source: Any) -> Model:
-        """Named systems have their own effects. Any other is new, with covariates like a system's of the fleet."""
-        draws, specification, subject = (
-            self._draws(0),
-            self._optimum.specification,
-            subject_of(self.fleet, system),
-        )
+    def _system_values(self, subject: Subject, seed: Seed) -> SystemValues:
+        return values_from_draws(self._draws(seed), subject)
+
+    def _plausible_models(self, count: int, rng: np.random.Generator, subject: Subject, source: Any) -> Model:
+        draws, specification = self._draws(0), self._optimum.specification
         rows = np.resize(rng.permutation(draws.count), count)
-        effects = draws.newcomers(rows, rng) if system is None or isinstance(system, Mapping) else None
-        like = rng.integers(len(subject.history), size=(count, 1))
-        if effects is None:
-            effects = draws.known[:, rows[:, None], np.asarray(subject.positions)[like]]
-        values = {name: np.full((count, 1), each) for name, each in draws.own(effects, rows).items()}
         design = specification.design(subject.history.current_columns)
-        return specification.model(values, {name: column[like] for name, column in design.items()})
+        if subject.positions is None:
+            effects = draws.newcomers(rows, rng)
+        else:
+            effects = draws.known[:, rows[:, None], subject.positions]
+        return specification.model(draws.own(effects, rows), design)

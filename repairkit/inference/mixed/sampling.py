@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from repairkit.arrays import Array, Seed
-from repairkit.inference.core.specification import Values
-from repairkit.inference.mixed.marginal import some_sets
+from repairkit.inference.core.specification import Values, some_sets
+from repairkit.inference.mixed.marginal import GammaMarginal
 from repairkit.inference.mixed.optimum import MixedOptimum
+from repairkit.inference.mixed.structure import LEAST_FRAILTY
 from repairkit.numerics import quadrature
 from repairkit.numerics.sampling import metropolis
 from repairkit.parallel import generator
@@ -74,6 +75,10 @@ class PosteriorDraws:
     def known(self) -> Array:
         """The fleet's effects (effects, draws, systems), by importance resampling around each mode."""
         marginal, rng, systems = self.marginal, self._known_rng, len(self.marginal.history)
+        if isinstance(marginal, GammaMarginal):
+            shape, rate = marginal.frailties(self.points)
+            frailties = rng.gamma(shape, 1 / rate, (_KEPT, *shape.shape))
+            return np.log(np.maximum(frailties, LEAST_FRAILTY)).reshape(1, self.count, systems)
         batch, parts = max(20_000 // marginal.likelihood.size, 1), []
         with np.errstate(all="ignore"):
             # In a large fleet the sets lie close together, and so do their modes.
@@ -83,9 +88,9 @@ class PosteriorDraws:
             for first in range(0, len(self.points), batch):
                 points = self.points[first : first + batch]
                 start = near.take(np.zeros(len(points), dtype=int)) if near else None
-                modes, shape = marginal.modes(points, start, rough=True), (_CANDIDATES, len(points), systems)
-                nodes = rng.standard_normal((marginal.count, *shape))
-                nodes /= np.sqrt(rng.chisquare(_DEGREES, shape) / _DEGREES)
+                modes, size = marginal.modes(points, start, rough=True), (_CANDIDATES, len(points), systems)
+                nodes = rng.standard_normal((marginal.count, *size))
+                nodes /= np.sqrt(rng.chisquare(_DEGREES, size) / _DEGREES)
                 terms = quadrature.log_terms(marginal.integrand(points), modes, nodes)
                 terms += (_DEGREES + marginal.count) / 2 * np.log1p((nodes**2).sum(axis=0) / _DEGREES)
                 passed = np.cumsum(np.exp(terms - terms.max(axis=0)), axis=0)

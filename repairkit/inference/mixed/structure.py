@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaincinv, ndtr
 
 from repairkit.arrays import Array
 from repairkit.display import number
@@ -18,6 +19,23 @@ from repairkit.models.monotone import PowerLaw
 
 LEVEL = "level"
 MOST_EFFECTS = 4
+LEAST_FRAILTY = 1e-30
+"""A gamma variable of small shape can underflow to 0, which has no logarithm."""
+# A gamma variable with less variance than this is 1 for all purposes, and its quantiles are slow to find.
+_LEAST_VARIANCE = 1e-8
+# Beyond this score the normal distribution function rounds to 1.
+_FARTHEST_SCORE = 8.0
+
+
+def gamma_shape(sd: Any) -> Array:
+    """The shape, which is also the rate, of a gamma variable with mean 1 and this standard deviation."""
+    return 1 / np.maximum(np.square(sd), _LEAST_VARIANCE)
+
+
+def gamma_quantile(sd: Any, score: Array) -> Array:
+    """The quantile of that variable at a standard normal score."""
+    shape = gamma_shape(sd)
+    return np.maximum(gammaincinv(shape, ndtr(np.minimum(score, _FARTHEST_SCORE))) / shape, LEAST_FRAILTY)
 
 
 def effect_names(random: Any) -> tuple[str, ...]:
@@ -50,10 +68,17 @@ class Structure:
     names: tuple[str, ...]
     covariance: str = "general"
     form: str = "log"
+    distribution: str = "lognormal"
 
     def __post_init__(self) -> None:
         require_choice(self.covariance, "covariance", ("general", "diagonal"))
         require_choice(self.form, "form", ("log", "linear"))
+        require_choice(self.distribution, "distribution", ("lognormal", "gamma"))
+        if self.gamma and (self.names != (LEVEL,) or self.linear):
+            raise DataError(
+                "A gamma frailty multiplies the whole intensity, so 'level' must be the only random effect, with "
+                "no form=. For other effects, leave out distribution=."
+            )
         specification = self.specification
         terms = {term.name for term in specification.terms}
         own = [each.name for each in specification.declared if not each.closed and each.name not in terms]
@@ -85,6 +110,11 @@ class Structure:
         return self.form == "linear"
 
     @property
+    def gamma(self) -> bool:
+        """Whether exp(b) is a gamma variable with mean 1, whose standard deviation is then ``sd_level``."""
+        return self.distribution == "gamma"
+
+    @property
     def correlated(self) -> bool:
         return self.covariance == "general" and len(self.names) > 1
 
@@ -106,12 +136,16 @@ class Structure:
     @property
     def name(self) -> str:
         """Such as ``PowerLaw + random scale, shape (diagonal)``."""
+        if self.gamma:
+            return f"{self.specification.name} + gamma frailty"
         options = ["diagonal"] * (len(self.names) > 1 and not self.correlated) + ["linear"] * self.linear
         suffix = f" ({', '.join(options)})" if options else ""
         return f"{self.specification.name} + random {', '.join(self.names)}{suffix}"
 
     def contains(self, other: "Structure") -> bool:
         """Whether the other's effects are these with some variances or correlations set to 0."""
+        if other.distribution != self.distribution:
+            return False
         if other.canonical == {LEVEL}:
             return LEVEL in self.canonical
         same = other.baseline is self.baseline and other.form == self.form
@@ -152,6 +186,12 @@ class Structure:
 
     def meaning(self, name: str, centre: float, sd: float) -> str:
         """What a standard deviation says, in words."""
+        if self.gamma:
+            least, most = (number(float(end), 3) for end in gamma_quantile(sd, np.array([-1.96, 1.96])))
+            return (
+                f"The frailty has mean 1 and variance {number(sd * sd, 3)}: 95% of systems expect between {least} "
+                f"and {most} times the failures of an average one."
+            )
         with np.errstate(over="ignore"):
             ends: Array = np.array([-1.96, 1.96]) * sd
             ends = centre + ends if self.additive(name) else centre * np.exp(ends)

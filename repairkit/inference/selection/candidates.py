@@ -9,6 +9,7 @@ from repairkit.inference.core.specification import Specification
 from repairkit.models.bathtub import BathtubBounded, MusaOkumoto, SuperposedLogLinear, SuperposedPowerLaw
 from repairkit.models.effects import BathtubAgeReduction, Canfield, KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
+from repairkit.models.reduction import ARI1, ARIInfinity
 
 MONOTONE = (Homogeneous, PowerLaw, LogLinear, Bounded, EngelhardtBain)
 BATHTUBS = (SuperposedLogLinear, SuperposedPowerLaw, BathtubBounded, MusaOkumoto)
@@ -55,8 +56,11 @@ def has_repeat_failures(lives: History) -> bool:
     return lives.periods is None and repeats >= _FEWEST_REPEATS
 
 
-def candidates_for(history: History) -> list[Candidate]:
-    """Every model that the log could support, simplest first."""
+def candidates_for(history: History, *, intensity_reduction: bool = False) -> list[Candidate]:
+    """Every model that the log could support, simplest first.
+
+    An ``intensity_reduction`` seldom fits differently from an age reduction, and a policy for it is slower to find.
+    """
     lives, bathtubs = lives_of(history).history, len(history.failures.time) >= _FEWEST_FOR_BATHTUB
     found = [Candidate(each) for each in MONOTONE + BATHTUBS * bathtubs]
     if maintained := has_pm(lives):
@@ -66,5 +70,6 @@ def candidates_for(history: History) -> list[Candidate]:
         # The power law cannot take a failure at age 0.
         baseline = PowerLaw if lives.failures.time.all() else LogLinear
         found += [Candidate(baseline, repair=effect) for effect in _REPAIR_EFFECTS]
+        found += [Candidate(baseline, repair=effect) for effect in (ARI1, ARIInfinity) if intensity_reduction]
         found += [Candidate(baseline, effect, effect) for effect in _REPAIR_EFFECTS if maintained]
     return found

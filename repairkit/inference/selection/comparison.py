@@ -11,6 +11,7 @@ from repairkit.data.fleet import Fleet, history_of
 from repairkit.display import distinct
 from repairkit.errors import DataError, FitError
 from repairkit.inference.core.result import require_comparable
+from repairkit.inference.core.season import season_of
 from repairkit.inference.core.specification import Specification
 from repairkit.inference.core.support import require_fleet
 from repairkit.inference.fits.fitting import fit
@@ -21,12 +22,7 @@ from repairkit.models.monotone import PowerLaw
 
 def default_candidates(fleet: Fleet) -> list[dict[str, Any]]:
     """The arguments of :func:`fit` for each model that is worth trying on a log."""
-    usual = [
-        each
-        for each in candidates_for(history_of(fleet))
-        if not (each.repair or (each.superposed and each.pm))
-    ]
-    return [vars(each) for each in usual]
+    return [vars(each) for each in candidates_for(history_of(fleet), intensity_reduction=True)]
 
 
 def fit_candidates(fleet: Fleet, candidates: Iterable[Any] | None = None) -> list[tuple[str, Any]]:
@@ -46,7 +42,11 @@ def fit_candidates(fleet: Fleet, candidates: Iterable[Any] | None = None) -> lis
 
 
 def _name(options: Mapping[str, Any]) -> str:
-    return Specification(options.get("baseline", PowerLaw), options.get("pm"), options.get("repair")).name
+    baseline, season = options.get("baseline", PowerLaw), season_of(options.get("season", False))
+    nested = options.get("nested", False)
+    return Specification(
+        baseline, options.get("pm"), options.get("repair"), season=season, nested=nested
+    ).name
 
 
 def compare(subject: Fleet | Iterable[Any], candidates: Iterable[Any] | None = None) -> pd.DataFrame:

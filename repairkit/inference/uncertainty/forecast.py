@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,16 +16,21 @@ from repairkit.data.lives import ages_known
 from repairkit.data.spans import Events, Spans
 from repairkit.display import Result, Summary, listed, number, percent
 from repairkit.errors import DataError, require_positive
-from repairkit.inference.core.specification import Specification, Values
+from repairkit.inference.core.specification import Specification, Values, some_sets
 from repairkit.inference.uncertainty.boundary import NormalMixture
 from repairkit.inference.uncertainty.predictive import Predicted, empirical, poisson_mixture, simulated_count
 from repairkit.inference.uncertainty.subject import Subject
+from repairkit.models.baseline import as_ages
 from repairkit.models.exposure import Exposure
 from repairkit.models.model import schedule_events
 from repairkit.models.simulation import Design, draw_failures
+from repairkit.models.stretch import Stretch
 from repairkit.models.timeline import Timeline
 from repairkit.models.unwatched import all_repairs
 from repairkit.parallel import generator
+
+Horizon: TypeAlias = float | str | Mapping[str, float] | pd.Series
+"""Future running time: one for all systems, one for each by name, or the name of a column that holds it."""
 
 _QUANTILES = (np.arange(400) + 0.5) / 400
 # A forecast that reaches this many times the oldest age seen is pointed out as an extrapolation.
@@ -69,39 +74,60 @@ class Forecast(Result):
 
 @dataclass(frozen=True)
 class Future:
-    """The next ``horizon`` of the ``subject``. Its ``history`` holds the planned PMs after the past ones."""
+    """The next ``horizon`` of each system of the ``subject``, whose ``history`` holds the planned PMs too."""
 
     specification: Specification
     subject: Subject
     history: History
-    horizon: float
+    horizon: Array
 
     @classmethod
     def planned(
         cls,
         specification: Specification,
         subject: Subject,
-        horizon: float,
-        pm_times: Any,
-        pm_every: float | None,
+        horizon: Horizon,
+        pm_times: Any = None,
+        pm_every: float | None = None,
     ) -> "Future":
         """Check a user's plan."""
-        horizon, past = require_positive(horizon, "horizon"), subject.history
+        each, past = _running_times(subject, horizon), subject.history
         if isinstance(pm_times, Mapping) and pm_times:
             positions_of(subject.fleet, pm_times)
-        pms = _past_and_planned_pms(past, horizon, pm_times, pm_every)
+        pms = _past_and_planned_pms(past, each, pm_times, pm_every)
         if len(pms.time) > len(past.pms.time) and specification.pm is None:
             raise DataError(
                 "This fit has no PM effect, so future PMs would change nothing. Fit with pm= first."
             )
-        return cls(specification, subject, replace(past, pms=pms, details={}), horizon)
+        return cls(specification, subject, replace(past, pms=pms, details={}), each)
+
+    def of(self, positions: Array) -> "Future":
+        """The future of some of the systems."""
+        return replace(self, history=self.history.take(positions), horizon=self.horizon[positions])
+
+    @cached_property
+    def _months(self) -> tuple[Spans, Array | None]:
+        history, season = self.history, self.specification.season
+        spans = Spans(np.arange(len(history)), history.end, history.end + self.horizon)
+        return season.ahead(history.calendar, spans) if season and history.calendar else (spans, None)
+
+    @property
+    def spans(self) -> Spans:
+        """The future time: a span for each system or, with a season, for each of its months."""
+        return self._months[0]
+
+    def multiplier(self, values: Values) -> Any:
+        """What the season multiplies the intensity by in each span."""
+        (spans, design), season = self._months, self.specification.season
+        if season is None or design is None:
+            return 1.0
+        return np.exp(season.log_multiplier(values, design, spans.system))
 
     @cached_property
     def exposure(self) -> Exposure:
         """The future time, cut at the planned PMs."""
-        history = self.history
-        timeline = Timeline.of(history, pm=self.specification.pm is not None, repair=False)
-        return Exposure(timeline, Spans(np.arange(len(history)), history.end, history.end + self.horizon))
+        effects = self.specification.effects
+        return Exposure(Timeline.of(self.history, pm="pm" in effects, repair="repair" in effects), self.spans)
 
     @cached_property
     def design(self) -> dict[str, Array]:
@@ -113,19 +139,40 @@ class Future:
         """Whether a failure changes the intensity, so that the count depends on itself."""
         return self.specification.repair is not None or self.subject.whole.renewal_share > 0
 
-    def expected(self, values: Values) -> Array:
-        """Each system's expected failures, under minimal repair."""
-        return self.exposure.by_system(
-            self.exposure.timeline.stretches(self.specification.model(values, self.design))
-        )
+    def stretches(self, values: Values) -> Stretch:
+        """The intensity in every stretch, for as long as no further failure changes it."""
+        return self.exposure.timeline.stretches(self.specification.model(values, self.design))
 
-    def forecast(self, predicted: Predicted, level: float) -> Forecast:
-        """The result, with its cautions."""
-        history, whole, fleet, notes = self.history, self.subject.whole, self.subject.fleet, []
+    def expected(self, values: Values) -> Array:
+        """The integral of that intensity for each system, which is its expected failures under minimal repair."""
+        return self.exposure.by_system(self.stretches(values), self.multiplier(values))
+
+    @property
+    def description(self) -> str:
+        """Whose future it is."""
+        return self.subject.description + " (simulated)" * self.subject.fleet.simulated
+
+    @property
+    def mean_horizon(self) -> float:
+        """The horizon, or its mean if each system has its own."""
+        return float(self.horizon.mean() if np.ptp(self.horizon) else self.horizon[0])
+
+    def notes(self) -> list[str]:
+        """What is assumed of the future."""
+        history, whole, notes = self.history, self.subject.whole, []
+        if np.ptp(self.horizon):
+            notes.append(
+                f"Each system has its own running time, from {number(self.horizon.min())} to "
+                f"{number(self.horizon.max())}. The time shown is their mean."
+            )
+        if self.specification.season and history.calendar is None:
+            notes.append(
+                "A new system has no start date, so this is for the year's average and not for a season."
+            )
         if self.specification.pm is not None and len(history.pms.time) == len(self.subject.history.pms.time):
             notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
-        oldest = (history.end - _latest(history, history.renewals)).max()
-        if oldest + self.horizon > _FAR_BEYOND * whole.oldest_age and whole.renewal_share < 0.5:
+        oldest = (history.end - _latest(history, history.renewals) + self.horizon).max()
+        if oldest > _FAR_BEYOND * whole.oldest_age and whole.renewal_share < 0.5:
             seen = "time on record" if ages_known(whole) == "none" else "ages seen"
             notes.append(
                 f"This reaches far beyond the {seen}, and the interval takes the model to hold there."
@@ -138,9 +185,42 @@ class Future:
             notes.append("No further planned renewal is assumed.")
         if changing := sorted({term.column for term in self.specification.terms if term.changes}):
             notes.append(f"Each system is taken to keep its latest value of {listed(changing)}.")
-        subject = self.subject.description + " (simulated)" * fleet.simulated
-        expected, lower, upper, table = predicted
-        return Forecast(expected, lower, upper, level, self.horizon, table, subject, fleet.unit, tuple(notes))
+        return notes
+
+    def forecast(self, predicted: Predicted, level: float) -> Forecast:
+        """The result, with its cautions."""
+        (expected, lower, upper, table), unit = predicted, self.subject.fleet.unit
+        return Forecast(
+            expected,
+            lower,
+            upper,
+            level,
+            self.mean_horizon,
+            table,
+            self.description,
+            unit,
+            tuple(self.notes()),
+        )
+
+
+def _running_times(subject: Subject, horizon: Horizon) -> Array:
+    """Each system's future running time, from one number, a mapping by name or the name of a column."""
+    history = subject.history
+    if isinstance(horizon, str) and horizon in history.current_columns:
+        horizon = dict(zip(history.names, history.current_columns[horizon], strict=True))
+    if not isinstance(horizon, Mapping | pd.Series):
+        return np.full(len(history), require_positive(horizon, "horizon"))  # type: ignore[arg-type]
+    given = {str(name): value for name, value in horizon.items()}
+    if subject.positions is not None:
+        positions_of(subject.fleet, given)
+    if missing := [name for name in history.names if name not in given]:
+        raise DataError(
+            f"No running time is given for {listed(missing)}. Give one for each system, which may be 0, or name "
+            "the systems in question with system=."
+        )
+    times = as_ages([given[name] for name in history.names], "Running times")
+    require_positive(float(times.max()), "The longest running time")
+    return times
 
 
 def _latest(history: History, *tables: Events) -> Array:
@@ -151,12 +231,12 @@ def _latest(history: History, *tables: Events) -> Array:
     return latest
 
 
-def _past_and_planned_pms(history: History, horizon: float, pm_times: Any, pm_every: float | None) -> Events:
+def _past_and_planned_pms(history: History, horizon: Array, pm_times: Any, pm_every: float | None) -> Events:
     if pm_times is not None and pm_every is not None:
         raise DataError("Pass pm_times or pm_every, not both.")
     if pm_every is not None:
         every = require_positive(pm_every, "pm_every")
-        if horizon / every * len(history) > 1e6:
+        if horizon.sum() / every > 1e6:
             raise DataError("That is over a million PMs. Check that pm_every is in the log's time unit.")
         # A PM that is overdue is done at once.
         due = np.maximum(_latest(history, history.pms, history.renewals) + every, history.end)
@@ -219,14 +299,24 @@ def simulated_futures(future: Future, values: Values, copies: int, rng: np.rando
             Events((events.system + systems * np.arange(size)[:, None]).ravel(), np.tile(events.time, size))
             for events in (history.pms, repairs, history.renewals)
         )
-        now, chance = np.tile(history.end, size), future.subject.whole.renewal_share
-        design = Design(
-            now, now + future.horizon, np.full(len(now), np.inf), pms, past, renewals, renewal_chance=chance
-        )
         own = {
             name: np.repeat(value[first : first + size, 0], systems) if np.ndim(value) else value
             for name, value in values.items()
         }
+        (owner, opens, closes), copy = future.spans, np.arange(size)[:, None]
+        windows = Spans((owner + systems * copy).ravel(), np.tile(opens, size), np.tile(closes, size))
+        multiplier = future.multiplier(some_sets(values, slice(first, first + size)))
+        design = Design(
+            np.tile(history.end, size),
+            np.tile(history.end + future.horizon, size),
+            np.full(size * systems, np.inf),
+            pms,
+            past,
+            renewals,
+            windows,
+            np.broadcast_to(multiplier, (size, len(owner))).ravel() if np.ndim(multiplier) else 1.0,
+            future.subject.whole.renewal_share,
+        )
         columns = {name: np.tile(column, size) for name, column in future.design.items()}
         failed, _ = draw_failures(future.specification.model(own, columns), design, rng)
         totals.append(np.bincount(failed // systems, minlength=size))

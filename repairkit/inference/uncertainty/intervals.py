@@ -7,6 +7,7 @@ from scipy.special import stdtrit
 from repairkit.arrays import Array
 from repairkit.errors import DataError, require_choice, require_level
 from repairkit.inference.core.optimum import Optimum
+from repairkit.inference.uncertainty.sandwich import sandwich_errors
 from repairkit.numerics.wald import critical_value, wald_interval
 
 
@@ -14,15 +15,16 @@ def wald_table(
     params: pd.Series, se: pd.Series, positive: Array, level: float, method: str, df: int
 ) -> pd.DataFrame:
     """Estimate ± z·se, or ± t·se on ``df`` degrees of freedom, or the log-normal form where ``positive``."""
-    z = float(stdtrit(df, (1 + level) / 2)) if method == "t" else critical_value(level)
-    lower, upper = wald_interval(params.to_numpy(), se.to_numpy(), z, positive & (method == "lognormal"))
+    z = float(stdtrit(df, (1 + level) / 2)) if method in ("t", "robust") else critical_value(level)
+    logarithmic = positive & (method in ("lognormal", "robust"))
+    lower, upper = wald_interval(params.to_numpy(), se.to_numpy(), z, logarithmic)
     return pd.DataFrame({"lower": lower, "upper": upper}, index=params.index)
 
 
 def parameter_intervals(optimum: Optimum, se: pd.Series, level: float, method: str) -> pd.DataFrame:
     """Profile or Wald intervals of the estimated parameters. A Wald interval stops at a closed bound."""
     level, names = require_level(level), optimum.objective.free
-    if require_choice(method, "method", ("profile", "normal", "t", "lognormal")) == "profile":
+    if require_choice(method, "method", ("profile", "normal", "t", "lognormal", "robust")) == "profile":
         return pd.DataFrame(optimum.profile_limits(names, level), index=names, columns=["lower", "upper"])
     systems, parameters = (
         len(optimum.likelihood.history),
@@ -30,6 +32,8 @@ def parameter_intervals(optimum: Optimum, se: pd.Series, level: float, method: s
     )
     if method == "t" and systems < 2:
         raise DataError("Student's t counts the systems, and there is only one. Use method='profile'.")
+    if method == "robust":
+        se = pd.Series(sandwich_errors(optimum, names), names).where(se[names].notna())
     estimates = pd.Series([optimum.estimates[name] for name in names], index=names, dtype=float)
     positive, df = (
         np.array([each.lower >= 0 for each in parameters], dtype=bool),

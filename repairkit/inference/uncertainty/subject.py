@@ -12,10 +12,14 @@ from repairkit.data.history import History
 from repairkit.data.spans import Spans, no_events
 from repairkit.display import listed
 from repairkit.errors import DataError
+from repairkit.inference.core.specification import Values, some_sets
 
 System: TypeAlias = str | Iterable[str] | Mapping[str, Any] | None
 """A system's name, a list of names, the covariate values of a new system, or None for the whole fleet."""
 New: TypeAlias = bool | Mapping[str, Any]
+# Draws are evaluated in batches of about this many numbers.
+_BATCH = 400_000
+_NEGLIGIBLE_WEIGHT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,36 @@ class Subject:
     def is_one(self) -> bool:
         """Whether it is a single system, whose curve follows its own time through its renewals."""
         return len(self.history) == 1
+
+
+@dataclass(frozen=True)
+class SystemValues:
+    """The parameters of the systems in question, with what is not known of them.
+
+    Attributes:
+        best: At the estimates, with any random effects at their empirical Bayes estimates.
+        nodes: At the estimates, with any random effects at quadrature nodes that have probabilities ``weights``.
+        drawn: At each of ``count`` plausible draws of everything.
+    """
+
+    best: Values
+    nodes: Values
+    weights: Array
+    drawn: Values
+    count: int
+
+    def mean(self, each: Array, systems: Array | slice = slice(None)) -> Array:
+        """The mean over the nodes, which run along the first axis, with these systems on the second."""
+        weights = self.weights[:, systems]
+        weights = weights.reshape(weights.shape + (1,) * (each.ndim - 2))
+        return np.nansum(np.where(weights > _NEGLIGIBLE_WEIGHT, each, 0.0) * weights, axis=0)
+
+    def batches(self, count: int, size: int) -> list[Values]:
+        """The first ``count`` draws, in batches that suit a calculation of this size."""
+        batch = max(_BATCH // size, 1)
+        return [
+            some_sets(self.drawn, slice(first, min(first + batch, count))) for first in range(0, count, batch)
+        ]
 
 
 def subject_of(fleet: Fleet, system: System = None, new: New = False, *, in_service: bool = False) -> Subject:

@@ -1,5 +1,6 @@
 """The model ensemble that a decision must allow for: one that is known, or many draws of what is uncertain."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -75,7 +76,7 @@ class Ensemble:
 
 
 def ensemble_of(
-    subject: Any, draws: int, averaged: bool, system: System, rng: np.random.Generator
+    subject: Any, draws: int, averaged: bool, system: System, rng: np.random.Generator, *, linear: bool = True
 ) -> Ensemble:
     """The ensemble of a baseline, a model, a fit of either kind, a bootstrap or a selection."""
     if isinstance(subject, Baseline | Model):
@@ -90,16 +91,10 @@ def ensemble_of(
         draws = min(draws, _MOST_SIMULATED_DRAWS)
     if not any(fit.parameter_count for fit in fits) and (averaged or len(fits) == 1):
         draws = 1
-    # One mixed fit has nothing to share out, and a draw here would change the seeded results already published.
-    shared_out = (
-        np.zeros(draws, int)
-        if len(fits) == 1 and fits[0].random
-        else systematic_resample(weights, draws, rng)
-    )
-    counts = np.bincount(shared_out, minlength=len(fits)).tolist()
+    counts = np.bincount(systematic_resample(weights, draws, rng), minlength=len(fits)).tolist()
     members = [
         Member(
-            plausible_models(each.fit, count, rng, system, each.source),
+            plausible_models(each.fit, count, rng, system, each.source, linear=linear),
             count,
             each.weight / weights.sum(),
             each.name,
@@ -110,10 +105,12 @@ def ensemble_of(
     ]
     kind = "a weighted average" if averaged else "a mixture"
     name = candidates[0].name if len(fits) == 1 else f"{kind} of {len(fits)} models"
-    if system is not None:
+    if isinstance(system, Mapping):
+        name += f", a new system{f' with {dict(system)}' if system else ''}"
+    elif system is not None:
         name += f", system {system}"
     elif any(fit.random for fit in fits):
-        name += ", any system of the fleet"
+        name += ", over the fleet's own systems"
     hidden = ["Averaging the models' costs hides their disagreement, so the bounds are too narrow."]
     notes = [*hidden * (averaged and len(fits) > 1), *_about_the_systems(fits, system), *notes]
     return Ensemble(name, members, averaged, fits[0].fleet, notes)

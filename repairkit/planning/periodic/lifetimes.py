@@ -7,7 +7,7 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.models.effects import rule_of
-from repairkit.models.model import Model, unchecked_model
+from repairkit.models.model import Model, with_parts
 from repairkit.models.parameters import unchecked
 from repairkit.models.stretch import Stretch
 from repairkit.models.timeline import PM, REPAIR, Timeline
@@ -46,13 +46,13 @@ def simulated_failures(
     """
     schedules, length = stops.shape
     each = schedules * histories
-    parts: list[Any] = [
-        part and unchecked(part, {name: _flat(value, draws, each) for name, value in vars(part).items()})
-        for part in (model.baseline, model.pm, model.repair)
-    ]
-    model = unchecked_model(
-        parts[0], parts[1], parts[2], _flat(model.level, draws, each), _flat(model.speed, draws, each)
-    )
+    parts = {
+        name: unchecked(part, {key: _flat(value, draws, each) for key, value in vars(part).items()})
+        for name in ("baseline", "pm", "repair")
+        if (part := getattr(model, name))
+    }
+    level, speed = (_flat(term, draws, each) for term in (model.level, model.speed))
+    model = with_parts(model, **parts, level=level, speed=speed)
     rows = np.arange(draws * each)
     schedule, stream = rows // histories % schedules, rows // each * histories + rows % histories
     waits = rng.standard_exponential((draws * histories, most + 1))

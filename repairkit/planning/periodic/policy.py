@@ -167,7 +167,8 @@ def periodic_policy(
         cycles: Holds N at this number.
         combine: For a selection, ``"mixture"`` takes one model or another to hold. ``"average"`` is
             their Eq. 15, which has the same mean but narrower bounds.
-        system: A system's name, a list of names, or covariate values. By default the policy is for the fleet.
+        system: A system's name, a list of names, or the covariate values of a new system, which is ``{}``
+            if there are none. By default the cost is averaged over the fleet's own systems.
         draws: How many parameter sets stand for the uncertainty; at most 150 with imperfect repair.
     """
     chosen = _criterion(costs, criterion, weight, level)
