@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from repairkit.arrays import Array
 
 
-def critical_value(level: float) -> float:
-    """The z of a two-sided normal interval."""
-    return float(ndtri((1 + level) / 2))
+def critical_value(level: float, df: float | None = None) -> float:
+    """The z of a two-sided normal interval, or Student's t on ``df`` degrees of freedom."""
+    return float(ndtri((1 + level) / 2) if df is None else stdtrit(df, (1 + level) / 2))
 
 
 def wald_interval(estimate: Any, se: Any, z: float, logarithmic: Any) -> tuple[Array, Array]:

@@ -22,6 +22,13 @@ class Costs:
             raise DataError(f"The cost of a PM must be a finite number from 0 up, not {self.pm!r}.")
 
 
+def require_costs(costs: Costs) -> Costs:
+    """Return the costs, or refuse anything else."""
+    if not isinstance(costs, Costs):
+        raise DataError(f"Give the costs as rk.Costs(repair=..., pm=..., replacement=...), not {costs!r}.")
+    return costs
+
+
 def per(unit: str) -> str:
     """``per hour``: the words after a cost rate."""
     return f"per {unit.removesuffix('s') or 'unit of time'}"

@@ -24,6 +24,7 @@ _TESTS = {
     "lewis_robinson": ("Lewis-Robinson", "A rise or fall, allowing for regular or clustered gaps"),
     "anderson_darling": ("Anderson-Darling", "Any uneven spread"),
     "vaurio": ("Vaurio", "A bathtub or a hump"),
+    "generalised_laplace": ("Generalised Laplace", "A rise or fall that the systems agree on"),
 }
 _BASELINES = {
     "Homogeneous": "a constant rate",

@@ -132,10 +132,10 @@ def maintained():
 
 
 def test_policy_draws_follow_the_bands(maintained):
-    for system in (None, "3"):
+    for system in (None, {}, "3"):
         model = plausible_models(maintained, 3000, np.random.default_rng(1), system)
         assert model.baseline.scale.shape == model.pm.a.shape == (3000, 1)
-        band = maintained.band(times=[120], system=system, new=system is None, pm_times=[60])
+        band = maintained.band(times=[120], system=system, pm_times=[60])
         drawn = np.quantile(model.cumulative_intensity([120], [60]), [0.025, 0.975])
         assert drawn == pytest.approx([band["lower"][0], band["upper"][0]], rel=0.12)
     assert maintained.forecast(100, pm_every=20).expected < maintained.forecast(100).expected

@@ -41,7 +41,7 @@ def test_one_system_gets_poisson_bounds_and_says_so():
 def test_trend_statistics_of_the_whole_lhd_machine():
     fleet = rk.datasets.load("lhd_a")
     table = rk.trend_tests(fleet)
-    assert list(table.index) == ["laplace", "mil_hdbk", "lewis_robinson", "anderson_darling", "vaurio"]
+    assert list(table.index[:5]) == ["laplace", "mil_hdbk", "lewis_robinson", "anderson_darling", "vaurio"]
     assert table["statistic"][["laplace", "lewis_robinson"]].tolist() == pytest.approx(
         [0.605, 0.681], abs=5e-4
     )
@@ -81,6 +81,8 @@ def test_every_test_holds_its_size(design):
     rejected = sum(
         rk.trend_tests(model.simulate(**design, seed=seed))["p_value"] < 0.05 for seed in range(800)
     )
+    if "systems" not in design:
+        assert rejected.pop("generalised_laplace") == 0
     assert (rejected / 800).between(0.025, 0.08).all()
 
 
@@ -93,6 +95,29 @@ def test_a_trend_is_found_and_a_regular_renewal_process_is_judged_on_its_own_spr
 
 
 def test_failures_on_the_edge_of_the_window_give_finite_statistics():
-    assert np.isfinite(rk.trend_tests(rk.Fleet.from_times([0, 3, 9, 9]))).all(axis=None)
+    table = rk.trend_tests(rk.Fleet.from_times([0, 3, 9, 9]))
+    assert np.isfinite(table.drop("generalised_laplace")).all(axis=None)
     with pytest.raises(rk.FitError, match="needs a failure before the end"):
         rk.trend_tests(rk.Fleet.from_times([4]))
+
+
+def test_the_generalised_laplace_test_gives_kvaloy_and_lindqvists_p_value_for_the_lhd_machines():
+    table = rk.trend_tests(rk.datasets.load("lhd"))
+    assert table["p_value"]["generalised_laplace"] == pytest.approx(0.0623, abs=5e-5)
+
+
+def test_two_systems_that_agree_do_not_give_an_interval_of_no_width():
+    result = rk.mcf(rk.Fleet.from_times({"A": [3, 7], "B": [4, 8]}, end=10))
+    last = result.table.iloc[-1]
+    assert (last["mcf"], last["se"]) == (2, 0)
+    assert last["upper"] == pytest.approx(2 * np.exp(stats.norm.ppf(0.975) / 2))
+    assert "too narrow" in result.notes[0]
+
+
+def test_a_small_fleet_gets_students_interval_for_its_mean_count():
+    counts = np.array([3, 9, 4, 6, 12])
+    fleet = rk.Fleet.from_times({str(n): np.linspace(1, 9, n) + n / 100 for n in counts}, end=10)
+    margin = stats.t.ppf(0.975, 4) * stats.sem(counts)
+    assert np.log(rk.mcf(fleet).table["upper"].iloc[-1] / counts.mean()) == pytest.approx(
+        margin / counts.mean()
+    )

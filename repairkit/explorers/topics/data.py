@@ -10,7 +10,7 @@ from repairkit.errors import DataError
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.checks.trend import trend_tests
-from repairkit.inference.mean_cumulative import MeanCumulative, mcf
+from repairkit.inference.model_free.mean_cumulative import MeanCumulative, mcf
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Rule, Scene, curves

@@ -37,18 +37,26 @@ class ExactShape(Result):
         )
 
 
+def require_plain_power_law(history: History, specification: Specification, method: str, remedy: str) -> None:
+    """Refuse any model or log for which the power law's exact results do not hold."""
+    extras = (specification.effects, specification.fixed, specification.season)
+    if (
+        specification.baseline is not PowerLaw
+        or any(extras)
+        or specification.accelerated
+        or history.start.any()
+    ):
+        raise FitError(
+            f"{method} holds only for a power law watched from age 0, with minimal repair, no PM "
+            f"effect and nothing fixed. {remedy}"
+        )
+    require_plain_watch(history, method, remedy)
+
+
 def exact_shape(history: History, specification: Specification, level: float) -> ExactShape:
     """The work behind :meth:`Fit.exact_shape`."""
     level = require_level(level)
-    plain = not (
-        specification.effects or specification.fixed or specification.accelerated or specification.season
-    )
-    if specification.baseline is not PowerLaw or not plain or history.start.any():
-        raise FitError(
-            "The exact interval holds only for a power law watched from age 0, with minimal repair, no PM "
-            "effect and nothing fixed. Use conf_int() here."
-        )
-    require_plain_watch(history, "The exact interval", "Use conf_int() here.")
+    require_plain_power_law(history, specification, "The exact interval", "Use conf_int() here.")
     positions = np.sort(free_positions(history)[0])
     count, total = len(positions), -np.log(positions).sum()
     if count < 2 or total <= 0:

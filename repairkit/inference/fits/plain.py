@@ -12,6 +12,7 @@ import pandas as pd
 from repairkit.arrays import Seed
 from repairkit.data.fleet import history_of
 from repairkit.inference.checks.exact import ExactShape, exact_shape
+from repairkit.inference.checks.growth import GrowthMtbf, growth_mtbf
 from repairkit.inference.core.plain import PlainOptimum
 from repairkit.inference.core.specification import Values
 from repairkit.inference.fits.result import FittedModel
@@ -44,6 +45,13 @@ class Fit(FittedModel):
     def exact_shape(self, level: float = 0.95) -> ExactShape:
         """The unbiased shape of a plain power law, with its exact interval."""
         return exact_shape(history_of(self.fleet), self._optimum.specification, level)
+
+    def growth_mtbf(self, level: float = 0.95) -> GrowthMtbf:
+        """The MTBF reached at the end of a reliability growth test, with the exact bounds of Crow (1982).
+
+        It needs a plain power law, and systems that were tested from new until one and the same time.
+        """
+        return growth_mtbf(self.fleet, self._optimum.specification, level)
 
     @cached_property
     def _mixture(self) -> NormalMixture:

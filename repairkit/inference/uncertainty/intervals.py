@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from repairkit.arrays import Array
 from repairkit.errors import DataError, require_choice, require_level
@@ -15,7 +14,7 @@ def wald_table(
     params: pd.Series, se: pd.Series, positive: Array, level: float, method: str, df: int
 ) -> pd.DataFrame:
     """Estimate ± z·se, or ± t·se on ``df`` degrees of freedom, or the log-normal form where ``positive``."""
-    z = float(stdtrit(df, (1 + level) / 2)) if method in ("t", "robust") else critical_value(level)
+    z = critical_value(level, df if method in ("t", "robust") else None)
     logarithmic = positive & (method in ("lognormal", "robust"))
     lower, upper = wald_interval(params.to_numpy(), se.to_numpy(), z, logarithmic)
     return pd.DataFrame({"lower": lower, "upper": upper}, index=params.index)

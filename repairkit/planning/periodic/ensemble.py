@@ -76,9 +76,18 @@ class Ensemble:
 
 
 def ensemble_of(
-    subject: Any, draws: int, averaged: bool, system: System, rng: np.random.Generator, *, linear: bool = True
+    subject: Any,
+    draws: int,
+    averaged: bool,
+    system: System,
+    rng: np.random.Generator,
+    *,
+    first_life: bool = False,
 ) -> Ensemble:
-    """The ensemble of a baseline, a model, a fit of either kind, a bootstrap or a selection."""
+    """The ensemble of a baseline, a model, a fit of either kind, a bootstrap or a selection.
+
+    With ``first_life``, the decision rests on the time to the first failure alone.
+    """
     if isinstance(subject, Baseline | Model):
         if system is not None:
             raise DataError("A known model has no named systems. Leave out system=, or pass a fit.")
@@ -87,14 +96,14 @@ def ensemble_of(
     candidates, notes = _candidates(subject)
     fits, weights = [each.fit for each in candidates], np.array([each.weight for each in candidates])
     require_known_ages(fits[0].fleet)
-    if any(fit.model.repair for fit in fits):
+    if not first_life and any(fit.model.repair for fit in fits):
         draws = min(draws, _MOST_SIMULATED_DRAWS)
     if not any(fit.parameter_count for fit in fits) and (averaged or len(fits) == 1):
         draws = 1
     counts = np.bincount(systematic_resample(weights, draws, rng), minlength=len(fits)).tolist()
     members = [
         Member(
-            plausible_models(each.fit, count, rng, system, each.source, linear=linear),
+            plausible_models(each.fit, count, rng, system, each.source, linear=not first_life),
             count,
             each.weight / weights.sum(),
             each.name,

@@ -13,7 +13,7 @@ from repairkit.display import Result, Summary
 from repairkit.errors import DataError, require_choice, require_count, require_level
 from repairkit.inference.uncertainty.subject import System
 from repairkit.parallel import generator
-from repairkit.planning.costs import Costs
+from repairkit.planning.costs import Costs, require_costs
 from repairkit.planning.periodic import words
 from repairkit.planning.periodic.criteria import CRITERIA, Criterion
 from repairkit.planning.periodic.ensemble import ensemble_of
@@ -116,8 +116,7 @@ class PeriodicPolicy(Result):
 
 
 def _criterion(costs: Costs, criterion: str, weight: float, level: float) -> Criterion:
-    if not isinstance(costs, Costs):
-        raise DataError(f"Give the costs as rk.Costs(repair=..., pm=..., replacement=...), not {costs!r}.")
+    require_costs(costs)
     if not isinstance(weight, Real) or not 0 < weight <= 1:
         raise DataError(f"weight is the share given to the mean cost: above 0 and at most 1, not {weight!r}.")
     return Criterion(costs, require_choice(criterion, "criterion", CRITERIA), weight, require_level(level))

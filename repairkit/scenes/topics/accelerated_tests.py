@@ -5,7 +5,7 @@ import numpy as np
 from repairkit.data.fleet import history_of
 from repairkit.display import number, p_value, percent
 from repairkit.errors import FitError
-from repairkit.inference.mean_cumulative import mcf
+from repairkit.inference.model_free.mean_cumulative import mcf
 from repairkit.inference.palt.fitting import CONDITIONS, PaltFit
 from repairkit.planning.palt.designs import CRITERIA
 from repairkit.planning.palt.plan import PaltPlan, efficiencies_of

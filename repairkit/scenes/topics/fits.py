@@ -12,7 +12,7 @@ from repairkit.data.lives import ages_known
 from repairkit.data.views import ages_at
 from repairkit.display import number, percent
 from repairkit.inference.fits.plain import Fit
-from repairkit.inference.mean_cumulative import mcf
+from repairkit.inference.model_free.mean_cumulative import mcf
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene
 from repairkit.scenes.clock import clock_of, own_clock
 from repairkit.scenes.labels import fit_title, intensity_label, with_unit

@@ -12,7 +12,7 @@ from repairkit.data.views import comparable_lives, over_records
 from repairkit.display import counted, number, p_value, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.checks.trend import trend_tests
-from repairkit.inference.mean_cumulative import MeanCumulative, mcf
+from repairkit.inference.model_free.mean_cumulative import MeanCumulative, mcf
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Scene, curves, intervals
 from repairkit.scenes.clock import clock_of, own_clock, require_ages
 from repairkit.scenes.labels import age_label, titled, with_unit
