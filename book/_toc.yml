@@ -6,6 +6,8 @@ parts:
       - file: repairable_systems.ipynb
       - file: looking_at_data.ipynb
       - file: fitting_a_model.ipynb
+      - file: uncertainty.ipynb
+      - file: checking_and_forecasting.ipynb
   - caption: Maintenance
     chapters:
       - file: aperiodic_pm.ipynb
