@@ -29,7 +29,8 @@ class Explorer:
     report. The function raises ``DataError`` for a setting that makes no sense, and the reader sees the
     message. ``presets`` maps a button's words to values. With ``slow=True`` the live view waits for a Run
     button, and passes ``progress``, a function of the share done, if the function takes it. ``budget`` is
-    the most settings that a published page works out: 300, or 24 if slow.
+    the most settings that a published page works out: 800, or 24 if slow. With many controls, ``together``
+    lists the groups of names that a page moves together, while it holds the others at their opening values.
     """
 
     def __init__(
@@ -41,8 +42,9 @@ class Explorer:
         presets: Mapping[str, Any] | None = None,
         slow: bool = False,
         budget: int | None = None,
+        together: Sequence[Sequence[str]] = (),
     ) -> None:
-        self._state = State(function, controls, presets or {}, slow, budget)
+        self._state = State(function, controls, presets or {}, slow, budget, together)
         self.controls = self._state.controls
         self.title = title
 

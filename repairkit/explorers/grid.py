@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,14 +74,32 @@ def _cost(controls: Sequence[Control], stops: Stops) -> int:
     return len({tuple(key_of(each, values[each.name]) for each in controls) for values in settings})
 
 
-def grid(controls: Sequence[Control], budget: int, presets: Sequence[Mapping[str, Any]] = ()) -> Grid:
-    """Give the coarsest slider finer stops, again and again, while every combination fits the budget.
+def _within(group: Collection[str], controls: Sequence[Control], stops: Stops) -> Stops:
+    """The stops of a group's controls, with every other control held at its starting value."""
+    return [own if each.name in group else [each.value] for each, own in zip(controls, stops, strict=True)]
 
-    If three stops each are already too many, the sliders move one at a time.
+
+def grid(
+    controls: Sequence[Control],
+    budget: int,
+    presets: Sequence[Mapping[str, Any]] = (),
+    together: Sequence[Collection[str]] = (),
+) -> Grid:
+    """Give the coarsest slider finer stops, again and again, while the settings fit the budget.
+
+    The settings are every combination, or those within each group of ``together``. If three stops each are
+    already too many, the sliders move one at a time.
     """
+    names = [control.name for control in controls]
+    alone = [[name] for name in names if not any(name in group for group in together)]
+    groups = [*together, *alone] if together else [names]
+
+    def cost(stops: Stops) -> int:
+        return sum(_cost(controls, _within(group, controls, stops)) for group in groups)
+
     options = [_options(control, presets) for control in controls]
     stops = [own[0] for own in options]
-    if _cost(controls, stops) > budget:
+    if cost(stops) > budget:
         return _one_at_a_time(controls, options, budget)
     steps = [
         (len(own[rank - 1]), index, own[rank])
@@ -92,11 +110,22 @@ def grid(controls: Sequence[Control], budget: int, presets: Sequence[Mapping[str
     for count, index, finer in sorted(steps, key=lambda step: step[:2]):
         trial = [*stops[:index], finer, *stops[index + 1 :]]
         room = budget if count < SMOOTH else min(budget, _CHEAP) if count < _MOST_STOPS else 0
-        if room and index not in full and _cost(controls, trial) <= room:
+        if room and index not in full and cost(trial) <= room:
             stops = trial
         else:
             full.add(index)
-    return Grid(controls, stops, list(itertools.product(*(range(len(own)) for own in stops))), True)
+    home = _nearest(controls, stops, {control.name: control.value for control in controls})
+    settings = {
+        setting: None
+        for group in groups
+        for setting in itertools.product(
+            *(
+                range(len(own)) if name in group else [at]
+                for name, own, at in zip(names, stops, home, strict=True)
+            )
+        )
+    }
+    return Grid(controls, stops, list(settings), len(groups) == 1)
 
 
 def _one_at_a_time(controls: Sequence[Control], options: Sequence[Stops], budget: int) -> Grid:

@@ -69,7 +69,9 @@ def explores(
 
 def kinds(subject: Any) -> list[str]:
     """The kinds of explorer there are for a subject, the default first."""
-    return list(_EXPLORERS.options(subject))
+    found = list(_EXPLORERS.options(subject))
+    # Leafing through a result's pictures is offered only where there is nothing better.
+    return [kind for kind in found if kind != "pictures"] or found
 
 
 def explore(subject: Any, kind: str | None = None, **options: Any) -> Explorer:
@@ -77,4 +79,4 @@ def explore(subject: Any, kind: str | None = None, **options: Any) -> Explorer:
 
     ``rk.explorers.kinds(subject)`` lists the choices for ``kind``.
     """
-    return _EXPLORERS.call(subject, kind, options)
+    return _EXPLORERS.call(subject, kind or next(iter(kinds(subject)), None), options)

@@ -13,6 +13,7 @@ from repairkit.scenes.html import fragment
 from repairkit.scenes.packing import Packer
 
 _ONE_AT_A_TIME = "On this page the sliders move one at a time. In a notebook they move together."
+_IN_GROUPS = "On this page, moving one control may send another back. In a notebook they all move freely."
 
 
 def _opening_at(control: Control, value: Any, presets: Sequence[Mapping[str, Any]]) -> Control:
@@ -30,7 +31,7 @@ def grid_of(state: State) -> Grid:
     """The settings that a page works out, if it opens at the explorer's current one."""
     presets = list(state.presets.values())
     controls = [_opening_at(each, state.values[each.name], presets) for each in state.controls]
-    return grid(controls, state.budget, presets)
+    return grid(controls, state.budget, presets, state.together)
 
 
 def _described(control: Control, stops: list[Any]) -> dict[str, Any]:
@@ -42,13 +43,13 @@ def _described(control: Control, stops: list[Any]) -> dict[str, Any]:
     )
 
 
-def _hint(chosen: Grid) -> str:
+def _hint(chosen: Grid, grouped: bool) -> str:
     held = [
         f"{control._caption} = {control._text(stops[0])}"
         for control, stops in zip(chosen.controls, chosen.stops, strict=True)
         if len(stops) == 1 < len(control._stops)
     ]
-    words = [] if chosen.complete else [_ONE_AT_A_TIME]
+    words = [] if chosen.complete else [_IN_GROUPS if grouped else _ONE_AT_A_TIME]
     return " ".join([*words, *[f"Held here, and free in a notebook: {'; '.join(held)}."] * bool(held)])
 
 
@@ -78,7 +79,7 @@ def publish(state: State, title: str) -> str:
             ]
             for name, values in state.presets.items()
         ],
-        "hint": _hint(chosen),
+        "hint": _hint(chosen, bool(state.together)),
     }
     return fragment(
         first, packer.to_bytes(content), title=title, name=state.name, setting=state.setting(opening)

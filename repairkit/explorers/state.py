@@ -29,6 +29,7 @@ class State:
         presets: Mapping[str, Any],
         slow: bool,
         budget: int | None,
+        together: Sequence[Sequence[str]] = (),
     ) -> None:
         if not controls or not all(isinstance(control, Slider | Choice) for control in controls):
             raise DataError("An explorer needs a list of one or more controls, each a Slider or a Choice.")
@@ -44,6 +45,9 @@ class State:
             raise DataError("Two controls have the same name. Give each its own.")
         for name in (name for each in controls if isinstance(each, Reveal) for name in each.reset_by):
             require_choice(name, "reset_by", self.defaults)
+        self.together = [
+            tuple(require_choice(name, "together", self.defaults) for name in each) for each in together
+        ]
         self._reports_progress = "progress" in inspect.signature(function).parameters
         try:
             inspect.signature(function).bind(**self.defaults, **self._progress(None))

@@ -22,9 +22,14 @@ def picture(
     return _PICTURES.register(subject, kind, default, when, False)
 
 
+def functions_for(subject: Any) -> dict[str, Callable[..., Scene]]:
+    """The function behind each kind of picture of a subject, the default first."""
+    return _PICTURES.options(subject)
+
+
 def kinds(subject: Any) -> list[str]:
     """The kinds of picture there are for a subject, the default first."""
-    return list(_PICTURES.options(subject))
+    return list(functions_for(subject))
 
 
 def scene_of(subject: Any, kind: str | None = None, **options: Any) -> Scene:

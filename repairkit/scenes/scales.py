@@ -17,12 +17,22 @@ _LONGEST_NAME = 26
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Marks are cut off this many panel widths away: far enough to keep slopes, near enough to draw quickly.
 _REACH = 20
+_ZOOMS = [factor * 10.0**power for power in range(-4, 5) for factor in (1, 3)]
 
 
 def shortened(text: str, most: int) -> str:
     """Text on one line, with its middle left out if it is too long."""
     text = " ".join("".join(letter if letter.isprintable() else " " for letter in str(text)).split())
     return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+
+
+def zoomed(top: float, needed: float, most: float = 10.0) -> float:
+    """The least of …, 0.1, 0.3, 1, 3, 10, … times ``top`` that reaches ``needed``, up to ``most`` times it.
+
+    An axis that ends there holds still over most moves of a slider, yet its curve fills 30% of it or more.
+    """
+    factors = [factor for factor in _ZOOMS if factor <= most]
+    return top * next((factor for factor in factors if top * factor >= needed), factors[-1])
 
 
 def straightened(axis: Axis, values: Array | float) -> Array:

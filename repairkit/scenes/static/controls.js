@@ -5,6 +5,18 @@ const lookUp = ({ controls, settings, drawings, arrays }) => {
   return (stops) => arrays[drawings][places.get(stops.join())];
 };
 
+// A page that lacks a setting shows the one that keeps the most controls, and above all those just moved.
+const nearestSetting = ({ controls, settings, home }, wanted, moved) => {
+  const loss = (stops) => stops.reduce((sum, stop, index) => {
+    if (stop === wanted[index]) return sum;
+    const { name, kind } = controls[index];
+    return sum + (moved(name) ? 1000 : kind === "slider" ? 10 : 15) + (stop !== home[index]);
+  }, 0);
+  return settings.reduce((best, stops) => (loss(stops) < loss(best) ? stops : best));
+};
+
+const SENT_BACK = { background: ["#8886", "transparent"] };
+
 const createField = (box, buttons, { kind, label, texts }, move) => {
   if (kind === "reveal") {
     const input = add(buttons, "button", { type: "button", class: "rk-reveal" }, label);
@@ -39,7 +51,7 @@ const playExplorer = (root, data) => {
     controls.forEach((control, index) => {
       // A control that leads to the same drawing at every stop has no effect here.
       const along = new Set(control.texts.map((_, stop) => rowAt(Object.assign([...stops], { [index]: stop }))));
-      Object.assign(control, { at: stops[index], text: texts?.[index] ?? control.texts[stops[index]], disabled: along.size === 1 });
+      Object.assign(control, { at: stops[index], text: texts?.[index] ?? control.texts[stops[index]], disabled: along.size === 1 && !along.has(undefined) });
       fields[index].set(control.at, control.text);
       fields[index].input.disabled = control.disabled;
       fields[index].input.title = control.disabled ? "This has no effect at the present setting." : "";
@@ -49,12 +61,10 @@ const playExplorer = (root, data) => {
   const move = (moves) => {
     const moved = (name) => Object.hasOwn(moves, name);
     const wanted = controls.map(({ name, resetBy }, index) => (moved(name) ? moves[name] : resetBy?.some(moved) ? 0 : current[index]));
-    // With too many controls for every combination, the other sliders go back to where they began.
-    const keeping = (kept) => wanted.map((stop, index) => (kept(controls[index]) ? stop : home[index]));
-    const only = Object.keys(moves)[0];
-    const tried = [wanted, keeping(({ name, kind }) => name === only || kind !== "slider"), keeping(({ name }) => name === only)];
-    const found = tried.find((stops) => rowAt(stops) !== undefined);
+    const found = rowAt(wanted) === undefined ? nearestSetting(data, wanted, moved) : wanted;
     set(found, rowAt(found));
+    // A control that was sent back lights up, so that the jump does not pass for an effect.
+    found.forEach((stop, index) => stop !== wanted[index] && fields[index].input.parentNode.animate(SENT_BACK, 1200));
   };
   const sliders = { get: (name) => controls.find((control) => control.name === name), move };
   const view = createView(root, (slot) => placeHandles(slot, sliders));

@@ -46,6 +46,13 @@ const setTitles = (slots, panels, columns) => {
   });
 };
 
+// Where panels stand one above another, each entry of their legend goes under the first that shows it.
+const dealLegend = ({ panels, legend }) => {
+  const owner = ([label]) => panels.findIndex(({ marks }) => marks.some((mark) => mark.label === label));
+  const entriesOf = (index) => legend.filter((entry) => owner(entry) === index);
+  return [panels.map((panel, index) => [...panel.legend, ...entriesOf(index)]), entriesOf(-1)];
+};
+
 // afterPanel(slot) is called for each panel once it is drawn.
 const createView = (root, afterPanel = () => {}) => {
   const [picture, readouts, sentence] = ["picture", "readouts", "sentence"].map((part) => root.querySelector(`.rk-${part}`));
@@ -66,14 +73,16 @@ const createView = (root, afterPanel = () => {}) => {
       legend = add(picture, "div", { class: "rk-legend" });
       drawn.legend = drawn.titles = undefined;
     }
+    const stacked = columns === 1 && count > 1;
+    const [own, shared] = stacked ? dealLegend(latest) : [panels.map((panel) => panel.legend), latest.legend];
     slots.forEach((slot, index) => {
       const span = index === count - 1 ? columns - (index % columns) : 1;
       const share = span / columns - (span < columns ? 0.01 : 0);
       slot.box.style.width = `${100 * share}%`;
-      drawPanel(slot, panels[index], room * share, tall);
+      drawPanel(slot, { ...panels[index], legend: own[index] }, room * share, tall);
       afterPanel(slot);
     });
-    whenChanged(drawn, "legend", latest.legend, () => drawLegend(legend, latest.legend));
+    whenChanged(drawn, "legend", shared, () => drawLegend(legend, shared));
     whenChanged(drawn, "titles", [panels.map(({ title }) => title), width], () => setTitles(slots, panels, columns));
   };
   const resized = new ResizeObserver(() => picture.clientWidth !== width && requestAnimationFrame(() => {
