@@ -48,11 +48,10 @@ def acceleration() -> Explorer:
         scene,
         [
             Slider("acceleration", "Acceleration A", 1, 8, 2.45, step=0.05),
-            Slider("shape", "Shape β", 0.4, 2.5, 0.62, step=0.02, published=[0.4, 0.62, 0.8, 1, 1.5, 2, 2.5]),
+            Slider("shape", "Shape β", 0.4, 2.5, 0.62, step=0.02),
         ],
         title="What does stress do to the failures?",
         presets={"No acceleration": {"acceleration": 1}, "Wearing out": {"shape": 2}},
-        budget=150,
     )
 
 

@@ -12,8 +12,9 @@ from repairkit.explorers.listing import catalogued, explores
 from repairkit.inference.palt.information import NAMES
 from repairkit.planning.palt.coverage import Runs, fit_runs, many_runs
 from repairkit.planning.palt.plan import PaltPlan, palt_plan
-from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, Span, histogram
+from repairkit.scenes import Axis, Handle, Line, Panel, Points, Rule, Scene, Span, histogram
 from repairkit.scenes.description import axes_of
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics.accelerated_tests import LOOKS, efficiency_panel, precision_panel, split_in_words
 
 _CRITERIA = {
@@ -32,6 +33,7 @@ _METHODS = {
 }
 _COUNTS = (2, 3, 5, 10, 20, 35)
 _RUNS = 2000
+_SHARES = (0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.5, 0.58, 0.67, 0.75, 0.83, 0.9, 0.95)
 
 
 def _paper_plan(systems: int = 6, failures: int = 35) -> PaltPlan:
@@ -58,8 +60,9 @@ def _with_share(plan: PaltPlan, systems: int, share: float, criterion: str) -> P
 
 
 def _share_slider(value: float) -> Slider:
-    return Slider("share", "Share at use stress φ", 0.05, 0.95, value, percent=True, step=0.01,
-                  published=[0.17, 0.33, 0.5, 0.67, 0.83])  # fmt: skip
+    return Slider(
+        "share", "Share at use stress φ", 0.05, 0.95, value, percent=True, step=0.01, published=_SHARES
+    )
 
 
 @catalogued(covers=["palt_plan"])
@@ -80,10 +83,22 @@ def palt_split() -> Explorer:
                 "criterion", "Criterion", _CRITERIA, published=["D", "A", "shape", "scale", "acceleration"]
             ),
             _share_slider(0.5),
-            Slider("systems", "Systems k", 2, 30, 6, whole=True, published=[6, 7, 12, 24]),
-            Slider("failures", "Failures each n", 2, 100, 35, whole=True, published=[9, 35, 70]),
+            Slider(
+                "systems", "Systems k", 2, 30, 6, whole=True, published=[2, 3, 4, 5, 7, 8, 12, 18, 24, 30]
+            ),
+            Slider(
+                "failures",
+                "Failures each n",
+                2,
+                100,
+                35,
+                whole=True,
+                published=[2, 3, 5, 9, 15, 25, 50, 70, 100],
+            ),
         ],
         title="How many systems should run at use stress?",
+        budget=900,
+        together=[("criterion", "share", "systems"), ("systems", "failures")],
         presets={"The paper's plan": {}, "Best for the scale": {"criterion": "scale", "share": 0.83}},
     )
 
@@ -138,10 +153,15 @@ def palt_budget() -> Explorer:
                                "acceleration": ("Acceleration A", "green", "solid")}.items()
             for layer in traced([1 + each[name] for each in margins[:-1]], 1 + margins[-1][name], *look)
         ]  # fmt: skip
+        most = zoomed(30, max(max(each.use_systems, each.accelerated_systems) for each in plans) + 1)
         limit = " No more than 30 systems were tried." if plan.systems == 30 else ""
         return Scene(
             [
-                Panel([Rule(x=budget), *systems], across, Axis("Systems", (0, None), whole=True)),
+                Panel(
+                    [*systems, Handle(budget, across="budget", colour="grey")],
+                    across,
+                    Axis("Systems", (0, most), whole=True),
+                ),
                 Panel([Rule(x=budget), *precision], across, Axis("95% interval, × or ÷", (1, 5))),
             ],
             readouts={
@@ -157,9 +177,17 @@ def palt_budget() -> Explorer:
     return Explorer(
         scene,
         [
-            Slider("budget", "Budget", 4000, 40_000, 10_000, log=True, published=budgets),
-            Slider("system", "Cost of a system", 50, 1500, 150, log=True, published=[50, 150, 1500]),
-            Slider("running", "Running cost a time unit", 0, 30, 5, published=[0, 5, 30]),
+            Slider("budget", "Budget", 4000, 40_000, 10_000, log=True),
+            Slider(
+                "system",
+                "Cost of a system",
+                50,
+                1500,
+                150,
+                log=True,
+                published=[50, 75, 100, 200, 300, 500, 1000, 1500],
+            ),
+            Slider("running", "Running cost a time unit", 0, 30, 5, published=[0, 1, 2, 3, 10, 15, 20, 30]),
             Choice(
                 "criterion",
                 "Criterion",
@@ -167,6 +195,12 @@ def palt_budget() -> Explorer:
             ),
         ],
         title="What is the best test that the money can buy?",
+        together=[
+            ("budget", "system"),
+            ("budget", "running"),
+            ("budget", "criterion"),
+            ("system", "running"),
+        ],
         presets={"Dear systems": {"system": 1500}, "Dear running time": {"running": 30}},
     )
 

@@ -132,7 +132,7 @@ def parameters(
         lambda **values: build(values, tops),
         controls,
         title=" + ".join(names),
-        budget=60 if model.repair else 250,
+        budget=200 if model.repair else 500,
     )
 
 
@@ -168,21 +168,29 @@ def _family(
     def scene(**values: float) -> Scene:
         return model_scene(Model(kind(**values)), _END, _NO_PM, "hours", (top, 50))
 
-    return Explorer(scene, sliders, title=title, presets=presets, budget=180)
+    return Explorer(scene, sliders, title=title, presets=presets, budget=650)
 
 
 @catalogued(covers=["Homogeneous"])
 def homogeneous() -> Explorer:
     """Failures at a steady pace, and how uneven chance makes them look."""
-    rate = Slider("rate", "Rate λ", 0.002, 0.05, 0.02, unit="per hour", step=0.001)
-    return _family(Homogeneous, "A constant intensity", [rate], 0.06, {"Rare failures": {"rate": 0.005}})
+    rate = Slider(
+        "rate", "Rate λ", 0.002, 0.1, 0.02, unit="per hour", step=0.001, published=np.arange(1, 51) / 500
+    )
+    return _family(
+        Homogeneous,
+        "A constant intensity",
+        [rate],
+        0.06,
+        {"Rare failures": {"rate": 0.005}, "Four times the rate": {"rate": 0.08}},
+    )
 
 
 @catalogued(covers=["PowerLaw"])
 def power_law() -> Explorer:
     """Shape and scale: improvement, no trend or wear."""
     sliders = [
-        Slider("shape", "Shape β", 0.4, 3, 1.8, published=np.arange(4, 31, 2) / 10),
+        Slider("shape", "Shape β", 0.4, 3, 1.8, published=np.arange(4, 31) / 10),
         Slider("scale", "Scale θ", 25, 800, 200, unit="hours", log=True),
     ]
     presets = {
@@ -198,16 +206,14 @@ def log_linear() -> Explorer:
     """An intensity that grows or decays by a fixed share each hour."""
     sliders = [
         Slider("rate", "Starting rate γ", 0.002, 0.08, 0.008, unit="per hour", log=True),
-        Slider(
-            "growth", "Growth κ", -0.004, 0.004, 0.002, unit="per hour", published=np.arange(-8, 9) / 2000
-        ),
+        Slider("growth", "Growth κ", -0.004, 0.004, 0.002, unit="per hour"),
     ]
     presets = {"Faults being cleared": {"rate": 0.08, "growth": -0.004}, "No trend": {"growth": 0}}
     return _family(LogLinear, "The log-linear intensity: λ(t) = γ exp(κt)", sliders, 0.1, presets)
 
 
 def _limit() -> Slider:
-    return Slider("limit", "Limit λ∞", 0.01, 0.06, 0.04, unit="per hour", published=11)
+    return Slider("limit", "Limit λ∞", 0.01, 0.06, 0.04, unit="per hour")
 
 
 @catalogued(covers=["Bounded"])
@@ -241,7 +247,7 @@ def minimal_or_perfect() -> Explorer:
         )
         if shape == 1:
             sentence = "With no wear there is nothing to undo, and the two kinds of repair are the same."
-        return replace(model_scene(model, _END, _NO_PM, "hours", (0.08, 40)), sentence=sentence)
+        return replace(model_scene(model, _END, _NO_PM, "hours", (0.06, 40)), sentence=sentence)
 
     controls: list[Slider | Choice] = [
         Choice("perfect", "Repair", {"Minimal: as bad as old": False, "Perfect: as good as new": True}),

@@ -27,21 +27,24 @@ def _family(
     def scene(**values: float) -> Scene:
         return components_scene(build(**values), end, "hours", tops)
 
-    return Explorer(scene, sliders, title=title, presets=presets, budget=400)
+    early, wear = ([each.name for each in pair] for pair in (sliders[:2], sliders[2:]))
+    return Explorer(scene, sliders, title=title, presets=presets, budget=1100, together=[early, wear])
 
 
-def _logarithmic(name: str, label: str, stops: list[float], value: float, unit: str = "per hour") -> Slider:
-    return Slider(name, label, stops[0], stops[-1], value, unit=unit, log=True, published=stops)
+def _logarithmic(
+    name: str, label: str, low: float, high: float, value: float, unit: str = "per hour"
+) -> Slider:
+    return Slider(name, label, low, high, value, unit=unit, log=True)
 
 
 @catalogued(covers=["SuperposedLogLinear"])
 def superposed_log_linear() -> Explorer:
     """Two exponentials, one falling and one rising, and the age τ at which their sum is least."""
     sliders = [
-        _logarithmic("alpha1", "Early level α₁", [0.001, 0.005, 0.01, 0.02], 0.01),
-        _logarithmic("beta1", "Early decay β₁", [0.00025, 0.0005, 0.001, 0.002, 0.004], 0.001),
-        _logarithmic("alpha2", "Wear level α₂", [0.0005, 0.001, 0.002, 0.004], 0.001),
-        _logarithmic("beta2", "Wear growth β₂", [0.00025, 0.0005, 0.001, 0.0015, 0.002], 0.001),
+        _logarithmic("alpha1", "Early level α₁", 0.001, 0.02, 0.01),
+        _logarithmic("beta1", "Early decay β₁", 0.00025, 0.004, 0.001),
+        _logarithmic("alpha2", "Wear level α₂", 0.0005, 0.004, 0.001),
+        _logarithmic("beta2", "Wear growth β₂", 0.00025, 0.002, 0.001),
     ]
     presets = {
         "A long flat floor": {"beta1": 0.004, "beta2": 0.00025},
@@ -55,10 +58,10 @@ def superposed_log_linear() -> Explorer:
 def superposed_power_law() -> Explorer:
     """Two power laws: a bathtub when one shape is below 1 and the other above."""
     sliders = [
-        Slider("shape1", "Early shape β₁", 0.4, 1, 0.6, step=0.02, published=[0.4, 0.6, 0.8, 1]),
-        _logarithmic("scale1", "Early scale θ₁", [3, 6, 15, 50], 6, "hours"),
-        Slider("shape2", "Wear shape β₂", 1, 8, 5, step=0.1, published=[1, 2, 3, 5, 8]),
-        _logarithmic("scale2", "Wear scale θ₂", [400, 600, 750, 1200], 750, "hours"),
+        Slider("shape1", "Early shape β₁", 0.4, 1, 0.6, step=0.02),
+        _logarithmic("scale1", "Early scale θ₁", 3, 50, 6, "hours"),
+        Slider("shape2", "Wear shape β₂", 1, 8, 5, step=0.1),
+        _logarithmic("scale2", "Wear scale θ₂", 400, 1200, 750, "hours"),
     ]
     presets = {"No early failures": {"shape1": 1, "scale1": 50}, "No wear": {"shape2": 1}}
     return _family(
@@ -70,10 +73,10 @@ def superposed_power_law() -> Explorer:
 def bathtub_bounded() -> Explorer:
     """Early failures, then wear that levels off."""
     sliders = [
-        _logarithmic("early_rate", "Early level a", [0.02, 0.05, 0.1, 0.14], 0.1),
-        _logarithmic("early_scale", "Early scale b", [30, 100, 250, 800], 100, "hours"),
-        _logarithmic("limit", "Limit λ∞", [0.02, 0.04, 0.07, 0.12], 0.07),
-        _logarithmic("scale", "Wear scale θ", [100, 300, 700, 2000, 5000], 700, "hours"),
+        _logarithmic("early_rate", "Early level a", 0.02, 0.14, 0.1),
+        _logarithmic("early_scale", "Early scale b", 30, 800, 100, "hours"),
+        _logarithmic("limit", "Limit λ∞", 0.02, 0.12, 0.07),
+        _logarithmic("scale", "Wear scale θ", 100, 5000, 700, "hours"),
     ]
     presets = {
         "Soon level": {"early_scale": 30, "scale": 300},
@@ -92,10 +95,10 @@ def musa_okumoto() -> Explorer:
         return MusaOkumoto(alpha1, alpha2, beta1, count / 1000**beta1)
 
     sliders = [
-        _logarithmic("alpha1", "Early weight α₁", [2, 5, 12, 20], 12, ""),
-        _logarithmic("alpha2", "Early shift α₂", [30, 120, 300, 1000], 120, "hours"),
-        Slider("beta1", "Wear shape β₁", 1, 6, 4, step=0.1, published=[1, 2, 3, 4, 6]),
-        _logarithmic("count", "Wear failures by 1,000 hours, β₂·1000^β₁", [2, 4, 8, 20], 8, ""),
+        _logarithmic("alpha1", "Early weight α₁", 2, 20, 12, ""),
+        _logarithmic("alpha2", "Early shift α₂", 30, 1000, 120, "hours"),
+        Slider("beta1", "Wear shape β₁", 1, 6, 4, step=0.1),
+        _logarithmic("count", "Wear failures by 1,000 hours, β₂·1000^β₁", 2, 20, 8, ""),
     ]
     presets = {"No wear": {"beta1": 1}, "Wear in a straight line": {"beta1": 2, "count": 20}}
     return _family(build, "The Musa-Okumoto intensity: α₁/(t + α₂) plus a power law", sliders, presets)

@@ -19,7 +19,7 @@ from repairkit.inference.fits.plain import Fit
 from repairkit.models.bathtub import BathtubBounded, SuperposedLogLinear, SuperposedPowerLaw, Superposition
 from repairkit.models.model import Model
 from repairkit.papers.bathtub import vaurio
-from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene
+from repairkit.scenes import Axis, Band, Handle, Line, Panel, Points, Rule, Scene
 from repairkit.scenes.clock import require_ages
 from repairkit.scenes.labels import age_label, intensity_label, titled
 from repairkit.scenes.topics.fits import observed
@@ -72,12 +72,14 @@ def bathtub_depth() -> Explorer:
         )
 
     controls: list[Slider | Choice] = [
-        Slider("depth", "Depth: ends ÷ floor", 1, 20, 4, log=True, published=[1, 1.5, 2, 3, 4, 6, 10, 20]),
-        Slider("failures", "Failures", 15, 240, 60, whole=True, published=[15, 30, 60, 120, 240]),
+        Slider("depth", "Depth: ends ÷ floor", 1, 20, 4, log=True),
+        Slider(
+            "failures", "Failures", 15, 240, 60, whole=True, published=[15, 20, 30, 45, 90, 120, 180, 240]
+        ),
         Slider("seed", "Simulated history", 1, 5, 1, whole=True),
     ]
     presets = {"No bathtub": {"depth": 1}, "A short log": {"failures": 15}}
-    return Explorer(scene, controls, title="Seeing a bathtub without a model", presets=presets)
+    return Explorer(scene, controls, title="Seeing a bathtub without a model", presets=presets, budget=1000)
 
 
 @cache
@@ -200,7 +202,7 @@ def likelihood_spike() -> Explorer:
         heights = [
             Rule(y=proper.loglik, label="Best interior maximum", colour="blue", dash="dashed"),
             Line(widths, loglik(widths), label="Constant plus spike", colour="orange"),
-            Points(width, loglik(width), colour="orange"),
+            Handle(width, float(loglik(width)), across="width"),
         ]
         return Scene(
             [
@@ -223,5 +225,5 @@ def likelihood_spike() -> Explorer:
             "than that of the real fit.",
         )
 
-    slider = Slider("width", "Width of the spike, 1/β₂", 1e-4, 100, 10, unit="hours", log=True, published=25)
+    slider = Slider("width", "Width of the spike, 1/β₂", 1e-4, 100, 10, unit="hours", log=True)
     return Explorer(scene, [slider], title="A spike on the last failure (lhd_a, cut off there)")

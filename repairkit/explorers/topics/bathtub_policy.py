@@ -9,8 +9,9 @@ from repairkit.models.effects import BathtubAgeReduction, Malik
 from repairkit.models.model import Model
 from repairkit.papers.bathtub_guns import GUNS, gun, printed_tau
 from repairkit.planning.threshold import ThresholdPolicy, from_simulated_data, threshold_policy
-from repairkit.scenes import Axis, Line, Panel, Rule, Scene
+from repairkit.scenes import Axis, Handle, Line, Panel, Rule, Scene
 from repairkit.scenes.labels import age_label, intensity_label
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics.bathtub import cost_panel, policy_scene, schedule_panel
 from repairkit.scenes.topics.models import ages_around
 
@@ -39,6 +40,7 @@ def bathtub_age_reduction() -> Explorer:
                         )
                         for label, (model, colour, dash) in models.items()
                     ),
+                    Handle(first, across="first", colour="green"),
                 ],
                 Axis(age_label("hours"), (0, end)),
                 axis,
@@ -61,8 +63,8 @@ def bathtub_age_reduction() -> Explorer:
         )
 
     controls = [
-        Slider("rho", "Share removed ρ", 0.5, 1, 0.9, step=0.05),
-        Slider("first", "First PM", 500, 1400, 1100, unit="hours", step=100),
+        Slider("rho", "Share removed ρ", 0.5, 1, 0.9, step=0.025),
+        Slider("first", "First PM", 500, 1400, 1100, unit="hours", step=10, published=range(500, 1401, 50)),
     ]
     return Explorer(
         scene, controls, title="PM every 400 hours on a bathtub", presets={"Perfect PM": {"rho": 1}}
@@ -82,19 +84,39 @@ def artillery_policy() -> Explorer:
             tau=printed_tau(number),
             objective=objective,
         )
-        end = 4000 if policy.next_due <= 4000 else 4000 * np.ceil(policy.next_due / 4000)
-        panels = [schedule_panel(policy, "hours", end, 0.15), cost_panel(policy, "hours", (600, 1800), 0.15)]
+        end = next(
+            (end for end in (2000, 4000) if policy.next_due <= end), 4000 * np.ceil(policy.next_due / 4000)
+        )
+        panels = [
+            schedule_panel(policy, "hours", end, zoomed(0.15, max(0.1, 1.2 * policy.threshold))),
+            cost_panel(policy, "hours", (600, 1800), zoomed(0.15, 1.5 * policy.cost_rate)),
+        ]
         return policy_scene(policy, "hours", panels)
 
     controls: list[Slider | Choice] = [
         Choice("number", "Gun (reconstructed)", {f"Gun {number}": number for number in GUNS}),
-        Slider("rho", "Share removed ρ", 0.7, 1, 0.9, step=0.01, published=[0.8, 0.9, 1]),
-        Slider("cost_ratio", "Cost of a PM ÷ a repair", 0.1, 20, 5, log=True, published=[0.1, 1, 5, 20]),
-        Slider("pm_count", "Number of PMs", 2, 10, 5, whole=True, published=[2, 5, 10]),
+        Slider("rho", "Share removed ρ", 0.7, 1, 0.9, step=0.01, published=np.r_[70:90:2, 90:101] / 100),
+        Slider(
+            "cost_ratio",
+            "Cost of a PM ÷ a repair",
+            0.1,
+            20,
+            5,
+            log=True,
+            published=[0.1, 0.2, 0.5, 1, 2, 3, 7, 10, 15, 20],
+        ),
+        Slider("pm_count", "Number of PMs", 2, 10, 5, whole=True, published=9),
         Choice("objective", "Cost counted from", _OBJECTIVES),
     ]
-    presets = {"Perfect PM": {"rho": 1}, "Crowded": {"rho": 0.8, "cost_ratio": 0.1}}
-    return Explorer(scene, controls, title="The threshold policy for the guns", presets=presets, budget=600)
+    presets = {"Perfect PM": {"rho": 1}, "Crowded": {"rho": 0.8, "cost_ratio": 1}}
+    together = [
+        ("rho", "cost_ratio", "objective"),
+        ("rho", "pm_count"),
+        ("number", "rho"),
+        ("number", "cost_ratio"),
+    ]
+    title = "The threshold policy for the guns"
+    return Explorer(scene, controls, title=title, presets=presets, budget=1000, together=together)
 
 
 @explores(ThresholdPolicy, "policy", default=True)
@@ -111,12 +133,12 @@ def own_policy(policy: ThresholdPolicy) -> Explorer:
     controls: list[Slider | Choice] = [
         Slider("rho", "Share removed ρ", min(0.6, policy.rho), 1, policy.rho),
         Slider("cost_ratio", "Cost of a PM ÷ a repair", ratio / 10, ratio * 5, ratio, log=True),
-        Slider("pm_count", "Number of PMs", 1, max(10, count), count, whole=True, published=4),
+        Slider("pm_count", "Number of PMs", 1, max(10, count), count, whole=True),
         Choice("objective", "Cost counted from", _OBJECTIVES, policy.objective),
     ]
     return Explorer(
         scene,
         controls,
         title="Threshold policy" + " (simulated data)" * from_simulated_data(policy),
-        budget=200,
+        together=[("rho", "cost_ratio"), ("rho", "pm_count", "objective")],
     )

@@ -1,5 +1,7 @@
 """Looking at the data: trend tests and the mean cumulative function."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from repairkit.data import datasets
@@ -13,9 +15,10 @@ from repairkit.inference.checks.trend import trend_tests
 from repairkit.inference.model_free.mean_cumulative import MeanCumulative, mcf
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw
-from repairkit.scenes import Axis, Band, Bars, Line, Panel, Rule, Scene, curves
+from repairkit.scenes import Axis, Band, Bars, Handle, Line, Panel, Rule, Scene, curves
 from repairkit.scenes.clock import clock_of
 from repairkit.scenes.labels import titled
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics.fleets import (
     by_age,
     histories,
@@ -24,6 +27,7 @@ from repairkit.scenes.topics.fleets import (
     spread_out,
     subset,
     trend_in_words,
+    ttt_frame,
     ttt_panel,
 )
 
@@ -86,20 +90,28 @@ def trend_and_shape() -> Explorer:
         )
 
     controls = [
-        Slider("shape", "True shape β", 0.4, 2.5, 1.5, published=[0.4, 0.6, 0.8, 1, 1.2, 2, 2.5]),
-        Slider("failures", "Failures n", 5, 200, 20, log=True, whole=True, published=[5, 10, 50, 100, 200]),
+        Slider("shape", "True shape β", 0.4, 2.5, 1.5, published=np.arange(4, 26) / 10),
+        Slider(
+            "failures",
+            "Failures n",
+            5,
+            200,
+            20,
+            log=True,
+            whole=True,
+            published=[5, 10, 15, 30, 50, 100, 150, 200],
+        ),
         Slider("sample", "Sample number", 1, 20, 1, whole=True, published=range(1, 6)),
     ]
     presets = {"No trend": {"shape": 1}, "Mild wear, long history": {"shape": 1.2, "failures": 200}}
-    return Explorer(scene, controls, title="Can the tests see it? One simulated system", presets=presets)
+    return Explorer(
+        scene, controls, title="Can the tests see it? One simulated system", presets=presets, budget=1000
+    )
 
 
 def _until(fleet: Fleet, age: float) -> Fleet:
     """The log as it stood when no system was older than this."""
-    seen = between(history_of(fleet), 0.0, age)
-    if not len(seen.failures.time):
-        raise DataError(f"No failure had been seen by {clock_of(fleet).moment(age)}. Move the slider up.")
-    return with_history(fleet, seen)
+    return with_history(fleet, between(history_of(fleet), 0.0, age))
 
 
 def system_choice(fleet: Fleet) -> list[Choice]:
@@ -126,17 +138,21 @@ def fleet_trend(fleet: Fleet) -> Explorer:
         whole = lives if system is None else by_age(fleet[system])
         if clock_of(whole).kind != clock.kind:
             raise DataError(f"The age of system {system!r} is not known. Choose another.")
-        seen = _until(whole, age)
-        steps = mcf_steps(mcf(seen))
         each = histories(subset(whole, spread_out(len(whole), 40)))
         layers = [
             curves(each, step=True, label="Whole log", colour="grey", width=1, opacity=0.5),
-            Line(steps["time"], steps["mcf"], step=True, label="Mean so far", colour="blue"),
+            Handle(age, across="age", label="End of observation"),
         ]
-        readouts, sentence = trend_in_words(seen)
         counts = Panel(layers, clock.axis((0, last)), Axis("Failures N(t)", (0, None)))
+        if not (history_of(whole).failure_ends <= age).any():
+            sentence = f"No failure had been seen by {clock.moment(age)}, so there is nothing to test."
+            return Scene([counts, ttt_frame()], readouts={"Failures": 0}, sentence=sentence)
+        seen = _until(whole, age)
+        steps = mcf_steps(mcf(seen))
+        mean = Line(steps["time"], steps["mcf"], step=True, label="Mean so far", colour="blue")
+        readouts, sentence = trend_in_words(seen)
         return Scene(
-            [counts, ttt_panel(seen)],
+            [replace(counts, layers=[*layers, mean]), ttt_panel(seen)],
             readouts={"Failures": len(seen.failure_times), **readouts},
             sentence=sentence + lives_note(fleet),
         )
@@ -144,7 +160,7 @@ def fleet_trend(fleet: Fleet) -> Explorer:
     age = Slider(
         "age", f"Use the log up to {clock.noun}", first + (last - first) / 10, last, last, unit=fleet.unit
     )
-    return Explorer(scene, [*system_choice(fleet), age], title=titled("Is there a trend?", fleet), budget=110)
+    return Explorer(scene, [*system_choice(fleet), age], title=titled("Is there a trend?", fleet), budget=250)
 
 
 @explores(MeanCumulative, "mcf", default=True)
@@ -162,10 +178,24 @@ def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
 
     def scene(level: float, systems: int = 1) -> Scene:
         part = subset(whole, np.arange(systems))
-        if not len(part.failure_times):
-            raise DataError("None of these systems has failed. Add more systems.")
-        steps = mcf_steps(result := mcf(part, level=level))
+        age, height = clock.axis((0, last)), Axis("Failures per system", (0, top))
         history = history_of(part)
+        _, start, end = history.windows.joined()
+        ages = np.union1d(start, end)
+        ages = ages[spread_out(len(ages))]
+        watched = np.searchsorted(np.sort(start), ages, "right") - np.searchsorted(
+            np.sort(end), ages, "right"
+        )
+        at_risk = Panel(
+            [Line(ages, watched, step=True, colour="ink")],
+            age,
+            Axis("Systems watched", (0, zoomed(1.05 * len(whole), 1.05 * systems)), whole=True),
+        )
+        if not len(part.failure_times):
+            flat = Line([start.min(), end.max()], 0, label="MCF", colour="blue")
+            sentence = "No system used so far has failed, so the MCF is 0 and has no bounds."
+            return Scene([Panel([flat], age, height), at_risk], sentence=sentence)
+        steps = mcf_steps(result := mcf(part, level=level))
         naive = np.searchsorted(np.sort(history.failure_ends), steps["time"], side="right") / systems
         layers = [
             Band(steps["time"], steps["lower"], steps["upper"], step=True, label="MCF", colour="blue"),
@@ -174,23 +204,10 @@ def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
                 steps["time"], naive, step=True, label="Failures ÷ all systems", colour="red", dash="dashed"
             ),
         ]
-        _, start, end = history.windows.joined()
-        ages = np.union1d(start, end)
-        ages = ages[spread_out(len(ages))]
-        watched = np.searchsorted(np.sort(start), ages, "right") - np.searchsorted(
-            np.sort(end), ages, "right"
-        )
-        age, final = clock.axis((0, last)), result.table["time"].iloc[-1]
+        final = result.table["time"].iloc[-1]
         left = int(np.sum((start <= final) & (end >= final)))
         return Scene(
-            [
-                Panel(layers, age, Axis("Failures per system", (0, top))),
-                Panel(
-                    [Line(ages, watched, step=True, colour="ink")],
-                    age,
-                    Axis("Systems watched", (0, 1.05 * len(whole)), whole=True),
-                ),
-            ],
+            [Panel(layers, age, height), at_risk],
             readouts={
                 "MCF at the last failure": steps["mcf"][-1],
                 "Bounds": f"{number(steps['lower'][-1], 3)} to {number(steps['upper'][-1], 3)}",
@@ -206,14 +223,19 @@ def mean_cumulative(fleet: Fleet | None = None) -> Explorer:
             + lives_note(log),
         )
 
-    controls = [level_slider()]
+    controls = [level_slider(few=True)]
     if len(whole) > 1:
         controls.insert(0, Slider("systems", "Systems used", 1, len(whole), len(whole), whole=True))
-    return Explorer(scene, controls, title=titled("The mean cumulative function", whole), budget=100)
-
-
-def level_slider() -> Slider:
-    """The confidence level."""
-    return Slider(
-        "level", "Confidence level", 0.5, 0.99, 0.95, step=0.01, percent=True, published=[0.5, 0.8, 0.9, 0.99]
+    return Explorer(
+        scene,
+        controls,
+        title=titled("The mean cumulative function", whole),
+        budget=600 if fleet is None else 200,
     )
+
+
+def level_slider(*, few: bool = False) -> Slider:
+    """The confidence level. With ``few``, a published page has nine levels, as each is costly to work out."""
+    percents = [50, 60, 70, 75, 80, 85, 90, 99] if few else [*range(50, 80, 5), *range(80, 100)]
+    stops = [each / 100 for each in percents]
+    return Slider("level", "Confidence level", 0.5, 0.99, 0.95, step=0.01, percent=True, published=stops)

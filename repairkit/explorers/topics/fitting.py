@@ -11,7 +11,7 @@ from repairkit.arrays import Array
 from repairkit.data import datasets
 from repairkit.data.fleet import history_of
 from repairkit.display import counted, number, p_value, percent
-from repairkit.errors import DataError
+from repairkit.errors import DataError, FitError
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
 from repairkit.explorers.topics.data import level_slider, system_choice
@@ -26,8 +26,9 @@ from repairkit.parallel import repeat
 from repairkit.scenes import Axis, Panel, Points, Rule, Scene, histogram, intervals
 from repairkit.scenes.description import axes_of
 from repairkit.scenes.labels import titled
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics import fits, forecasts
-from repairkit.scenes.topics.fleets import subset
+from repairkit.scenes.topics.fleets import fleet_mcf, subset
 
 _FLEETS = 120
 _FLEETS_LISTED = 30
@@ -65,7 +66,12 @@ def sampling_variation() -> Explorer:
         spread = histogram(found, np.linspace(0, 4, 41) + 0.05, colour="sky")
         return Scene(
             [
-                Panel([spread, truth], x, Axis("Fleets", (0, 80)), title=f"Estimates from {_FLEETS} fleets"),
+                Panel(
+                    [spread, truth],
+                    x,
+                    Axis("Fleets", (0, zoomed(90, np.max(spread.height)))),
+                    title=f"Estimates from {_FLEETS} fleets",
+                ),
                 Panel(listed, x, Axis("Fleet", (0, len(rows) + 1)), title="Intervals of the first few"),
             ],
             readouts={
@@ -82,7 +88,7 @@ def sampling_variation() -> Explorer:
         "systems", "Systems in a fleet", 1, 64, 4, whole=True, log=True, published=[1, 2, 8, 16, 32, 64]
     )
     return Explorer(
-        scene, [systems, level_slider()], title="One true model, many simulated fleets", slow=True, budget=35
+        scene, [systems, level_slider()], title="One true model, many simulated fleets", slow=True, budget=200
     )
 
 
@@ -96,7 +102,13 @@ def model_comparison() -> Explorer:
         return compare(datasets.load(log), baselines)
 
     def scene(log: str, baseline: Any) -> Scene:
-        fit = fitting.fit(datasets.load(log), baseline)
+        fleet = datasets.load(log)
+        try:
+            fit = fitting.fit(fleet, baseline)
+        except FitError as error:
+            # That a model has no best fit is a finding about this log, so it is shown over the data.
+            seen = fleet_mcf(fleet)
+            return replace(seen, title="", sentence=str(error).partition(" Fit a simpler")[0])
         table = ranking(log)
         gap = table.loc[fit.name, "delta_aic"]
         readouts: dict[str, float | str] = {"AIC": f"{fit.aic:.1f}", "Above the best": f"{gap:.1f}"}
@@ -186,11 +198,13 @@ def forecast(fit: Fit | None = None) -> Explorer:
             sentence=forecasts.forecast_in_words(ahead),
         )
 
-    horizon = Slider("horizon", "Horizon", span / 10, span, span / 2, unit=fleet.unit, step=span / 20)
+    horizon = Slider("horizon", "Horizon", span / 20, span, span / 2, unit=fleet.unit, step=span / 20)
     # Each forecast is costly, so a published page has fewer levels and systems.
-    level = replace(level_slider(), published=[0.5, 0.8, 0.99])
+    level = replace(level_slider(), published=[0.5, 0.8, 0.99]) if slow else level_slider(few=True)
     systems = [replace(each, published=each._stops[1 : 2 if slow else 3]) for each in system_choice(running)]
     controls: list[Slider | Choice] = [horizon, level, *systems]
     title = titled(f"How many failures next? {fitted.name}", fleet)
     large = len(fleet.failure_times) > _LARGE
-    return Explorer(scene, controls, title=title, slow=slow, budget=24 if slow else 36 if large else 120)
+    together = [("horizon", each.name) for each in controls[1:]]
+    budget = 40 if slow else 100 if large else 240
+    return Explorer(scene, controls, title=title, slow=slow, budget=budget, together=together)

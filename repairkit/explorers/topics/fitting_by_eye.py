@@ -145,7 +145,7 @@ def fit_by_eye() -> Explorer:
 def end_of_observation() -> Explorer:
     """Drag the end of observation along one history, and watch the estimate of the shape settle."""
     shape, last = 1.6, 2000
-    times = Model(PowerLaw(shape, 220)).simulate(end=last, seed=4).failure_times
+    times = Model(PowerLaw(shape, 200)).simulate(end=last, seed=1).failure_times
     stops = range(500, last + 1, 20)
     slider = Slider(
         "end", "End of observation", stops[0], last, 900, unit="hours", step=stops.step, published=stops
@@ -202,4 +202,4 @@ def end_of_observation() -> Explorer:
             sentence=f"{verdict} Quiet time is evidence too: the estimate sinks between failures, and jumps at each.",
         )
 
-    return Explorer(scene, [slider], title="When can you stop watching? One simulated system")
+    return Explorer(scene, [slider], title="How long must you watch? One simulated system")

@@ -47,11 +47,8 @@ def _u_scene(fit: LikelihoodFit, name: str, multiple: float, dropped: bool) -> S
     return Scene(panels, readouts=readouts, sentence=f"{verdict} These limits take the parameters as known.")
 
 
-def _multiple(label: str, published: int) -> Slider:
-    stops = np.union1d(np.linspace(0.6, 1.6, published).round(2), [1.0]).tolist()
-    return Slider(
-        "multiple", f"{label}, as a multiple of its estimate", 0.6, 1.6, 1.0, step=0.01, published=stops
-    )
+def _multiple(label: str) -> Slider:
+    return Slider("multiple", f"{label}, as a multiple of its estimate", 0.6, 1.6, 1.0, step=0.01)
 
 
 @catalogued(covers=["goodness_of_fit"])
@@ -61,7 +58,7 @@ def u_plot() -> Explorer:
         lambda model, multiple, dropped: _u_scene(first_fits()[model], "pm_a", multiple, dropped),
         [
             Choice("model", "Model", list(problems.MODELS)),
-            _multiple("Effect a", 11),
+            _multiple("Effect a"),
             Choice("dropped", "Unfinished gaps", {"Dropped, as printed": True, "Carried on": False}),
         ],
         title="The u-plot of five systems (simulated data)",
@@ -77,7 +74,7 @@ def own_u_plot(test: GoodnessOfFit) -> Explorer:
     names = optimum_of(fit).specification.free or list(fit.params.index)
     return Explorer(
         lambda name, multiple: _u_scene(fit, name, multiple, test.method == "paper"),
-        [Choice("name", "Parameter", names), _multiple("Its value", 11)],
+        [Choice("name", "Parameter", names), _multiple("Its value")],
         title=f"The u-plot of {fit.name}",
     )
 
@@ -124,16 +121,7 @@ def false_alarms() -> Explorer:
         scene,
         [
             Choice("systems", "Systems", list(_SIZES), 20),
-            Slider(
-                "level",
-                "Significance level",
-                0.01,
-                0.2,
-                0.05,
-                step=0.01,
-                percent=True,
-                published=[0.01, 0.05, 0.1, 0.2],
-            ),
+            Slider("level", "Significance level", 0.01, 0.2, 0.05, step=0.01, percent=True),
         ],
         title="False alarms of the test of fit",
     )

@@ -11,6 +11,7 @@ from repairkit.models.effects import Canfield, Hybrid, KijimaI, KijimaII, Malik,
 from repairkit.models.model import Model
 from repairkit.models.monotone import PowerLaw
 from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics.models import ages_around, model_scene
 
 _END = 600.0
@@ -45,13 +46,15 @@ def canfield_schedule() -> Explorer:
         )
 
     controls = [
-        Slider("rho", "Share removed ρ", 0, 1, 0.8, step=0.05, published=[0, 0.2, 0.4, 0.5, 0.6, 0.8, 1]),
+        Slider("rho", "Share removed ρ", 0, 1, 0.8, step=0.05),
         Slider("count", "Number of PMs", 1, 9, 3, whole=True, step=1, published=[1, 2, 3, 4, 6, 9]),
         Slider("ratio", "Ratio of successive intervals", 0.6, 1.5, 0.8, step=0.05,
-               published=[0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.5]),
+               published=10),
     ]  # fmt: skip
     presets = {"As bad as old": {"rho": 0}, "Full restoration": {"rho": 1}, "Periodic": {"ratio": 1}}
-    return Explorer(scene, controls, title="Canfield's PM on an aperiodic schedule", presets=presets)
+    return Explorer(
+        scene, controls, title="Canfield's PM on an aperiodic schedule", presets=presets, budget=1300
+    )
 
 
 @catalogued(covers=["KijimaI", "KijimaII", "Malik", "Nakagawa", "Nonlinear", "Hybrid"])
@@ -60,7 +63,7 @@ def maintenance_effects() -> Explorer:
     pm_times = np.array([150.0, 300.0, 450.0])
     ages = ages_around(_END, pm_times)
 
-    def scene(kept: float, factor: float) -> Scene:
+    def scene(kept: float, factor: float, show: str) -> Scene:
         families = {
             "Effects that remove age": {
                 "Kijima I, Malik": (Malik(1 - kept), "blue", "solid"),
@@ -75,29 +78,31 @@ def maintenance_effects() -> Explorer:
         }
         panels, failures = [], {}
         for title, family in families.items():
-            rates, virtual = [], []
+            lines = []
             for name, (effect, colour, dash) in family.items():
                 model = Model(_BASELINE, pm=effect)
-                rates.append(
-                    Line(ages, model.intensity(ages, pm_times), label=name, colour=colour, dash=dash)
-                )
-                virtual.append(replace(rates[-1], y=model.virtual_age(ages, pm_times)))
+                heights = getattr(model, show)(ages, pm_times)
+                lines.append(Line(ages, heights, label=name, colour=colour, dash=dash))
                 failures[name] = float(model.expected_failures(_END, pm_times))
-            panels.append(Panel(rates, _AGE, Axis(_INTENSITY, (0, 0.2)), title=title))
-            panels.append(Panel(virtual, _AGE, Axis("Virtual age (days)", (0, 620)), title=title))
+            panels.append(Panel(lines, _AGE, title=title))
+        label, top = (_INTENSITY, 0.14) if show == "intensity" else ("Virtual age (days)", 620)
+        # The two panels share one scale, so that the eye can compare them.
+        highest = max(np.max(line.y) for panel in panels for line in panel.layers if isinstance(line, Line))
+        height = Axis(label, (0, zoomed(top, highest)))
         return Scene(
-            panels,
+            [replace(panel, y=height) for panel in panels],
             readouts={f"Failures: {name}": count for name, count in failures.items()},
             sentence=f"One schedule gives from {number(min(failures.values()), 3)} to "
             f"{number(max(failures.values()), 3)} expected failures, depending only on what PM is taken to do.",
         )
 
-    controls = [
-        Slider("kept", "Share of age kept, a = 1 − ρ", 0, 1, 0.5, step=0.05, published=11),
-        Slider("factor", "Penalty factor at each PM", 1, 1.6, 1.3, step=0.025, published=7),
+    controls: list[Slider | Choice] = [
+        Slider("kept", "Share of age kept, a = 1 − ρ", 0, 1, 0.5, step=0.05),
+        Slider("factor", "Penalty factor at each PM", 1, 1.6, 1.3, step=0.025),
+        Choice("show", "Show", {"Intensity": "intensity", "Virtual age": "virtual_age"}),
     ]
     presets = {"As good as new": {"kept": 0, "factor": 1}, "No age removed": {"kept": 1, "factor": 1}}
-    return Explorer(scene, controls, title="Seven things a PM might do", presets=presets)
+    return Explorer(scene, controls, title="Seven things a PM might do", presets=presets, budget=600)
 
 
 @catalogued()
@@ -161,7 +166,7 @@ def thinning() -> Explorer:
 
     controls = [
         Slider("step", "Candidates drawn", 1, 90, 24, whole=True, step=1, published=90),
-        Slider("slack", "Bound ÷ highest intensity", 1, 2, 1, step=0.1, published=[1, 1.5, 2]),
+        Slider("slack", "Bound ÷ highest intensity", 1, 2, 1, step=0.1, published=11),
     ]
     presets = {"First candidate": {"step": 1}, "Whole history": {"step": 90}}
-    return Explorer(scene, controls, title="Thinning, step by step", presets=presets)
+    return Explorer(scene, controls, title="Thinning, step by step", presets=presets, budget=1000)

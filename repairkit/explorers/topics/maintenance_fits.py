@@ -15,7 +15,7 @@ from repairkit.inference.fits.plain import Fit
 from repairkit.inference.study import simulation_study
 from repairkit.models.effects import Canfield, Effect, Malik
 from repairkit.papers import aperiodic_pm as paper
-from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, histogram
+from repairkit.scenes import Axis, Handle, Line, Panel, Points, Rule, Scene, histogram
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.topics.maintenance import profile_layers
 from repairkit.scenes.topics.models import ages_around
@@ -52,7 +52,7 @@ def cooler_profile() -> Explorer:
                 ages, held.model.intensity(ages, cooler.pm_times), label="Best fit at this ρ", colour="orange"
             ),
         ]
-        here = Points(rho, -drop, label="Best fit at this ρ", colour="orange", size=9)
+        here = Handle(rho, -drop, across="rho", label="Best fit at this ρ")
         verdict = "outside" if chi_bar_tail(2 * drop, 1, False) < 0.05 else "inside"
         return Scene(
             [

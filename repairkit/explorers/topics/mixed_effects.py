@@ -44,10 +44,20 @@ def random_effects() -> Explorer:
     return Explorer(
         scene,
         [
-            Slider("sd_scale", "Spread of ln θ", 0, 0.6, 0.2, step=0.02, published=[0, 0.1, 0.2, 0.4, 0.6]),
-            Slider("sd_shape", "Spread of ln β", 0, 0.2, 0.1, step=0.01, published=5),
-            Slider("correlation", "Correlation", -1, 1, 0, step=0.05, published=5),
+            Slider("sd_scale", "Spread of ln θ", 0, 0.6, 0.2, step=0.02),
+            Slider("sd_shape", "Spread of ln β", 0, 0.2, 0.1, step=0.01),
+            Slider(
+                "correlation",
+                "Correlation",
+                -1,
+                1,
+                0,
+                step=0.05,
+                enabled=lambda now: now["sd_scale"] and now["sd_shape"],
+            ),
         ],
+        budget=500,
+        together=[("sd_scale", "sd_shape"), ("sd_scale", "correlation"), ("sd_shape", "correlation")],
         title="One population, forty simulated systems",
         presets={
             "Identical": {"sd_scale": 0, "sd_shape": 0},
@@ -68,6 +78,4 @@ def population_spread(population: MixedModel) -> Explorer:
         stretched = replace(population, sd={name: stretch * sd for name, sd in population.sd.items()})
         return replace(pictures.fan(stretched, end=end), title="")
 
-    return Explorer(
-        scene, [Slider("stretch", "Multiply the spreads by", 0, 2, 1, published=9)], title="Simulated systems"
-    )
+    return Explorer(scene, [Slider("stretch", "Multiply the spreads by", 0, 2, 1)], title="Simulated systems")

@@ -20,7 +20,7 @@ from repairkit.models.baseline import cumulative_of
 from repairkit.models.model import unchecked_model
 from repairkit.models.monotone import PowerLaw
 from repairkit.numerics import quadrature
-from repairkit.scenes import Axis, Line, Panel, Points, Rule, Scene, curves, intervals
+from repairkit.scenes import Axis, Handle, Line, Panel, Points, Rule, Scene, curves, intervals
 from repairkit.scenes.labels import age_label, duration, titled
 from repairkit.scenes.topics import mixed_effects as pictures
 from repairkit.scenes.topics.fleets import by_age, histories, spread_out
@@ -56,7 +56,7 @@ def _shrinkage_scene(fit: MixedFit) -> Any:
             Line(grid, drops, colour="blue"),
             Rule(y=-1.92, label="95% limit"),
             estimate,
-            Points(sd, drop, colour="orange", size=10),
+            Handle(sd, drop, across="sd"),
         ]
         verdict = (
             "The data allow this spread." if drop > -1.92 else "The data reject this spread at the 5% level."
@@ -86,9 +86,7 @@ def _shrinkage_scene(fit: MixedFit) -> Any:
 
 
 def _spread_slider(value: float) -> Slider:
-    return Slider(
-        "sd", "Assumed spread σ", 0.02, 3, float(np.clip(round(value, 2), 0.02, 3)), log=True, published=21
-    )
+    return Slider("sd", "Assumed spread σ", 0.02, 3, float(np.clip(round(value, 2), 0.02, 3)), log=True)
 
 
 @catalogued(covers=["fit_mixed"])
@@ -185,10 +183,19 @@ def quadrature_nodes() -> Explorer:
     return Explorer(
         scene,
         [
-            Slider("nodes", "Nodes", 1, 25, 5, whole=True, published=[1, 2, 3, 5, 7, 9, 15, 25]),
-            Slider("failures", "Failures seen", 0, 60, 25, whole=True, published=[0, 3, 10, 25, 60]),
-            Slider("sd", "Spread σ of the level", 0.1, 3, 0.5, log=True, published=[0.1, 0.5, 1, 3]),
+            Slider("nodes", "Nodes", 1, 25, 5, whole=True, published=25),
+            Slider("failures", "Failures seen", 0, 60, 25, whole=True, published=[0, 3, *range(5, 61, 5)]),
+            Slider(
+                "sd",
+                "Spread σ of the level",
+                0.1,
+                3,
+                0.5,
+                log=True,
+                published=[0.1, 0.2, 0.3, 0.7, 1, 1.5, 2, 3],
+            ),
         ],
+        together=[("nodes", "failures"), ("nodes", "sd"), ("failures", "sd")],
         title="Integrating out a random level",
         presets={"Laplace": {"nodes": 1}, "No failures, large spread": {"failures": 0, "sd": 3}},
     )
@@ -241,10 +248,11 @@ def covariates() -> Explorer:
     return Explorer(
         scene,
         [
-            Slider("ratio", "True ratio, south ÷ north", 1, 3, 1.5, step=0.1, published=[1, 1.5, 2, 3]),
-            Slider("sd", "Hidden spread σ", 0, 0.8, 0.4, step=0.05, published=5),
-            Slider("draw", "Simulated fleet", 1, 30, 1, whole=True, published=range(1, 7)),
+            Slider("ratio", "True ratio, south ÷ north", 1, 3, 1.5, step=0.1, published=9),
+            Slider("sd", "Hidden spread σ", 0, 0.8, 0.4, step=0.05, published=9),
+            Slider("draw", "Simulated fleet", 1, 30, 1, whole=True, published=range(1, 11)),
         ],
+        together=[("ratio", "sd"), ("sd", "draw")],
         title="A covariate: two sites of twelve simulated systems",
         presets={"No hidden spread": {"sd": 0}, "No site effect": {"ratio": 1, "sd": 0.8}},
     )

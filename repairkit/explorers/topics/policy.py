@@ -16,10 +16,13 @@ from repairkit.papers import model_selection_problems as problems
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic.criteria import CRITERIA
 from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy, solution_of, with_time_unit
-from repairkit.scenes import Axis, Line, Panel, Points, Scene
+from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene
+from repairkit.scenes.layers import Layer
 from repairkit.scenes.topics import policy as pictures
 
 _BEST = 0
+_ROUNDING = 1e-9
+"""A spread below this share of the cost is rounding error."""
 
 
 def _round_up(value: float) -> float:
@@ -40,13 +43,19 @@ def _cost_scene(policy: PeriodicPolicy, x: Axis) -> Scene:
     panels = [Panel(pictures.cost_layers(policy, intervals), x, y)]
     if solution_of(policy).ensemble.has_pm:
         panels.append(pictures.cycles_panel(policy))
-    return Scene(panels, readouts=pictures.readouts(policy), sentence=policy.advice)
+    sentence = policy.advice + pictures.cliff_note(policy, intervals)
+    return Scene(panels, readouts=pictures.readouts(policy), sentence=sentence)
+
+
+def _doublings(value: float) -> list[float]:
+    return [value * factor for factor in (0.125, 0.18, 0.25, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8)]
 
 
 def _ratio(name: str, label: str, value: float) -> Slider:
     """A cost in repairs, from an eighth of its value to eight times it."""
-    stops = [value * factor for factor in (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 8)]
-    return Slider(name, f"{label} ÷ repair cost", stops[0], stops[-1], value, log=True, published=stops)
+    return Slider(
+        name, f"{label} ÷ repair cost", value / 8, value * 8, value, log=True, published=_doublings(value)
+    )
 
 
 @explores(PeriodicPolicy, "costs", default=True)
@@ -86,7 +95,15 @@ def cost_curve() -> Explorer:
     return Explorer(
         scene,
         [
-            Slider("pm", "PM cost ÷ repair cost", 0.5, 8, 4, log=True, published=[0.5, 1, 2, 4, 8]),
+            Slider(
+                "pm",
+                "PM cost ÷ repair cost",
+                0.5,
+                8,
+                4,
+                log=True,
+                published=[0.5, 0.75, 1, 1.5, 2, 3, 5, 6, 8],
+            ),
             Slider(
                 "replacement",
                 "Replacement cost ÷ repair cost",
@@ -94,13 +111,24 @@ def cost_curve() -> Explorer:
                 50,
                 12.5,
                 log=True,
-                published=[6, 12.5, 25, 50],
+                published=[6, 8, 10, 15, 20, 25, 35, 50],
             ),
             Choice("cycles", "Cycles N", {"Best": _BEST, "1": 1, "2": 2, "3": 3, "6": 6}),
             Choice("model", "Model, with a = 0.5", ["Kijima I", "Kijima II"]),
         ],
         title="The cost curve",
+        together=[
+            ("pm", "replacement", "model"),
+            ("pm", "cycles", "model"),
+            ("replacement", "cycles", "model"),
+        ],
     )
+
+
+def _life(policy: PeriodicPolicy) -> str:
+    if math.isinf(policy.cycles):
+        return "Mean, never replaced"
+    return "Mean, with no PM (N = 1)" if policy.cycles == 1 else f"Mean, with N = {policy.cycles}"
 
 
 def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], title: str) -> Explorer:
@@ -111,50 +139,70 @@ def _criteria_explorer(base: Callable[..., PeriodicPolicy], more: list[Choice], 
     y = Axis(pictures.cost_label(opening), (0.85 * centre["lower"], 1.35 * centre["upper"]))
     x = Axis(pictures.interval_label(opening), (intervals[0], intervals[-1]))
 
-    @lru_cache(maxsize=128)
-    def judged(criterion: str, weight: float, level: float, others: tuple[tuple[str, object], ...]) -> Scene:
-        policy = base(**dict(others)).reoptimise(criterion=criterion, weight=weight, level=level)
-        rates = solution_of(policy).rates(intervals, None)
-        layers = pictures.cost_layers(policy, intervals)
-        if criterion == "confidence":
-            bound = np.quantile(rates, level, axis=1)
-            layers.append(Line(intervals, bound, label="Bound to minimise", colour="red", dash="dotted"))
-        trade: list[Line | Points] = [
-            Line(rates.std(axis=1), rates.mean(axis=1), label="As T varies", colour="blue")
-        ]
-        readouts = pictures.readouts(policy)
+    @cache
+    def cheapest(*others: tuple[str, object]) -> PeriodicPolicy:
+        return base(**dict(others)).reoptimise(criterion="expectation")
+
+    def scene(criterion: str, weight: float, level: float, **others: object) -> Scene:
+        usual = cheapest(*others.items())
+        policy = usual.reoptimise(criterion=criterion, weight=weight, level=level)
+        costs: list[Layer] = []
+        trade: list[Layer] = []
+        # The policy with the least mean stays in sight, as its risk is the reason to choose another.
+        for each, colour in [(usual, "blue"), *[(policy, "green")] * (policy.cycles != usual.cycles)]:
+            name, dash = _life(each), "solid" if each is usual else "dashed"
+            curve = each.curve(intervals)
+            if (curve["upper"] > (1 + _ROUNDING) * curve["lower"]).any():
+                band = Band(
+                    intervals, curve["lower"], curve["upper"], label="Middle 90% of costs", colour=colour
+                )
+                costs.append(band)
+            costs.append(Line(intervals, curve["cost_rate"], label=name, colour=colour, dash=dash))
+            trade.append(Line(curve["sd"], curve["cost_rate"], label=name, colour=colour, dash=dash))
+            if criterion == "confidence":
+                bound = np.quantile(solution_of(each).rates(intervals, None), level, axis=1)
+                label = f"{percent(level)} bound, to minimise"
+                costs.append(Line(intervals, bound, label=label, colour="red", dash="dotted"))
+        readouts, sentence = pictures.readouts(policy), policy.advice
         if policy.finite:
-            chosen = solution_of(policy).rates(np.array([policy.interval]), None)
-            sd = float(chosen.std()) if chosen.std() > 1e-9 * policy.cost_rate else 0.0
+            sd = float(policy.curve([policy.interval])["sd"].iloc[0])
+            sd *= sd > _ROUNDING * policy.cost_rate
+            costs.append(Points(policy.interval, policy.cost_rate, label="Chosen", colour="orange", size=11))
             trade.append(Points(sd, policy.cost_rate, label="Chosen", colour="orange", size=11))
             readouts["Standard deviation"] = number(sd, 2)
             if criterion == "confidence":
                 readouts["Bound"] = f"{number(policy.score, 3)} at {percent(level)}"
+            sentence += " The models all agree on what that costs, so it has no band." * (not sd)
         reach = 3 * max(centre["sd"], 0.02 * centre["cost_rate"])
         risk = Axis("Standard deviation of the cost rate", (-0.04 * reach, reach))
-        return Scene([Panel(layers, x, y), Panel(trade, risk, y)], readouts=readouts, sentence=policy.advice)
-
-    def scene(criterion: str, weight: float, level: float, **others: object) -> Scene:
-        # Each slider matters to one criterion only, so most settings are repeats.
-        weight, level = (
-            weight if criterion == "robustness" else 1,
-            level if criterion == "confidence" else 0.5,
-        )
-        return judged(criterion, weight, level, tuple(others.items()))
+        return Scene([Panel(costs, x, y), Panel(trade, risk, y)], readouts=readouts, sentence=sentence)
 
     own = solution_of(opening).best.criterion
-    weights, levels = (
-        sorted({0.2, 0.5, 0.8, 0.95, 0.99, 1, own.weight}),
-        sorted({0.5, 0.75, 0.9, 0.99, own.level}),
-    )
+    weights = sorted({*np.arange(4, 21) / 20, 0.96, 0.97, 0.98, 0.99, own.weight})
+    levels = sorted({*np.r_[50:90:2.5, 90:100] / 100, own.level})
     controls: list[Choice | Slider] = [
         Choice("criterion", "Criterion", {name.capitalize(): name for name in CRITERIA}, opening.criterion),
-        Slider("weight", "Robustness: weight on the mean", weights[0], 1, own.weight, published=weights),
         Slider(
-            "level", "Confidence: level", levels[0], levels[-1], own.level, percent=True, published=levels
+            "weight",
+            "Weight on the mean",
+            weights[0],
+            1,
+            own.weight,
+            published=weights,
+            enabled=lambda now: now["criterion"] == "robustness",
+        ),
+        Slider(
+            "level",
+            "Level of the bound",
+            levels[0],
+            levels[-1],
+            own.level,
+            percent=True,
+            published=levels,
+            enabled=lambda now: now["criterion"] == "confidence",
         ),
     ]
-    return Explorer(scene, [*controls, *more], title=title, budget=450)
+    return Explorer(scene, [*controls, *more], title=title)
 
 
 @explores(PeriodicPolicy, "criteria", when=lambda policy: solution_of(policy).ensemble.draws > 1)
@@ -200,9 +248,17 @@ def unequal_intervals() -> Explorer:
                 0.8,
                 0.5,
                 step=0.05,
-                published=[0.2, 0.35, 0.5, 0.65, 0.8],
+                published=13,
             ),
-            Slider("pm", "PM cost ÷ repair cost", 0.5, 4, 1, log=True, published=[0.5, 1, 2, 4]),
+            Slider(
+                "pm",
+                "PM cost ÷ repair cost",
+                0.5,
+                4,
+                1,
+                log=True,
+                published=[0.5, 0.6, 0.8, 1.25, 1.5, 2, 3, 4],
+            ),
         ],
         title="Unequal intervals under Kijima I",
     )

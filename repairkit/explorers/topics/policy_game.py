@@ -60,7 +60,10 @@ def _scene(fleet: str, records: int, age: float, reveal: bool) -> Scene:
     spent, ages = _RECORD * records, _AGES[_ALLOWED]
     counts: list[Layer] = []
     bills: list[Layer] = []
-    readouts: dict[str, float | str] = {"Records": spent, "Replacements": round(float(_bill(0, age)))}
+    readouts: dict[str, float | str] = {
+        "Spent on records": spent,
+        "Replacements": round(float(_bill(0, age))),
+    }
     sentence = (
         f"You run {_MACHINES} machines for {_YEARS} years. A repair costs {_REPAIR}, a replacement "
         f"{_REPLACEMENT}, and the record of one old machine {_RECORD}. Buy as many records as you think "
@@ -94,7 +97,7 @@ def _scene(fleet: str, records: int, age: float, reveal: bool) -> Scene:
         bills += [
             Line(ages, true, label="The truth", colour="green", dash="dashed"),
             best_marker(best, least),
-            Points(age, spent + chosen, label="Your bill", colour="orange", size=11),
+            Points(age, spent + chosen, label="Your bill", colour="red", marker="square", size=10),
         ]
         readouts.pop("Repairs, by the fit", None)
         readouts |= {

@@ -83,8 +83,8 @@ def misreading() -> Explorer:
         scene,
         [
             Choice("slip", "The slip", list(_SLIPS)),
-            Slider("shape", "True shape β", 0.5, 2.5, 1, step=0.25, published=[0.5, 1, 1.5, 2, 2.5]),
-            Slider("failures", "Failures per system", 1, 20, 2, whole=True, published=[1, 2, 3, 5, 10, 20]),
+            Slider("shape", "True shape β", 0.5, 2.5, 1, step=0.05, published=21),
+            Slider("failures", "Failures per system", 1, 20, 2, whole=True, published=[1, 3, 5, 10, 20]),
         ],
         title="What a misread log does to the fit",
     )

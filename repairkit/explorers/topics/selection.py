@@ -11,6 +11,7 @@ from repairkit.data.fleet import Fleet
 from repairkit.display import number, percent
 from repairkit.explorers import Choice, Explorer, Slider
 from repairkit.explorers.listing import catalogued, explores
+from repairkit.explorers.topics.data import level_slider
 from repairkit.explorers.topics.goodness import first_fits
 from repairkit.inference.fits.plain import Fit
 from repairkit.inference.selection.bayesian import Selection, select
@@ -75,7 +76,7 @@ def own_intervals(resampled: Bootstrap) -> Explorer:
     """The bootstrap intervals at any level."""
     return Explorer(
         lambda level: pictures.bootstrap_estimates(resampled, level=level),
-        [Slider("level", "Confidence level", 0.5, 0.99, 0.95, step=0.01, percent=True, published=8)],
+        [level_slider()],
         title=f"Bootstrap of {resampled.fit.name}",
     )
 
@@ -124,17 +125,18 @@ def prior_and_data() -> Explorer:
             Slider(
                 "prior",
                 "Its prior",
-                0.05,
-                0.95,
+                0.01,
+                0.99,
                 0.25,
-                step=0.05,
+                step=0.01,
                 percent=True,
-                published=[0.05, 0.25, 0.5, 0.75, 0.95],
+                published=[0.01, *np.arange(1, 20) / 20, 0.99],
             ),
             Choice("systems", "Systems", list(_GROWING), 20),
             Choice("evidence", "Evidence", kinds),
         ],
         title="Prior against data (simulated data)",
+        budget=900,
     )
 
 
@@ -157,7 +159,7 @@ def own_priors(selection: Selection) -> Explorer:
             sentence=f"With this prior, the most probable model is {after.round(4).idxmax()}.",
         )
 
-    factor = Slider("factor", "Multiply its prior odds by", 0.01, 100, 1.0, log=True, published=9)
+    factor = Slider("factor", "Multiply its prior odds by", 0.01, 100, 1.0, log=True)
     return Explorer(
         scene, [Choice("model", "Model", list(running[:8])), factor], title="How much do priors matter?"
     )

@@ -2,6 +2,9 @@
 // and sliders.move({name: position}) moves some to those positions among their stops.
 const KEY_STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -5, PageUp: 5, Home: -Infinity, End: Infinity };
 
+// A knob that tops an upright line stands this many pixels inside the axes, clear of the title.
+const KNOB_INSET = 12;
+
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 const nearestStop = (axis, values, share) => {
@@ -73,7 +76,7 @@ const placeHandles = (slot, sliders) => {
     if (!moved.length || !point || wanted.has(key)) continue;
     const knob = slot.knobs.get(key) ?? createKnob(slot, drags, sliders);
     wanted.set(key, knob);
-    knob.point = [clamp(point[0], 0, slot.place.across), clamp(point[1], 0, slot.place.inner)];
+    knob.point = [clamp(point[0], 0, slot.place.across), point[1] < 0 ? KNOB_INSET : Math.min(point[1], slot.place.inner)];
     knob.style.setProperty("--rk-knob", colour);
     placeOver(knob, slot.place, knob.point);
     const [{ at, values }] = moved;

@@ -7,23 +7,26 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
-from repairkit.display import counted, number, percent
+from repairkit.display import counted, listed, number, percent
 from repairkit.errors import require_positive
 from repairkit.inference.core.result import optimum_of
-from repairkit.inference.fits.plain import Fit
+from repairkit.inference.fits.result import FittedModel
 from repairkit.models.bathtub import Superposition, modes_of
 from repairkit.models.model import Model
 from repairkit.planning.costs import per
 from repairkit.planning.threshold import OBJECTIVES, ThresholdPolicy, from_simulated_data, is_crowded
-from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span
+from repairkit.scenes import Axis, Band, Line, Panel, Points, Rule, Scene, Span, Text
 from repairkit.scenes.clock import require_ages
 from repairkit.scenes.labels import age_label, duration, intensity_label, titled, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics.fleets import by_age, spread_out
 from repairkit.scenes.topics.models import ages_around, natural_end
 
 _COMPONENT_STYLES = (("green", "dashed"), ("orange", "dashdot"))
+_APART = 0.012
+"""Marks nearer than this share of an axis run into one."""
 _TAU = "τ, least intensity"
 
 
@@ -69,7 +72,10 @@ def components_scene(
     """The intensity and the expected failures, each with its two components and τ."""
     ages, tau = end * np.linspace(0, 1, 81) ** 1.4, baseline.tau
     shown = [tau] if baseline.is_bathtub and tau <= end else []
-    top = tops[0] or 1.3 * float(baseline.intensity(ages[ages >= 0.02 * end]).max())
+    highest = float(baseline.intensity(ages[ages >= 0.02 * end]).max())
+    # A steep wall may run off the top, so long as the floor of the bathtub stays in sight.
+    floor = float(np.median(baseline.intensity(ages[1:])))
+    top = zoomed(tops[0], min(highest, 5 * floor)) if tops[0] else 1.3 * highest
     age = Axis(age_label(unit), (0, end))
     rates = [*component_lines(baseline, ages), tau_marker(shown, baseline.intensity(shown))]
     counts = [
@@ -80,7 +86,11 @@ def components_scene(
     return Scene(
         [
             Panel(rates, age, Axis(intensity_label(unit), (0, top))),
-            Panel(counts, age, Axis("Expected failures Λ(t)", (0, tops[1]))),
+            Panel(
+                counts,
+                age,
+                Axis("Expected failures Λ(t)", (0, tops[1] and zoomed(tops[1], first + second, 3))),
+            ),
         ],
         title=title,
         readouts={
@@ -99,14 +109,21 @@ def components(baseline: Superposition, *, end: float | None = None, unit: str =
     return components_scene(baseline, end, unit, title=type(baseline).__name__)
 
 
-@picture(Fit, "components", when=lambda fit: isinstance(fit.model.baseline, Superposition))
-def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
+def _whose(fit: FittedModel) -> list[str]:
+    """Which system the baseline belongs to, where they differ."""
+    terms = [term.name for term in optimum_of(fit).specification.terms]
+    held = [f"with {listed(terms)} at 0"] * bool(terms) + ["with no random effect"] * bool(fit.random)
+    return [f"The curves are those of a system {' and '.join(held)}."] * bool(held)
+
+
+@picture(FittedModel, "components", when=lambda fit: isinstance(fit.model.baseline, Superposition))
+def fitted_components(fit: FittedModel, *, level: float = 0.95) -> Scene:
     """The fitted baseline with its band, its two components, and τ with its interval."""
     require_ages(fit.fleet, "A picture of early failures and wear")
     baseline, fleet = fit.model.baseline, by_age(fit.fleet)
     assert isinstance(baseline, Superposition)
     end, turning = float(fleet.end.max()), fit.turning_point(level)
-    plain = not (optimum_of(fit).specification.effects or optimum_of(fit).specification.terms)
+    plain = not (optimum_of(fit).specification.effects or optimum_of(fit).specification.terms or fit.random)
     if optimum_of(fit).specification.effects:
         # Maintenance keeps systems young, and the baseline is known only at the virtual ages they reached.
         likelihood = optimum_of(fit).likelihood
@@ -142,7 +159,9 @@ def fitted_components(fit: Fit, *, level: float = 0.95) -> Scene:
         [Panel(layers, Axis(label, (0, end)), Axis(intensity_label(fleet.unit), (0, top)))],
         title=titled(f"Components: {fit.name}", fleet),
         readouts=readouts,
-        sentence=" ".join([_shape_in_words(turning.tau, end, fleet.unit), *turning.notes, *limit]),
+        sentence=" ".join(
+            [_shape_in_words(turning.tau, end, fleet.unit), *_whose(fit), *turning.notes, *limit]
+        ),
     )
 
 
@@ -160,7 +179,7 @@ def schedule_panel(
     virtual = np.concatenate([before, (policy.first_pm - gaps * (1 - along)).ravel()])
     untouched = np.linspace(0, min(end, 2 * policy.first_pm), 61)
     early = float(level * baseline.intensity(0.02 * policy.first_pm))
-    layers = [
+    layers: list[Layer] = [
         Line(
             untouched,
             level * baseline.intensity(untouched),
@@ -173,6 +192,12 @@ def schedule_panel(
         Line(ages, level * baseline.intensity(np.maximum(virtual, 0)), label="With PM", colour="blue"),
         Points(times, policy.threshold, label="PM", colour="orange", marker="triangle"),
     ]
+    if times[-1] - times[0] < _APART * end * (len(times) - 1):
+        layers.append(
+            Text(
+                times[0], 1.05 * policy.threshold, f"{len(times)} PMs, too close to tell apart", align="left"
+            )
+        )
     top = top or max(1.5 * policy.threshold, min(1.1 * early, 5 * policy.threshold))
     return Panel(layers, Axis(age_label(unit), (0, end)), Axis(intensity_label(unit), (0, top)))
 
@@ -194,7 +219,7 @@ def cost_panel(
 
 def policy_scene(policy: ThresholdPolicy, unit: str, panels: Sequence[Panel], title: str = "") -> Scene:
     """Panels of a policy, with its readouts and its sentence."""
-    listed = [f"{age:,.2f}" if 100 <= age < 1e4 else number(age) for age in policy.times]
+    ages = [f"{age:,.2f}" if 100 <= age < 1e4 else number(age) for age in policy.times]
     sentence = f"Cost is counted {OBJECTIVES[policy.objective]}."
     if policy.first_pm == policy.tau / policy.rho:
         sentence += " It is least with every PM at one moment, which is no schedule to follow."
@@ -210,9 +235,7 @@ def policy_scene(policy: ThresholdPolicy, unit: str, panels: Sequence[Panel], ti
         panels,
         title=title,
         readouts={
-            with_unit("PM at ages", unit): "; ".join(
-                listed if len(listed) <= 5 else [*listed[:3], "…", listed[-1]]
-            ),
+            with_unit("PM at ages", unit): "; ".join(ages if len(ages) <= 5 else [*ages[:3], "…", ages[-1]]),
             "Threshold": policy.threshold,
             "Cost rate": policy.cost_rate,
         },

@@ -245,17 +245,20 @@ def fleet_mcf(fleet: Fleet, *, level: float = 0.95) -> Scene:
     return mean_cumulative(mcf(fleet, level=level))
 
 
+def ttt_frame(*layers: Layer, title: str = "") -> Panel:
+    """The axes and the diagonal of a total-time-on-test plot, under any layers."""
+    diagonal = Line([0, 1], [0, 1], label="No trend", colour="grey", dash="dashed", width=1.4)
+    x, y = (Axis(f"Share of {what}", (-0.02, 1.02), percent=True) for what in ("failures", "time on test"))
+    return Panel([diagonal, *layers], x, y, title=title)
+
+
 def ttt_panel(fleet: Fleet, *extra: Layer, title: str = "") -> Panel:
     """The total-time-on-test plot, with any further layers beneath its points."""
     failures, shares = total_time_on_test(fleet)
     kept = spread_out(len(shares))
-    layers = [
-        Line([0, 1], [0, 1], label="No trend", colour="grey", dash="dashed", width=1.4),
-        *extra,
-        Points(failures[kept], shares[kept], label="Failures", colour="blue", size=5),
-    ]
-    x, y = (Axis(f"Share of {what}", (-0.02, 1.02), percent=True) for what in ("failures", "time on test"))
-    return Panel(layers, x, y, title=title)
+    return ttt_frame(
+        *extra, Points(failures[kept], shares[kept], label="Failures", colour="blue", size=5), title=title
+    )
 
 
 @picture(Fleet, "ttt")

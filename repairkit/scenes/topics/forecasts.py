@@ -5,7 +5,7 @@ import numpy as np
 from repairkit.data.fleet import history_of
 from repairkit.display import number, percent
 from repairkit.errors import require_positive
-from repairkit.inference.fits.plain import Fit
+from repairkit.inference.fits.result import FittedModel
 from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Scene
 from repairkit.scenes.labels import duration, fit_title, with_unit
@@ -64,9 +64,9 @@ def forecast_distribution(forecast: Forecast) -> Scene:
     return Scene([distribution_panel(forecast)], title="Forecast", sentence=forecast_in_words(forecast))
 
 
-@picture(Fit, "forecast")
+@picture(FittedModel, "forecast")
 def forecast_fan(
-    fit: Fit,
+    fit: FittedModel,
     *,
     horizon: float | None = None,
     level: float = 0.95,

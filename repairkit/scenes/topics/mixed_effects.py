@@ -1,5 +1,7 @@
 """Pictures of fits to fleets whose systems differ."""
 
+from dataclasses import replace
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -22,18 +24,22 @@ from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
 from repairkit.scenes.topics.fits import lifted, observed
 from repairkit.scenes.topics.fleets import histories, lives_note, spread_out, subset
-from repairkit.scenes.topics.forecasts import forecast_fan
 from repairkit.scenes.topics.models import ages_around
 
 _MOST_ROWS = 24
 _MOST_CURVES = 30
 _TOO_SHORT = " A regression on counts understates every doubt, so these bounds are too close together."
 
-picture(MixedFit, "forecast")(forecast_fan)
+
+@singledispatch
+def _caveat(_fit: Any) -> str:
+    """What a reader must know about a fit's bounds, in a sentence that follows another."""
+    return ""
 
 
-def _caveat(fit: Any) -> str:
-    return _TOO_SHORT if isinstance(fit, CountsFit) else ""
+@_caveat.register
+def _(_fit: CountsFit) -> str:
+    return _TOO_SHORT
 
 
 def _parameter_label(fit: Any, name: str) -> str:
@@ -47,7 +53,6 @@ def _parameter_label(fit: Any, name: str) -> str:
     return with_unit(f"{name.capitalize().replace('_', ' ')} {declared.symbol}", unit)
 
 
-@picture(MixedFit, "systems", default=True)
 @picture(CountsFit, "systems", default=True, when=lambda fit: bool(fit.random))
 def systems(fit: MixedFit | CountsFit, *, level: float = 0.95) -> Scene:
     """Each system's own estimates with their intervals, beside the typical value."""
@@ -69,14 +74,18 @@ def systems(fit: MixedFit | CountsFit, *, level: float = 0.95) -> Scene:
             Panel(layers, x, Axis("System", names=list(shown.index)), height=max(1, len(rows) / 16))
         )
     sentence = "Each estimate is pulled toward the typical system, the more so the less its own log says."
-    if isinstance(fit, MixedFit):
-        p = likelihood_ratio(fit.pooled, fit).p_value
-        verdict = "differ by more than chance" if p < 0.05 else "are not shown to differ by more than chance"
-        sentence = f"The systems {verdict} ({p_value(p)}). {sentence}"
     if len(shown) < len(table):
         sentence += f" These are {len(shown)} of {len(table):,} systems, from highest to lowest."
     spreads = {f"Spread of {name} (sd)": fit.params[f"sd_{name}"] for name in fit.random}
     return Scene(panels, title=fit_title("Systems", fit), readouts=spreads, sentence=sentence + _caveat(fit))
+
+
+@picture(MixedFit, "systems", default=True)
+def tested_systems(fit: MixedFit, *, level: float = 0.95) -> Scene:
+    """Each system's own estimates, with the likelihood-ratio test of whether the systems differ."""
+    scene, p = systems(fit, level=level), likelihood_ratio(fit.pooled, fit).p_value
+    verdict = "differ by more than chance" if p < 0.05 else "are not shown to differ by more than chance"
+    return replace(scene, sentence=f"The systems {verdict} ({p_value(p)}). {scene.sentence}")
 
 
 def _staircase(life: Fleet, model: Any) -> tuple[Any, Any]:

@@ -14,11 +14,14 @@ from repairkit.scenes import Axis, Line, Panel, Rule, Scene, curves
 from repairkit.scenes.labels import age_label, duration, intensity_label, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.pictures import picture
+from repairkit.scenes.scales import zoomed
 from repairkit.scenes.topics.fleets import histories
 
 FAILURES_SHOWN = 20
 _HISTORIES = 5
 _MOST_FAILURES = 150
+_WIDEST = 3
+"""An axis grows to at most this many times its usual limit. Beyond that a curve may run off the top."""
 
 
 def ages_around(end: float, jumps: ArrayLike = ()) -> Array:
@@ -68,14 +71,19 @@ def model_scene(
     unit: str,
     tops: tuple[float | None, float | None] = (None, None),
 ) -> Scene:
-    """The intensity, and simulated histories. ``tops`` are the upper limits of the two upright axes."""
+    """The intensity, and simulated histories. ``tops`` are the usual upper limits of the two upright axes.
+
+    An axis leaves its usual limit, in a few large steps, where the curves would overflow it or shrink to nothing.
+    """
     # A seed to each system keeps its luck the same as the parameters change. Repair is stepped through one
     # event at a time, which is quicker for all systems at once.
     sizes = [_HISTORIES] if model.repair else [1] * _HISTORIES
     listed = [
         len(value) for value in (model.repair.params.values() if model.repair else ()) if np.ndim(value)
     ]
-    most = min([_MOST_FAILURES, *listed]) if model.repair else int(min(tops[1] or np.inf, 5000)) + 1
+    most = (
+        min([_MOST_FAILURES, *listed]) if model.repair else int(min(_WIDEST * (tops[1] or np.inf), 5000)) + 1
+    )
     fleets = [
         model.simulate(size, end, failures=most, pm_times=pm_times, seed=seed)
         for seed, size in enumerate(sizes)
@@ -113,7 +121,10 @@ def model_scene(
         readouts[with_unit("MTBF at that age", unit)] = 1 / intensity[-1] if intensity[-1] > 0 else np.inf
 
     later = intensity[ages >= 0.03 * ages[-1]]
-    top = tops[0] or 1.3 * float(later[np.isfinite(later)].max(initial=0))
+    highest = float(later[np.isfinite(later)].max(initial=0))
+    top = zoomed(tops[0], 1.05 * highest, _WIDEST) if tops[0] else 1.3 * highest
+    tallest = max(*(counted[-1] for _, counted in steps), 0 if model.repair else expected[-1], 1)
+    ceiling = tops[1] and zoomed(tops[1], tallest, _WIDEST)
     age = Axis(age_label(unit), (0, end))
     return Scene(
         [
@@ -122,7 +133,7 @@ def model_scene(
                 counts,
                 age,
                 Axis(
-                    "Failures N(t) and their mean Λ(t)" if failures is None else "Failures N(t)", (0, tops[1])
+                    "Failures N(t) and their mean Λ(t)" if failures is None else "Failures N(t)", (0, ceiling)
                 ),
             ),
         ],

@@ -17,6 +17,8 @@ from repairkit.scenes.pictures import picture
 
 _DASHES = ("dashed", "dotted", "dashdot", "solid")
 _MOST_EXTRA = 0.5
+_CLIFF = 1.05
+"""A mean this many times its upper bound is visibly outside the band."""
 
 
 def _title(words: str, policy: PeriodicPolicy) -> str:
@@ -56,7 +58,10 @@ def cost_layers(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) ->
     )
     if ensemble.oldest_age is not None and math.isfinite(policy.cycles):
         watched = ensemble.oldest_age / policy.cycles
-        layers.append(Span(x=(watched, math.inf), label="Beyond the data", opacity=0.1, sets_limits=False))
+        if watched < intervals[-1]:
+            layers.append(
+                Span(x=(watched, math.inf), label="Beyond the data", opacity=0.1, sets_limits=False)
+            )
     if ensemble.draws > 1:
         layers.append(
             Band(intervals, curve["lower"], curve["upper"], label=f"{percent(level)} bounds", colour="blue")
@@ -72,14 +77,28 @@ def cost_layers(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) ->
     return layers
 
 
+def cliff_note(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) -> str:
+    """Why the mean cost shoots up out of its own band, if it does, in a sentence that follows another."""
+    curve = policy.curve(intervals, level=level)
+    above = intervals[(curve["cost_rate"] > _CLIFF * curve["upper"]).to_numpy()]
+    if not len(above):
+        return ""
+    return (
+        f" From about T = {number(above[0], 2)} the mean shoots out of its band: a few of the plausible models "
+        "wear out explosively at such ages, and the data cannot rule them out."
+    )
+
+
 def cycles_panel(policy: PeriodicPolicy, most: int = 8) -> Panel:
     """What each number of cycles costs beyond the cheapest, each at its own best interval."""
     rates = policy.by_cycles(most)["cost_rate"]
     extra = rates / max(min(rates.min(), policy.cost_rate), 1e-300) - 1
     layers: list[Layer] = [Bars(rates.index, np.minimum(extra, 2 * _MOST_EXTRA), 0.6, colour="blue")]
     beyond = rates.index[extra > _MOST_EXTRA]
-    tips = np.full(len(beyond), 0.95 * _MOST_EXTRA)
-    layers.append(Points(beyond, tips, marker="triangle", colour="ink", label="Off the scale", size=7))
+    if len(beyond):
+        layers.append(
+            Points(beyond, 0.95 * _MOST_EXTRA, marker="triangle", colour="ink", label="Off the scale")
+        )
     if policy.cycles in rates.index:
         layers.append(Points(policy.cycles, min(extra[policy.cycles], _MOST_EXTRA), colour="orange", size=11))
     y = Axis("Extra cost, at its best T", (-0.02, _MOST_EXTRA), percent=True)
@@ -103,7 +122,7 @@ def cost(policy: PeriodicPolicy, *, level: float = 0.9) -> Scene:
     return Scene(
         panels,
         readouts=readouts(policy),
-        sentence=policy.advice,
+        sentence=policy.advice + cliff_note(policy, intervals, level),
         title=_title("The cost of a policy", policy),
     )
 
