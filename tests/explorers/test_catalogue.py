@@ -1,4 +1,5 @@
 import inspect
+from functools import cache
 
 import nbformat
 import numpy as np
@@ -6,9 +7,15 @@ import pytest
 
 import repairkit as rk
 from repairkit.display import Result
-from repairkit.explorers import Choice
+from repairkit.explorers import Choice, Slider
 from repairkit.explorers.listing import coverage
+from repairkit.explorers.published import grid_of
 from tools import gallery
+
+
+@cache
+def built(name):
+    return getattr(rk.explorers, name)()
 
 
 def extremes(control):
@@ -23,6 +30,7 @@ def appearance(drawing):
 
 
 def assert_readable(drawing):
+    assert not isinstance(drawing, str), f"A control reaches a refused setting: {drawing}"
     scene = drawing.scene
     assert scene.sentence
     words = " ".join([scene.sentence, *(value for _, value in scene.readings())]).lower()
@@ -37,7 +45,7 @@ def assert_readable(drawing):
 
 @pytest.mark.parametrize("name", rk.explorers.catalogue())
 def test_every_control_works_at_its_extremes(name):
-    explorer = getattr(rk.explorers, name)()
+    explorer = built(name)
     assert explorer.title
     assert explorer._state.name == name
     opening = explorer._state.drawing(explorer._state.defaults)
@@ -49,8 +57,7 @@ def test_every_control_works_at_its_extremes(name):
         drawings = [explorer._state.drawing(explorer.set(**{control.name: end}).values) for end in ends]
         explorer.reset()
         for drawing in drawings:
-            if not isinstance(drawing, str):
-                assert_readable(drawing)
+            assert_readable(drawing)
         # A control may matter only once another has moved.
         others = [{}] + [
             {other.name: end}
@@ -64,6 +71,20 @@ def test_every_control_works_at_its_extremes(name):
             for other in others
             for end in ends
         ), f"{control.name} changes nothing"
+
+
+def test_published_sliders_feel_continuous():
+    counts, coarse = [], []
+    for name in rk.explorers.catalogue():
+        chosen = grid_of((explorer := built(name))._state)
+        for control, stops in zip(chosen.controls, chosen.stops, strict=True):
+            if isinstance(control, Slider):
+                counts.append(len(stops))
+                coarse += [(name, control.name)] * (
+                    len(stops) < 9 and not control.whole and not explorer._state.slow
+                )
+    assert coarse == []
+    assert np.median(counts) >= 20
 
 
 @pytest.mark.parametrize(

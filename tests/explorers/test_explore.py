@@ -104,9 +104,36 @@ def test_fitting_by_eye_reports_the_power_laws_likelihood():
     times, explorer = load("lhd")["LHD1"].failure_times, rk.explorers.fit_by_eye()
     by_hand = np.sum(np.log(2 / 500 * times / 500)) - (times[-1] / 500) ** 2
     assert explorer.scene(shape=2, scale=500).readouts["Log-likelihood"] == f"{by_hand:.2f}"
-    assert explorer.scene(**explorer._state.presets["The maximum"]).readouts["Below the maximum by"] == "0.00"
+    shape = len(times) / np.log(times[-1] / times).sum()
+    best = explorer.scene(shape=shape, scale=times[-1] / len(times) ** (1 / shape))
+    assert best.readouts["Below the maximum by"] == "0.00"
 
 
 def test_the_spread_of_the_shape_follows_its_large_sample_formula():
     spread = rk.explorers.sampling_variation().scene(systems=16).readouts["Standard deviation"]
     assert spread == pytest.approx(1.5 / np.sqrt(160), rel=0.2)
+
+
+def test_a_forecast_is_explored_as_a_stock_of_spares():
+    forecast = rk.fit(load("lhd")).forecast(500, level=0.9)
+    explorer = rk.explore(forecast)
+    chances = [
+        float(explorer.scene(stock=stock).readouts["Chance of enough"].rstrip("%"))
+        for stock in (forecast.upper - 1, forecast.upper)
+    ]
+    assert chances[0] < 95 <= chances[1]
+
+
+@pytest.mark.parametrize("horizon", [1e-6, 3e5])
+def test_a_forecast_of_almost_none_or_of_thousands_can_be_explored(horizon):
+    assert_responds(rk.explore(rk.fit(load("lhd")).forecast(horizon)))
+
+
+def test_a_result_with_no_explorer_of_its_own_shows_its_pictures():
+    study = rk.simulation_study(rk.Model(WEAR), runs=10, seed=0, end=500)
+    assert rk.explore(study).scene().sentence == rk.scenes.scene_of(study).sentence
+
+
+def test_before_its_first_failure_a_log_is_drawn_and_not_refused():
+    late = rk.Fleet.from_times([700, 800, 950], end=1000)
+    assert rk.explore(late).scene(age=100).readouts == {"Failures": 0}

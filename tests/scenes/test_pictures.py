@@ -118,3 +118,12 @@ def test_a_fleet_that_never_failed_gets_a_message_or_a_picture_of_what_was_watch
     assert_drawable(scene_of(fleet))
     with pytest.raises((rk.DataError, rk.FitError), match="failure"):
         scene_of(fleet, kind)
+
+
+def test_components_say_whose_curves_they_are():
+    model = rk.Model(rk.SuperposedLogLinear(0.08, 0.003, 0.0005, 0.004))
+    fleet = model.simulate(4, 1400, seed=1).with_columns(load=[1, 2, 3, 4], site=list("abab"))
+    fit = rk.fit(fleet, rk.SuperposedLogLinear, covariates=["load", "site"])
+    assert "a system with load = 0, site = a." in scene_of(fit, "components").sentence
+    mixed = rk.fit_mixed(fleet, rk.SuperposedLogLinear)
+    assert "a system with no random effect." in scene_of(mixed, "components").sentence

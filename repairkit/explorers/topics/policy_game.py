@@ -15,7 +15,7 @@ from repairkit.inference.fits.plain import Fit
 from repairkit.models.baseline import Baseline
 from repairkit.models.model import Model
 from repairkit.models.monotone import Bounded, Homogeneous, LogLinear, PowerLaw
-from repairkit.scenes import Axis, Band, Handle, Line, Panel, Points, Scene
+from repairkit.scenes import Axis, Band, Handle, Line, Panel, Points, Scene, Text
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.topics.fits import observed
 from repairkit.scenes.topics.fleets import subset
@@ -111,11 +111,14 @@ def _scene(fleet: str, records: int, age: float, reveal: bool) -> Scene:
             f"{story} An owner who knows that {advice}. You paid {spent:,} for {counted(records, 'record')}, "
             f"and lost {chosen - least:,.0f} by your choice of age. Bills are averages over the luck of the ten years."
         )
+    counts = counts or [Text(_YEARS / 2, 18, "Nothing yet: buy a record")]
     bills.append(Handle(age, across="age", label="Your choice"))
+    if not records and not reveal:
+        bills.append(Line(ages, _bill(0, ages), label="Replacements alone", colour="grey"))
     return Scene(
         [
             Panel(counts, Axis("Age t (years)", (0, _YEARS)), Axis("Failures of a machine", (0, 36)),
-                  title="What you know" if counts else "You have no records yet"),
+                  title="What you know"),
             Panel(bills, Axis("Replace at age (years)", (0, _YEARS + 0.3)), Axis("Bill for ten years", (0, 4500)),
                   title="What it will cost"),
         ],

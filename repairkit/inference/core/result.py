@@ -14,6 +14,7 @@ from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet, headline, history_of
 from repairkit.display import Result, Summary
 from repairkit.errors import DataError
+from repairkit.inference.core.covariates import Term
 from repairkit.inference.core.optimum import Optimum, stacked
 from repairkit.models.model import Model, meanings_of
 
@@ -41,6 +42,10 @@ class ScoredFit(Result):
         """−2ℓ + p · ln(number of failures). Lower is better."""
         return -2 * self.loglik + self.parameter_count * math.log(len(self.fleet.failure_times))
 
+    @property
+    def _terms(self) -> tuple[Term, ...]:
+        return ()
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LikelihoodFit(ScoredFit):
@@ -67,6 +72,10 @@ class LikelihoodFit(ScoredFit):
     def random(self) -> tuple[str, ...]:
         """What differs between systems at random; nothing, in a plain fit."""
         return self._optimum.random
+
+    @property
+    def _terms(self) -> tuple[Term, ...]:
+        return self._optimum.specification.terms
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -143,6 +152,11 @@ class LikelihoodFit(ScoredFit):
         if season := optimum.specification.season:
             sentences.append(season.meaning(optimum.values))
         return Summary(f"{self.name} {verb} {headline(self.fleet)}{unit}", sentences, table, self.notes)
+
+
+def terms_of(fit: ScoredFit) -> tuple[Term, ...]:
+    """The coefficients of a fit's covariates, if it has any."""
+    return fit._terms
 
 
 def optimum_of(fit: Any) -> Optimum:

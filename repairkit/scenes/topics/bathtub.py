@@ -7,9 +7,9 @@ import numpy as np
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
-from repairkit.display import counted, listed, number, percent
+from repairkit.display import counted, number, percent
 from repairkit.errors import require_positive
-from repairkit.inference.core.result import optimum_of
+from repairkit.inference.core.result import optimum_of, terms_of
 from repairkit.inference.fits.result import FittedModel
 from repairkit.models.bathtub import Superposition, modes_of
 from repairkit.models.model import Model
@@ -111,9 +111,16 @@ def components(baseline: Superposition, *, end: float | None = None, unit: str =
 
 def _whose(fit: FittedModel) -> list[str]:
     """Which system the baseline belongs to, where they differ."""
-    terms = [term.name for term in optimum_of(fit).specification.terms]
-    held = [f"with {listed(terms)} at 0"] * bool(terms) + ["with no random effect"] * bool(fit.random)
-    return [f"The curves are those of a system {' and '.join(held)}."] * bool(held)
+    held = {
+        f"{term.column} = {term.categories[0] if term.categories else number(term.origin)}": None
+        for term in terms_of(fit)
+    }
+    parts = [
+        *held,
+        *["no random effect"] * bool(fit.random),
+        *["no season"] * bool(optimum_of(fit).specification.season),
+    ]
+    return [f"The curves are those of a system with {', '.join(parts)}."] * bool(parts)
 
 
 @picture(FittedModel, "components", when=lambda fit: isinstance(fit.model.baseline, Superposition))
@@ -123,7 +130,7 @@ def fitted_components(fit: FittedModel, *, level: float = 0.95) -> Scene:
     baseline, fleet = fit.model.baseline, by_age(fit.fleet)
     assert isinstance(baseline, Superposition)
     end, turning = float(fleet.end.max()), fit.turning_point(level)
-    plain = not (optimum_of(fit).specification.effects or optimum_of(fit).specification.terms or fit.random)
+    plain = not (optimum_of(fit).specification.effects or _whose(fit))
     if optimum_of(fit).specification.effects:
         # Maintenance keeps systems young, and the baseline is known only at the virtual ages they reached.
         likelihood = optimum_of(fit).likelihood

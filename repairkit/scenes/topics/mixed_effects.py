@@ -11,7 +11,7 @@ from repairkit.data.fleet import Fleet, history_of, with_history
 from repairkit.data.views import comparable_lives
 from repairkit.display import number, p_value, percent
 from repairkit.inference.checks.ratio import likelihood_ratio
-from repairkit.inference.core.result import optimum_of
+from repairkit.inference.core.result import terms_of
 from repairkit.inference.counts.result import CountsFit
 from repairkit.inference.mixed.result import MixedFit
 from repairkit.inference.selection.random_effects import MixedComparison
@@ -130,9 +130,7 @@ def system_panel(fit: Any, system: str, quantity: str, level: float) -> Panel:
 def fleet_panel(fit: Any, quantity: str, level: float) -> Panel:
     """Every system's own curve, with the band for a new system, or for the mean where histories matter."""
     fleet, model = fit.fleet, fit.model
-    alike = not (
-        model.pm or model.repair or (isinstance(fit, MixedFit) and optimum_of(fit).specification.terms)
-    )
+    alike = not (model.pm or model.repair or terms_of(fit))
     history, owners, _ = comparable_lives(history_of(fleet))
     lives, ages = with_history(fleet, history), np.linspace(0, history.end.max(), 81)[1:]
     band = fit.band(quantity, ages, level=level, new=alike)
