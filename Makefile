@@ -13,7 +13,7 @@ demo: .venv/base-installed
 	$(BIN)/repairkit report --dataset lhd -o report.html
 
 lab: .venv/lab-installed
-	$(BIN)/jupyter lab notebooks/quick_start.ipynb --notebook-dir=.
+	$(BIN)/repairkit lab
 
 # The book comes first because the browser tests open it.
 test: book

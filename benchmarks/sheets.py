@@ -40,13 +40,13 @@ def solve(name: str, student: str) -> tuple[Sheet, dict[str, object]]:
     space: dict = {"student_id": student}
     with contextlib.redirect_stdout(io.StringIO()):
         exec(_solution(name), space)
-    return space["sheet"], {task: space[task] for task in space["sheet"]._tasks}
+    return space["sheet"], {task: space[task] for task in space["sheet"].tasks}
 
 
 def faults(sheet: Sheet, answers: dict[str, object]) -> list[str]:
     """A line for each right answer that is refused, each mistake that is accepted, and each empty choice."""
     found = []
-    for name, task in sheet._tasks.items():
+    for name, task in sheet.tasks.items():
         answer = answers[name]
         if not sheet.feedback(name, answer):
             found.append(f"{name}: the worked solution is refused")
@@ -69,12 +69,12 @@ def main(count: int = IDS, names: list[str] | None = None) -> None:
         for number in range(count):
             sheet, answers = solve(name, f"s{number:04}")
             found.update(faults(sheet, answers))
-            for task, kind in sheet._tasks.items():
+            for task, kind in sheet.tasks.items():
                 if isinstance(kind, Option):
                     choices.setdefault(task, Counter())[" or ".join(sorted(kind._right))] += 1
             if last is not None:
                 borrowed, offered = borrowed + sheet.marks(**last), offered + len(last)
-            last = {task: answers[task] for task, kind in sheet._tasks.items() if hasattr(kind, "margin")}
+            last = {task: answers[task] for task, kind in sheet.tasks.items() if hasattr(kind, "margin")}
         print(
             f"{name}: {found.total()} faults in {count} ids (target 0). Another student's numbers earn "
             f"{borrowed / max(offered, 1):.1%} of their marks. {(time.process_time() - began) / count:.2f} s an id."

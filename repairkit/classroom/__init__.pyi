@@ -1,3 +1,4 @@
+from .assessed import AssessedSheet as AssessedSheet
 from .checking import Sheet as Sheet
 from .draws import Draws as Draws
 from .sheets import sheet as sheet

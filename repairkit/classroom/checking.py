@@ -4,12 +4,13 @@ import os
 import sys
 from collections.abc import Mapping
 from importlib import import_module
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
 
 from repairkit.classroom.draws import EXAMPLE, tidy_id
-from repairkit.classroom.tasks import Feedback, Task
+from repairkit.classroom.tasks import GIVEN, RIGHT, Feedback, Task
 from repairkit.data.fleet import Fleet, headline
 from repairkit.display import Result, Summary, listed
 from repairkit.errors import DataError
@@ -29,6 +30,16 @@ class Sheet(Result):
         self.title, self.student = title, tidy_id(student)
         self._data, self._tasks = dict(data), dict(tasks)
 
+    @property
+    def data(self) -> Mapping[str, Any]:
+        """The student's data, by name."""
+        return MappingProxyType(self._data)
+
+    @property
+    def tasks(self) -> Mapping[str, Task]:
+        """The answers that the sheet asks for, by name. ``task.answer_text()`` gives the right one."""
+        return MappingProxyType(self._tasks)
+
     def __getitem__(self, name: str) -> Any:
         if name not in self._data:
             raise DataError(f"This sheet has no {name!r}. It has {listed(list(self._data), 30)}.")
@@ -40,7 +51,7 @@ class Sheet(Result):
             raise DataError(
                 f"This sheet does not ask for {name!r}. It asks for {listed(list(self._tasks), 30)}."
             )
-        return self._tasks[name]._feedback(name, answer)
+        return self._tasks[name].feedback(name, answer)
 
     def check(self, /, **answers: Any) -> None:
         """Show the verdict on each answer, as in ``sheet.check(shape=1.52)``. A wrong one raises no error."""
@@ -49,12 +60,13 @@ class Sheet(Result):
         show = print if shell is None else import_module("IPython.display").display
         for verdict in verdicts:
             show(verdict)
+        unfinished = [verdict for verdict in verdicts if verdict.status not in (RIGHT, GIVEN)]
         # nbgrader's Validate button looks only for errors, and would call an empty sheet a success.
-        if os.environ.get("NBGRADER_EXECUTION") == "validate" and not all(verdicts):
-            raise AssertionError("\n".join(repr(verdict) for verdict in verdicts if not verdict))
+        if os.environ.get("NBGRADER_EXECUTION") == "validate" and unfinished:
+            raise AssertionError("\n".join(map(repr, unfinished)))
 
     def marks(self, /, **answers: Any) -> int:
-        """How many of the answers are right. nbgrader reads this as the cell's marks."""
+        """How many of the answers are right."""
         if os.environ.get("NBGRADER_EXECUTION") == "autograde" and not os.environ.get(MARKING):
             raise DataError(
                 "This course would mark against the id that the student typed. Use the nbgrader_config.py "

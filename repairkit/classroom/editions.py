@@ -7,7 +7,6 @@ call of ``sheet.check`` carries a mark for each answer that it checks.
 import ast
 import copy
 import re
-import textwrap
 from pathlib import Path
 
 import nbformat
@@ -20,7 +19,7 @@ TEXT_STUB = "YOUR ANSWER HERE"
 WRITTEN_MARKS = 3
 _BLANK_ID = 'student_id = ""  # Type your id between the quotes.'
 _SOLUTION = re.compile(r"### BEGIN SOLUTION\n.*\n### END SOLUTION", re.DOTALL)
-_HIDDEN = re.compile(r"\n### BEGIN HIDDEN TESTS\n.*\n### END HIDDEN TESTS", re.DOTALL)
+_HIDDEN = re.compile(r"\n?### BEGIN HIDDEN TESTS\n.*?\n### END HIDDEN TESTS", re.DOTALL)
 
 
 def read_source(path: Path) -> NotebookNode:
@@ -30,7 +29,7 @@ def read_source(path: Path) -> NotebookNode:
     except (ValueError, AttributeError, nbformat.ValidationError):
         raise DataError(f"{str(path)!r} is not a notebook. Give a sheet's .ipynb file.") from None
     if any("nbgrader" in cell.metadata for cell in source.cells) and not any(
-        _tagged(cell, "setup") for cell in source.cells
+        tagged(cell, "setup") for cell in source.cells
     ):
         raise DataError(
             f"{path.name} is an edition for students or for nbgrader. Give the source that it was made "
@@ -43,14 +42,15 @@ def read_source(path: Path) -> NotebookNode:
     return source
 
 
-def _tagged(cell: NotebookNode, tag: str) -> bool:
+def tagged(cell: NotebookNode, tag: str) -> bool:
+    """Whether a cell of a source has a tag."""
     return tag in cell.metadata.get("tags", ())
 
 
 def _statements(cell: NotebookNode) -> list[ast.stmt]:
     try:
         return ast.parse(cell.source).body if cell.cell_type == "code" else []
-    except SyntaxError:
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
         return []
 
 
@@ -77,12 +77,14 @@ def _blanks(solution: NotebookNode, names: list[str]) -> str:
     return "\n".join(lines).rstrip()
 
 
-def _hidden_test(setup: str, names: list[str]) -> str:
-    # The sheet is made afresh, in case the student has bound the name to another one.
-    return (
-        f"### BEGIN HIDDEN TESTS\ndef _own_sheet():\n{textwrap.indent(setup, '    ')}\n    return sheet\n"
-        f"_own_sheet().marks({', '.join(f'{name}={name}' for name in names)})\n### END HIDDEN TESTS"
-    )
+def hidden_test_ending(names: list[str]) -> str:
+    """How the kit's hidden test for these answers ends, in every release."""
+    return f".marks({', '.join(f'{name}={name}' for name in names)})\n### END HIDDEN TESTS"
+
+
+def without_hidden_tests(code: str) -> str:
+    """What a student sees of a test cell."""
+    return _HIDDEN.sub("", code)
 
 
 def _label(cell: NotebookNode, name: str, *, solution: bool = False, marks: int = 0) -> None:
@@ -100,8 +102,15 @@ def _label(cell: NotebookNode, name: str, *, solution: bool = False, marks: int 
         cell.metadata["editable"] = False
 
 
-def _only(cells: list[NotebookNode], tag: str) -> NotebookNode:
-    found = [cell for cell in cells if cell.cell_type == "code" and _tagged(cell, tag)]
+def label_of(cell: NotebookNode) -> str:
+    """The name that nbgrader knows a cell by, such as ``check_shape``, or ``""``."""
+    labels = cell.metadata.get("nbgrader")
+    return str(labels.get("grade_id", "")) if isinstance(labels, dict) else ""
+
+
+def only_cell(cells: list[NotebookNode], tag: str) -> NotebookNode:
+    """The one code cell with a tag."""
+    found = [cell for cell in cells if cell.cell_type == "code" and tagged(cell, tag)]
     if len(found) != 1:
         raise DataError(f"A sheet's source needs one code cell tagged {tag!r}, and this has {len(found)}.")
     return found[0]
@@ -114,15 +123,15 @@ def marking_edition(source: NotebookNode) -> NotebookNode:
     """
     notebook = copy.deepcopy(source)
     notebook.cells = cells = [
-        cell for cell in notebook.cells if not (cell.cell_type == "markdown" and _tagged(cell, "solution"))
+        cell for cell in notebook.cells if not (cell.cell_type == "markdown" and tagged(cell, "solution"))
     ]
-    identity, setup = _only(cells, "student-id"), _only(cells, "setup")
+    identity, setup = only_cell(cells, "student-id"), only_cell(cells, "setup")
     try:
-        compile(_hidden_test(setup.source, []), "setup", "exec")
+        compile(setup.source, "setup", "exec")
     except SyntaxError as error:
         raise DataError(
-            f"Marking runs the 'setup' cell inside a function, where it fails: {error.msg}. "
-            "Keep it to plain Python, with no % commands and no import *."
+            f"Marking runs the 'setup' cell outside Jupyter, where it fails: {error.msg}. "
+            "Keep it to plain Python, with no % commands."
         ) from None
     identity.source = _BLANK_ID
     _label(setup, "setup")
@@ -130,12 +139,12 @@ def marking_edition(source: NotebookNode) -> NotebookNode:
     for cell, following in zip(cells, [*cells[1:], None], strict=True):
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
-        if _tagged(cell, "written"):
+        if tagged(cell, "written"):
             if cell.cell_type != "markdown":
                 raise DataError("Only a Markdown cell can be tagged 'written'. Tag code 'solution'.")
             written += 1
             _label(cell, f"written_{written}", solution=True, marks=WRITTEN_MARKS)
-        elif _tagged(cell, "solution"):
+        elif tagged(cell, "solution"):
             names = checked_names(following) if following else []
             if not names:
                 raise DataError(
@@ -148,7 +157,7 @@ def marking_edition(source: NotebookNode) -> NotebookNode:
             if again := checked.intersection(names):
                 raise DataError(f"{min(again)!r} is checked twice. Give each answer a name of its own.")
             checked.update(names)
-            cell.source += f"\n{_hidden_test(setup.source, names)}"
+            cell.source += f"\n### BEGIN HIDDEN TESTS\nsheet{hidden_test_ending(names)}"
             _label(cell, f"check_{names[0]}", marks=len(names))
     for cell in cells:
         cell.metadata.pop("tags", None)
@@ -161,7 +170,7 @@ def student_edition(source: NotebookNode) -> NotebookNode:
     notebook = marking_edition(source)
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.source = _HIDDEN.sub("", _SOLUTION.sub(CODE_STUB, cell.source))
+            cell.source = without_hidden_tests(_SOLUTION.sub(CODE_STUB, cell.source))
         elif cell.metadata.get("nbgrader", {}).get("solution"):
             cell.source = TEXT_STUB
     return notebook

@@ -15,10 +15,19 @@ from typing import Any
 
 import numpy as np
 
+from repairkit.display import number
 from repairkit.errors import DataError
 
 RIGHT, WRONG, BLANK = "right", "wrong", "not attempted"
-_LOOKS = {RIGHT: ("✓", "#009e73"), WRONG: ("✗", "#d55e00"), BLANK: ("○", "#888888")}
+# An assessed sheet says only whether an answer has a form that can be marked.
+GIVEN, UNUSABLE = "answered", "cannot be marked"
+_LOOKS = {
+    RIGHT: ("✓", "#009e73"),
+    WRONG: ("✗", "#d55e00"),
+    BLANK: ("○", "#888888"),
+    GIVEN: ("●", "#0072b2"),
+    UNUSABLE: ("!", "#d55e00"),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,25 +64,32 @@ class Task(ABC):
     def _judge(self, given: Any) -> tuple[str, str]:
         """The status and the hint, for an answer that is not blank."""
 
-    def _feedback(self, name: str, given: Any) -> Feedback:
-        if _blank(given):
+    @abstractmethod
+    def answer_text(self) -> str:
+        """The right answer, as a lecturer would read it out."""
+
+    def feedback(self, name: str, given: Any) -> Feedback:
+        """The verdict on ``given``, as the answer called ``name``."""
+        if is_blank(given):
             return Feedback(name, BLANK)
         return Feedback(name, *self._judge(given))
 
 
-def _blank(value: Any) -> bool:
+def is_blank(value: Any) -> bool:
+    """Whether an answer is still ``...``, ``None`` or empty text."""
     return value is None or value is Ellipsis or (isinstance(value, str) and not value.strip())
 
 
-def _single(value: Any) -> Any:
+def unwrapped(value: Any) -> Any:
     """The one value inside an array or a table of size 1; anything else as it is."""
     if hasattr(value, "__array__") and np.size(value) == 1:
         return np.asarray(value).item()
     return value
 
 
-def _as_float(value: Any) -> float | None:
-    value = _single(value)
+def as_float(value: Any) -> float | None:
+    """An answer as one real number, or None if it is anything else."""
+    value = unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         return None
     try:
@@ -97,15 +113,19 @@ class Number(Task):
     margin: float = 0.0
 
     def __post_init__(self) -> None:
-        answer = _as_float(self.answer)
+        answer = as_float(self.answer)
         if answer is None or not math.isfinite(answer):
             raise DataError(f"The answer to a Number must be one finite number, not {self.answer!r}.")
+
+    def answer_text(self) -> str:
+        """The right answer, to four figures."""
+        return number(self.answer)
 
     def _near(self, given: float, target: float, slack: float = 1.0) -> bool:
         return abs(given - target) <= slack * max(self.tolerance * abs(target), self.margin, 1e-12)
 
     def _judge(self, given: Any) -> tuple[str, str]:
-        value = _as_float(given)
+        value = as_float(given)
         if value is None:
             kind = "text in quotes" if isinstance(given, str) else f"a {type(given).__name__}"
             return WRONG, f"Give one number. This is {kind}."
@@ -124,11 +144,11 @@ class Number(Task):
         return WRONG, self.hint
 
 
-def _word(value: Any) -> str:
+def option_key(value: Any) -> str:
     """What two spellings of one option have in common."""
-    if (number := _as_float(value)) is not None:
-        return f"{number:.12g}"
-    return "".join(str(_single(value)).casefold().replace("_", " ").split())
+    if (figure := as_float(value)) is not None:
+        return f"{figure:.12g}"
+    return "".join(str(unwrapped(value)).casefold().replace("_", " ").split())
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,20 +165,42 @@ class Option(Task):
     mistakes: Mapping[str, str | int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not self._right or not self._right <= set(map(_word, self.options)):
+        if not self._right or not self._right <= set(map(option_key, self.options)):
             raise DataError(f"The answer {self.answer!r} must be among the options {list(self.options)}.")
+
+    def answer_text(self) -> str:
+        """Every option that is right."""
+        return " or ".join(map(str, self.answer if isinstance(self.answer, list | tuple) else [self.answer]))
 
     @property
     def _right(self) -> set[str]:
-        return set(map(_word, self.answer if isinstance(self.answer, list | tuple) else [self.answer]))
+        return set(map(option_key, self.answer if isinstance(self.answer, list | tuple) else [self.answer]))
 
     def _judge(self, given: Any) -> tuple[str, str]:
-        word = _word(given)
+        word = option_key(given)
         if word in self._right:
             return RIGHT, ""
-        if word not in map(_word, self.options):
+        if word not in map(option_key, self.options):
             return WRONG, f"Choose one of: {', '.join(map(repr, self.options))}."
-        return WRONG, next((hint for hint, wrong in self.mistakes.items() if _word(wrong) == word), self.hint)
+        return WRONG, next(
+            (hint for hint, wrong in self.mistakes.items() if option_key(wrong) == word), self.hint
+        )
+
+
+def results_of(function: Callable[..., Any], cases: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """What a function returns for each tuple of arguments, without its warnings."""
+    quiet = contextlib.redirect_stderr(io.StringIO())
+    with quiet, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        return [function(*copy.deepcopy(case)) for case in cases]
+
+
+def real_numbers(results: Sequence[Any]) -> list[np.ndarray] | None:
+    """Each result as a flat array of floats, or None if one of them is not made of real numbers."""
+    try:
+        with warnings.catch_warnings(action="error"):
+            return [np.ravel(np.asarray(result, dtype=float)) for result in results]
+    except (TypeError, ValueError, OverflowError, Warning):
+        return None
 
 
 @dataclass(frozen=True, repr=False)
@@ -179,14 +221,12 @@ class Formula(Task):
         if not self.cases or not all(isinstance(case, tuple) for case in self.cases):
             raise DataError("A Formula needs a list of cases, each a tuple of arguments, such as [(1, 2)].")
 
-    def _results(self, function: Callable[..., Any]) -> list[Any]:
-        # nbgrader gives no marks to a cell that writes a warning.
-        quiet = contextlib.redirect_stderr(io.StringIO())
-        with quiet, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return [function(*copy.deepcopy(case)) for case in self.cases]
+    def answer_text(self) -> str:
+        """Where to find the right function."""
+        return "a function: see the solution edition"
 
     def _agree(self, results: list[np.ndarray], function: Callable[..., Any]) -> bool:
-        wanted = map(np.ravel, self._results(function))
+        wanted = map(np.ravel, results_of(function, self.cases))
         return all(
             ours.shape == theirs.shape and np.allclose(ours, theirs, self.tolerance, 1e-12, equal_nan=True)
             for ours, theirs in zip(results, wanted, strict=True)
@@ -196,19 +236,17 @@ class Formula(Task):
         if not callable(given):
             return WRONG, "Give the function itself, and not a value that it returned."
         try:
-            results = self._results(given)
+            results = results_of(given, self.cases)
         except NotImplementedError:
             return BLANK, ""
         except Exception as error:
             return WRONG, f"Your function stopped with {type(error).__name__}: {error}"
-        if all(map(_blank, results)):
+        if all(map(is_blank, results)):
             return BLANK, "The function returns nothing yet."
-        if any(map(_blank, results)):
+        if any(map(is_blank, results)):
             return WRONG, "Your function returns nothing for some arguments. Does every branch have a return?"
-        try:
-            with warnings.catch_warnings(action="error"):
-                numbers = [np.ravel(np.asarray(result, dtype=float)) for result in results]
-        except (TypeError, ValueError, OverflowError, Warning):
+        numbers = real_numbers(results)
+        if numbers is None:
             return WRONG, "Your function must return real numbers."
         if self._agree(numbers, self.answer):
             return RIGHT, ""

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from repairkit.cli.serving import add_serving_flags, free_port
-from repairkit.display import number
+from repairkit.errors import require_choice
+
+_ROSTER = "the class list: the course website's gradebook export, or a CSV file with a column 'id'"
 
 
 def _folder(text: str) -> Path:
@@ -50,10 +52,47 @@ def add_commands(subparsers: Any) -> None:
             "sheets", nargs="*", metavar="SHEET", help="a sheet's name, or a source of your own; default: all"
         )
         action.set_defaults(run=run)
+    course = actions.choices["course"]
+    course.add_argument(
+        "--assessed", action="store_true", help="give each student their data, and no answers or verdicts"
+    )
+    course.add_argument("--roster", type=_folder, metavar="FILE", help=_ROSTER)
+    _add_mark(actions)
     answers = actions.add_parser("answers", help="print one student's data and answers")
     answers.add_argument("sheet", metavar="SHEET", help="a name from the list")
     answers.add_argument("student", metavar="ID", help="the student's id")
+    answers.add_argument(
+        "--course", type=_folder, metavar="DIR", help="for an assessed sheet, or one of your own"
+    )
     answers.set_defaults(run=_answers)
+
+
+def _add_mark(actions: Any) -> None:
+    about = "mark submissions, and write grades.csv, feedback and the course website's files"
+    mark = actions.add_parser("mark", help=about, description=f"M{about[1:]}. Marks given by hand are kept.")
+    mark.add_argument("folder", type=_folder, metavar="DIR", help="the course folder")
+    mark.add_argument(
+        "submissions",
+        nargs="?",
+        type=_folder,
+        metavar="SUBMISSIONS",
+        help="a zip from Moodle, Canvas or Blackboard, or a folder; default: those already in the course",
+    )
+    mark.add_argument("--roster", type=_folder, metavar="FILE", help=_ROSTER)
+    mark.add_argument(
+        "--accept",
+        action="append",
+        metavar="ID",
+        help="take this student's work as it stands, with the id typed in it",
+    )
+    mark.add_argument(
+        "--timeout", type=float, metavar="SECONDS", help="for one statement; default: the course's"
+    )
+    mark.add_argument(
+        "--workers", type=int, metavar="N", help="notebooks to run at once; default: one for each core"
+    )
+    mark.add_argument("--force", action="store_true", help="also run the submissions that have not changed")
+    mark.set_defaults(run=_mark)
 
 
 def _lab(arguments: argparse.Namespace) -> int:
@@ -90,19 +129,34 @@ def _editions(arguments: argparse.Namespace) -> None:
 def _course(arguments: argparse.Namespace) -> None:
     from repairkit.classroom import course, material
 
-    print(course.lay_out(arguments.folder, material.chosen_sheets(arguments.sheets)))
+    sheets = material.chosen_sheets(arguments.sheets)
+    print(course.lay_out(arguments.folder, sheets, assessed=arguments.assessed, roster=arguments.roster))
+
+
+def _mark(arguments: argparse.Namespace) -> None:
+    from repairkit.classroom.course import require_nbgrader
+
+    require_nbgrader()
+    from repairkit.classroom.marking.marker import mark
+
+    options = {name: getattr(arguments, name) for name in ("roster", "timeout", "workers", "force")}
+    print(
+        mark(arguments.folder, arguments.submissions, accept=arguments.accept or (), progress=True, **options)
+    )
 
 
 def _answers(arguments: argparse.Namespace) -> None:
-    from repairkit.classroom import sheets, tasks
+    from repairkit.classroom import course, sheets
 
-    sheet = sheets.sheet(arguments.sheet, arguments.student, version=sheets.newest(arguments.sheet))
+    if arguments.course is None:
+        sheet = sheets.sheet(arguments.sheet, arguments.student, version=sheets.newest(arguments.sheet))
+    else:
+        course.require_nbgrader()
+        from repairkit.classroom.marking.folder import Course
+
+        own = Course(arguments.course)
+        made = own.sheet(require_choice(arguments.sheet, "The sheet", own.files), arguments.student)
+        sheet = type(made)(made.title, arguments.student, data=made.data, tasks=made.tasks)
     print(f"{sheet}\n\nAnswers")
-    for name, task in sheet._tasks.items():
-        if isinstance(task, tasks.Number):
-            shown = number(task.answer)
-        elif isinstance(task, tasks.Option):
-            shown = " or ".join(map(str, task.answer if isinstance(task.answer, list) else [task.answer]))
-        else:
-            shown = "a function: see the solution edition"
-        print(f"{name:<22} {shown}")
+    for name, task in sheet.tasks.items():
+        print(f"{name:<22} {task.answer_text()}")

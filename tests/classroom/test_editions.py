@@ -59,7 +59,7 @@ def test_the_guides_own_sheet_works_in_each_edition(capsys):
     run(student_edition(own_source()))
     space = run(marking_edition(own_source()))
     assert capsys.readouterr().out == "✓ rate: right.\n○ rate: not attempted.\n✓ rate: right.\n"
-    assert space["_own_sheet"]().marks(rate=space["rate"]) == 1
+    assert space["sheet"].marks(rate=space["rate"]) == 1
 
 
 def test_the_guides_explorer_works_and_those_it_names_exist(tmp_path, monkeypatch):
@@ -77,7 +77,7 @@ def test_the_guides_explorer_works_and_those_it_names_exist(tmp_path, monkeypatc
     ("spoil", "words"),
     [
         (lambda cells: cells.pop(0), "one code cell tagged 'student-id'"),
-        (lambda cells: cells[1].update(source="from math import *"), "inside a function"),
+        (lambda cells: cells[1].update(source="%time x = 1"), "outside Jupyter"),
         (lambda cells: cells.pop(), "must be followed by"),
         (lambda cells: cells.insert(3, new_markdown_cell("Now check.")), "must be followed by"),
         (lambda cells: cells.append(new_code_cell("sheet.check(rate=rate)")), "checked twice"),

@@ -20,7 +20,7 @@ PINNED = json.loads(Path(__file__).with_name("pinned.json").read_text(encoding="
 def digest(sheet):
     plain = {
         name: value.to_frame().to_numpy().tolist() if isinstance(value, rk.Fleet) else value
-        for name, value in sheet._data.items()
+        for name, value in sheet.data.items()
     }
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
@@ -31,7 +31,7 @@ def test_saved_sheets_keep_their_data_and_still_check(pin):
     sheet = rk.classroom.sheet(pin["sheet"], pin["id"], version=pin["version"])
     assert digest(sheet) == pin["data"]
     assert [name for name, answer in pin["answers"].items() if not sheet.feedback(name, answer)] == []
-    assert [name for name, task in sheet._tasks.items() if isinstance(task, Formula)] == pin["functions"]
+    assert [name for name, task in sheet.tasks.items() if isinstance(task, Formula)] == pin["functions"]
 
 
 def test_every_version_is_pinned():
@@ -78,13 +78,13 @@ def test_the_worked_solution_earns_every_mark_and_no_mistake_does(name):
 @pytest.mark.parametrize("name", NEWEST)
 def test_each_mistake_brings_up_a_hint_that_keeps_the_answer_back(name):
     sheet = rk.classroom.sheet(name, "example", version=NEWEST[name])
-    for key, task in sheet._tasks.items():
+    for key, task in sheet.tasks.items():
         for hint, wrong in task.mistakes.items():
             assert sheet.feedback(key, wrong).hint == hint
         if isinstance(task, Number):
             quoted = re.findall(r"\d+(?:\.\d+)?", " ".join([task.hint, *task.mistakes]))
             assert not any(sheet.feedback(key, float(number)) for number in quoted)
-    assert all(value.simulated for value in sheet._data.values() if isinstance(value, rk.Fleet))
+    assert all(value.simulated for value in sheet.data.values() if isinstance(value, rk.Fleet))
 
 
 def test_the_traps_of_the_field_are_recognised():
@@ -107,7 +107,7 @@ def test_the_notebook_asks_for_every_task_of_the_newest_version(name):
     cells = read_source(sheet_paths()[name]).cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     asked = [each for cell in cells for each in checked_names(cell)]
-    assert sorted(asked) == sorted(rk.classroom.sheet(name, "example", version=NEWEST[name])._tasks)
+    assert sorted(asked) == sorted(rk.classroom.sheet(name, "example", version=NEWEST[name]).tasks)
     assert any(f"student_id, version={NEWEST[name]})" in cell.source for cell in cells)
     assert "**Goals.**" in prose
     assert prose.count("## Task") >= 5
