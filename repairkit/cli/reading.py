@@ -77,6 +77,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "header": ("the line of the headings; 0 if there are none", {"metavar": "LINE", "type": int}),
     "skip": ("lines to leave out, such as 1,5-7", {"metavar": "LINES", "action": "extend", "type": _lines}),
     "unit": ("the unit of the times, such as hours", {}),
+    "confirm": (
+        "the topic of a question whose assumed answer is right; may be repeated",
+        {"metavar": "TOPIC", "action": "append"},
+    ),
     "recipe": ("a TOML file of these options, which any flag overrides", _FILE),
 }
 

@@ -6,6 +6,19 @@ from typing import Any
 
 from repairkit.messages import Message, option
 
+TOPICS: tuple[str, ...] = (
+    "start",
+    "end",
+    "ages",
+    "renewal",
+    "pm",
+    "replacement",
+    "gaps",
+    "periods",
+    "incidents",
+)
+TOPICS += ("cancelled", "retired", "blanks", "recording", "absent")
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -14,7 +27,7 @@ class Doubt:
     Attributes:
         topic: A short fixed name for the kind of doubt: ``start``, ``end``, ``ages``, ``gaps``, ``periods``,
             ``replacement``, ``renewal``, ``pm``, ``absent``, ``incidents``, ``cancelled``,
-            ``retired``, ``blanks`` or ``recording``.
+            ``retired``, ``blanks`` or ``recording``. ``confirm=topic`` says that the assumption is right.
         question: What to ask whoever keeps the log.
         assumed: The reading that was taken.
         other: The other plausible reading.
@@ -32,4 +45,6 @@ class Doubt:
 def described(doubt: Doubt) -> str:
     """A doubt in one paragraph, with the options that give its other reading."""
     text = Message(doubt.question, " Assumed: ", doubt.assumed, " Otherwise: ", doubt.other)
-    return text + " For that, pass " + option(**doubt.options) + "." if doubt.options else text
+    if doubt.options:
+        text += " For that, pass " + option(**doubt.options) + "."
+    return text + " If the assumption is right, pass " + option(confirm=doubt.topic) + "."

@@ -8,17 +8,26 @@ from repairkit.data import datasets
 from repairkit.data.fleet import Fleet
 from repairkit.data.reading.options import Reading
 from repairkit.errors import DataError
+from repairkit.runtime import WHERE_FILES_GO
 from repairkit.workbench.costs import CostStep
 from repairkit.workbench.downloads import DownloadStep
 from repairkit.workbench.log import LogSteps
 from repairkit.workbench.models import ModelStep
-from repairkit.workbench.parts import STYLE, page, tag
+from repairkit.workbench.parts import STYLE, page, set_visible, tag
 
 
 class Workbench(widgets.VBox):
     """Upload a log, correct how it was read, compare models, set costs and download the report.
 
-    It opens empty, on a bundled ``dataset``, or on a ``source`` with any options of :func:`repairkit.read`.
+    Args:
+        source: A log to open, as :func:`repairkit.read` takes it. Without one the page asks for an upload.
+        dataset: The name of a bundled data set, in place of ``source``.
+        **options: Any options of :func:`repairkit.read`.
+
+    Example:
+        >>> from repairkit.workbench import Workbench
+        >>> Workbench(b"hours\\n7\\n40\\n", end=60).fleet.failure_times
+        array([ 7., 40.])
     """
 
     def __init__(self, source: Any = None, *, dataset: str | None = None, **options: Any) -> None:
@@ -33,7 +42,7 @@ class Workbench(widgets.VBox):
         self._costs: CostStep = CostStep(self._downloads.withdraw)
         self._models: ModelStep = ModelStep(self._costs.show)
         self._log: LogSteps = LogSteps(self._follow)
-        words = "From a maintenance log to a report, with no code. Your file stays on the computer that runs this page."
+        words = f"From a maintenance log to a report, with no code. {WHERE_FILES_GO}"
         heading = widgets.HTML(STYLE + page(tag("h1", "repairkit workbench"), tag("p", words)))
         super().__init__([heading, self._log, self._models, self._costs, self._downloads])
         self.add_class("rk-bench")
@@ -54,5 +63,5 @@ class Workbench(widgets.VBox):
 
     def _follow(self, fleet: Fleet | None) -> None:
         self._downloads.show(fleet)
-        self._costs.layout.display = "none" if fleet is None else None
+        set_visible(self._costs, fleet is not None)
         self._models.show(fleet)

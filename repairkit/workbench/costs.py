@@ -14,7 +14,7 @@ from repairkit.reporting.analysis import Analysis, with_costs
 from repairkit.reporting.blocks import lead
 from repairkit.reporting.plans import example_costs
 from repairkit.reporting.sliders import cost_explorer
-from repairkit.workbench.parts import Status, field, page, row, tag, text
+from repairkit.workbench.parts import Status, field, page, row, set_visible, tag, text
 
 _EXAMPLE_REPAIR = 1000
 _CAPTIONS = {"repair": "Cost of one repair", "pm": "Cost of one PM", "replacement": "Cost of a replacement"}
@@ -65,7 +65,7 @@ class CostStep(widgets.VBox):
             if analysis and not analysis.plan.policy
             else ""
         )
-        self._form.layout.display = "none" if self.advice.value else None
+        set_visible(self._form, not self.advice.value)
         self._plan()
 
     def _set(self, prices: dict[str, float]) -> None:

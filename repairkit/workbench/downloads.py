@@ -16,7 +16,7 @@ from repairkit.errors import DataError
 from repairkit.planning.costs import Costs
 from repairkit.reporting.analysis import Analysis, analyse, with_costs
 from repairkit.reporting.result import report_on
-from repairkit.workbench.parts import Status, button, field, page, row, tag, text
+from repairkit.workbench.parts import Status, button, field, page, row, set_visible, tag, text
 
 _KINDS = {
     "report.html": ("Make the report", "text/html"),
@@ -59,7 +59,7 @@ class DownloadStep(widgets.VBox):
     def show(self, fleet: Fleet | None) -> None:
         """Start afresh with this fleet."""
         self._fleet = fleet
-        self.layout.display = "none" if fleet is None else None
+        set_visible(self, fleet is not None)
         self.withdraw()
 
     def withdraw(self, _: Any = None) -> None:

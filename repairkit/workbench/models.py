@@ -1,16 +1,19 @@
 """The third step: the report's findings and its ranking, and a look at any of the models."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
 
 from repairkit.data.fleet import Fleet
+from repairkit.display import summary_of
 from repairkit.reporting.analysis import Analysis, analyse
 from repairkit.reporting.blocks import lead
 from repairkit.reporting.result import report_on
 from repairkit.scenes import kinds, scene_of
-from repairkit.workbench.parts import Status, button, field, page, picture, row, tag, text
+from repairkit.workbench.parts import Status, button, field, page, picture, row, set_visible, tag, text
+from repairkit.workbench.wording import in_words
 
 # Past this, the analysis takes long enough to get in the way of correcting the reading.
 _UNASKED_FAILURES = 2000
@@ -45,11 +48,16 @@ class ModelStep(widgets.VBox):
         """Start afresh with this fleet."""
         self._fleet, self.analysis, self._fits = fleet, None, {}
         self.status.value, self._body.children = "", []
-        self.layout.display = "none" if fleet is None else None
+        set_visible(self, fleet is not None)
         self._changed(None)
         if fleet is not None and len(fleet.failure_times) > _UNASKED_FAILURES:
             warning = text(tag("p", "This log is large, so comparing may take minutes."))
             self._body.children = [warning, row(self.compare)]
+        elif fleet is not None and fleet.doubts:
+            advice = text(
+                tag("p", "Answer the questions above if you can. The report weighs any that stay open.")
+            )
+            self._body.children = [advice, row(self.compare)]
         elif fleet is not None:
             self._analyse()
 
@@ -91,6 +99,7 @@ class ModelStep(widgets.VBox):
 
     def _draw(self, _: Any = None) -> None:
         if (fit := self._fits.get(self.model.value)) is not None and self.view.value:
-            self.detail.children = [text(fit._repr_html_())]
+            summary = summary_of(fit)
+            self.detail.children = [text(replace(summary, notes=[*map(in_words, summary.notes)]).html())]
             with self.status.doing("Drawing…"):
                 self.detail.children = [*picture(scene_of(fit, self.view.value)), *self.detail.children]

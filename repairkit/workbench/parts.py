@@ -1,19 +1,18 @@
 """Small pieces of the page. Whatever they are given is shown as text, never as markup."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 
-from repairkit.data.reading.options import several
 from repairkit.errors import DataError, FitError
-from repairkit.messages import Options, worded
 from repairkit.reporting import blocks
 from repairkit.scenes import Scene
 from repairkit.scenes.drawing import lay_out
 from repairkit.scenes.widget import SceneView
+from repairkit.workbench.wording import in_words
 
 STYLE = """<style>
 .rk-bench { max-width: 860px; width: 100%; margin: 0 auto; }
@@ -25,10 +24,22 @@ STYLE = """<style>
 .rk-text p, .rk-text ul { margin: 6px 0; }
 .rk-text ul { padding-left: 20px; }
 .rk-text .rk-caption { font-size: 13px; margin: 6px 0 0; }
-.rk-text code { opacity: .75; }
+.rk-text h3 { font-size: 15px; margin: 16px 0 2px; }
+.rk-text summary { cursor: pointer; margin: 6px 0; display: list-item; }
+.rk-bench .rk-column { flex: 0 0 137px; margin: 4px 4px 4px 0; padding: 4px 2px; border: 1px solid #8884;
+  overflow: hidden; }
+.rk-bench .rk-column p { margin: 1px 3px; height: 19px; font-size: 12px; white-space: nowrap; overflow: hidden;
+  text-overflow: ellipsis; }
+.rk-bench .rk-column .rk-heading { font-weight: bold; font-size: 13px; }
+.rk-bench .rk-used { border-color: #0072b2; background: #0072b212; }
+.rk-bench .rk-question { border-left: 4px solid #e69f00; background: #e69f0014; padding: 2px 10px 6px;
+  margin: 6px 0; }
+.rk-bench .rk-answer { height: auto; min-height: 28px; line-height: 1.35; padding: 5px 10px; white-space: normal;
+  text-align: left; flex: 1 1 300px; border: 1px solid #8886; overflow-wrap: anywhere; }
 .rk-text .rk-problem { border-left: 4px solid #d55e00; background: #d55e0018; padding: 8px 12px;
   white-space: pre-line; }
-.rk-text .rk-busy { border-left: 4px solid #0072b2; background: #0072b218; padding: 8px 12px; }
+.rk-text .rk-busy { position: fixed; z-index: 9; left: 50%; bottom: 16px; transform: translateX(-50%);
+  background: #0072b2; color: white; padding: 10px 18px; border-radius: 4px; }
 .rk-text tr.chosen { font-weight: bold; }
 .rk-text table .words { text-align: left; }
 .rk-text .table { overflow-x: auto; }
@@ -37,24 +48,6 @@ STYLE = """<style>
 .rk-text th:first-child, .rk-text td:first-child { text-align: left; padding-left: 0; }
 .rk-text a[download] { color: #0072b2; font-weight: 600; text-decoration: underline; }
 </style>"""
-
-
-def in_fields(options: Options) -> str:
-    """Options as the page's fields show them: by the name beside the field, and the value to put in it."""
-
-    def value_of(value: Any) -> str:
-        if isinstance(value, Mapping):
-            return "; ".join(f"{key} = {each}" for key, own in value.items() for each in several(own))
-        return (
-            {True: "yes", False: "no"}[value]
-            if isinstance(value, bool)
-            else ",".join(map(str, several(value)))
-        )
-
-    return " and ".join(
-        f"the field {name}" if value is ... else f"“{value_of(value)}” in the field {name}"
-        for name, value in options.items()
-    )
 
 
 def page(*parts: str) -> str:
@@ -69,7 +62,12 @@ def tag(name: str, text: str, kind: str = "") -> str:
 
 def bullets(lines: Iterable[str]) -> str:
     """A list of notes."""
-    return blocks.notes(worded(line, in_fields) for line in lines)
+    return blocks.notes(map(in_words, lines))
+
+
+def folded(title: str, body: str) -> str:
+    """HTML that is out of the way until its title is clicked."""
+    return f"<details>{tag('summary', title)}{body}</details>"
 
 
 def text(*parts: str) -> widgets.HTML:
@@ -94,11 +92,19 @@ def row(*children: widgets.Widget) -> widgets.Box:
     return widgets.Box(children, layout={"flex_flow": "row wrap", "align_items": "flex-end"})
 
 
-def field(caption: str, control: widgets.Widget, option: str = "") -> widgets.VBox:
-    """A control under its caption, with the name that messages give it."""
-    control.layout.width, control.tooltip = "96%", caption
-    name = f" <code>{escape(option)}</code>" if option else ""
-    label = text(f'<p class="rk-caption">{escape(caption)}{name}</p>')
+def set_visible(widget: widgets.DOMWidget, visible: bool) -> None:
+    """Show or hide a widget."""
+    # In JupyterLite, None would leave a hidden widget hidden.
+    widget.layout.display = "" if visible else "none"
+
+
+def field(caption: str, control: widgets.Widget) -> widgets.VBox:
+    """A control under its caption."""
+    control.layout.width = "96%"
+    # A box with a tooltip fails to draw.
+    if not isinstance(control, widgets.Box):
+        control.tooltip = caption
+    label = text(tag("p", caption, "rk-caption"))
     return widgets.VBox([label, control], layout={"flex": "0 1 255px", "overflow": "hidden"})
 
 
@@ -107,7 +113,7 @@ class Status(widgets.HTML):
 
     def say(self, message: str | Exception, kind: str) -> None:
         role = "alert" if kind == "rk-problem" else "status"
-        self.value = page(f'<p class="{kind}" role="{role}">{escape(worded(message, in_fields))}</p>')
+        self.value = page(f'<p class="{kind}" role="{role}">{escape(in_words(message))}</p>')
 
     def progress(self, message: str) -> Callable[[float], None]:
         """A function of the share done, which shows it in steps of 5%."""

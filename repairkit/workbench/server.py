@@ -1,8 +1,9 @@
-"""Serving the workbench through Voilà, to this computer only."""
+"""Serving the workbench through Voilà, on this computer only and to whoever has its token."""
 
 import json
 import logging
 import os
+import secrets
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ _TEMPLATE = """{%- extends 'voila/templates/lab/index.html.j2' -%}
 {%- endblock notebook_css -%}
 """
 _KERNEL = "repairkit-workbench"
+_ORPHAN_SECONDS = 600
 
 
 def serve(options: Mapping[str, Any], *, port: int, browser: bool) -> None:
@@ -33,7 +35,11 @@ def serve(options: Mapping[str, Any], *, port: int, browser: bool) -> None:
             'The workbench needs Voilà, which is not installed. Run: pip install "repairkit[app]"'
         )
     from traitlets.config import Config
-    from voila.app import Voila
+
+    from repairkit.workbench.guards import GuardedVoila, set_xsrf_cookie
+
+    token = secrets.token_hex(24)
+    address = f"http://{_LOOPBACK}:{port}/?token={token}"
 
     # Voilà hands out files that lie beside the notebook, so the notebook gets a folder to itself.
     with tempfile.TemporaryDirectory(prefix="repairkit-") as folder:
@@ -42,25 +48,34 @@ def serve(options: Mapping[str, Any], *, port: int, browser: bool) -> None:
             ip=_LOOPBACK,
             port=port,
             port_retries=0,
+            token=token,
             open_browser=browser,
             log_level="ERROR",
             # A larger upload than this is dropped without a word, and the default is 10 MB.
             tornado_settings={"websocket_max_message_size": 2 * MOST_BYTES},
         )
-        # Each visit has a kernel, which would otherwise outlive a browser that crashed.
-        config.MappingKernelManager.update(cull_idle_timeout=3600, cull_interval=300)
+        # A closed page shuts its own kernel down. This frees that of a browser that crashed.
+        config.MappingKernelManager.update(cull_idle_timeout=_ORPHAN_SECONDS, cull_interval=60)
+        config.VoilaConfiguration.prelaunch_hook = set_xsrf_cookie
         config.VoilaConfiguration.template = _write_template(Path(folder))
         _write_kernel(Path(folder))
         os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
-        # It warns of its own default settings at each visit.
-        logging.getLogger("tornado.general").setLevel(logging.ERROR)
-        app = Voila(config=config)
+        # They warn of Voilà's default settings at each visit, and of each request that is refused.
+        for noisy in ("tornado.general", "tornado.access"):
+            logging.getLogger(noisy).setLevel(logging.ERROR)
+        app = GuardedVoila(config=config, first_page=_write_redirect(Path(folder), address))
         app.initialize([str(_write_notebook(Path(folder), options))])
-        print(
-            f"The workbench is at http://{_LOOPBACK}:{port}/ on this computer only. Press Ctrl+C to stop it.",
-            flush=True,
-        )
+        print(f"The workbench is at {address} on this computer only. Press Ctrl+C to stop it.", flush=True)
         app.start()
+
+
+def _write_redirect(folder: Path, address: str) -> str:
+    """A private page that leads to the address. On a browser's command line, anyone could read the token."""
+    path = folder / "open.html"
+    path.write_text(
+        f'<meta http-equiv="refresh" content="0;url={address}"><a href="{address}">Open the workbench</a>'
+    )
+    return path.as_uri()
 
 
 def _write_kernel(folder: Path) -> None:

@@ -2,8 +2,10 @@
 
 import base64
 import datetime
+import html
 import io
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,15 +13,29 @@ import pytest
 import repairkit as rk
 from repairkit.data.writing import tidy_csv
 from repairkit.workbench import Workbench
+from repairkit.workbench.log import LogSteps
 
+CASES = Path(__file__).parents[1] / "data" / "cases"
 HOSTILE = "<script>alert(1)</script>"
 LOG = f"Asset,Hours,Type\n{HOSTILE},10,<b>Fix\n{HOSTILE},45,<b>Fix\n{HOSTILE},100,End\n$x^$,30,<b>Fix\n$x^$,80,End\n"
 
 
+def files(texts):
+    now = datetime.datetime.now(datetime.UTC)
+    return tuple(
+        {
+            "name": name,
+            "type": "",
+            "size": len(text),
+            "content": memoryview(text.encode()),
+            "last_modified": now,
+        }
+        for name, text in texts.items()
+    )
+
+
 def upload(bench, text, name="log.csv"):
-    content, now = memoryview(text.encode()), datetime.datetime.now(datetime.UTC)
-    file = {"name": name, "type": "text/csv", "size": len(content), "content": content, "last_modified": now}
-    bench._log.upload.value = (file,)
+    bench._log.upload.value = files({name: text})
 
 
 def shown(widget):
@@ -44,7 +60,7 @@ def test_a_refusal_is_put_right_in_the_fields_and_text_stays_text():
     assert "Download the report" not in shown(bench)
     assert "--label" not in shown(bench)
 
-    bench._log.corrections.labels["<b>Fix"].value = "failure"
+    bench._log.fields.labels["<b>Fix"].value = "failure"
     assert bench.fleet == rk.Fleet.from_times(
         {HOSTILE: [10, 45], "$x^$": [30]}, end={HOSTILE: 100, "$x^$": 80}
     )
@@ -52,21 +68,21 @@ def test_a_refusal_is_put_right_in_the_fields_and_text_stays_text():
     assert 'role="alert"' not in shown(bench)
     assert not re.search("<script|<b>|<img", shown(bench))
 
-    bench._log.corrections.fields["skip"].value = "5-6"
+    bench._log.fields.controls["skip"].value = "5-6"
     assert (bench.fleet.names, bench._downloads.link.value) == ((HOSTILE,), "")
-    bench._log.corrections.fields["skip"].value = "five"
+    bench._log.fields.controls["skip"].value = "five"
     assert bench.fleet is None
     assert "line numbers" in shown(bench)
 
 
 def test_corrections_do_not_carry_over_to_the_next_file():
     bench = Workbench(io.StringIO("hours\n40\n7\n"), times="gaps", end=60)
-    assert (bench.fleet.failure_times.tolist(), bench._log.corrections.fields["times"].value) == (
+    assert (bench.fleet.failure_times.tolist(), bench._log.fields.controls["times"].value) == (
         [40, 47],
         "gaps",
     )
     upload(bench, "hours\n7\n40\n")
-    assert (bench.fleet, bench._log.corrections.fields["times"].value) == (rk.Fleet.from_times([7, 40]), None)
+    assert (bench.fleet, bench._log.fields.controls["times"].value) == (rk.Fleet.from_times([7, 40]), None)
 
 
 def test_choosing_the_first_sheet_keeps_the_corrections_but_changing_it_does_not():
@@ -75,9 +91,9 @@ def test_choosing_the_first_sheet_keeps_the_corrections_but_changing_it_does_not
             pd.DataFrame({"hours": [7, 40]}).to_excel(writer, sheet_name=sheet, index=False)
     bench = Workbench(workbook.getvalue(), end=60)
     assert "several sheets" in shown(bench)
-    bench._log.corrections.fields["sheet"].value = "North"
+    bench._log.fields.controls["sheet"].value = "North"
     assert bench.fleet.end.tolist() == [60]
-    bench._log.corrections.fields["sheet"].value = "South"
+    bench._log.fields.controls["sheet"].value = "South"
     assert bench.fleet.end.tolist() == [40]
 
 
@@ -89,7 +105,7 @@ def test_findings_point_to_the_steps_of_this_page():
 
 def test_every_reading_option_has_a_field():
     options = set(rk.read.__kwdefaults__)
-    assert set(Workbench()._log.corrections.fields) == options - {"labels"}
+    assert set(Workbench()._log.fields.controls) == options - {"labels"}
 
 
 def test_costs_reach_the_report_only_once_they_are_set():
@@ -138,25 +154,101 @@ EXPORT = (
     "Asset,Date,Job type,Text,Cost\nA,2024-01-11,Z1,<i>x,1\nA,2024-01-21,Z1,y,2\nB,2024-01-12,Z2,z,3\n"
     "B,2024-01-13,Z1,z,4\n,2024-01-14,Z1,z,5\n"
 )
+REGISTER = "Asset\nA\nB\nC\n"
 
 
-def test_a_raw_export_is_read_with_one_click_and_its_recipe_reads_the_same(tmp_path):
+@pytest.fixture
+def bench():
+    """The export, read as the reader guesses."""
     bench = Workbench()
     upload(bench, EXPORT)
-    assert "“Job type = Z1” in the field where" in shown(bench)
+    assert "Keep only rows with: Job type = Z1" in shown(bench)
+    assert "It reads 2 systems, 3 failures." in shown(bench)
     assert not re.search("<i>|where=|--where", shown(bench))
-    bench._log.suggestion.children[0].children[0].click()
-    fields = bench._log.corrections.fields
-    assert (bench.fleet.failure_counts.tolist(), fields["where"].value) == ([2, 1], "Job type = Z1")
-    assert "How old were the systems" in shown(bench)
+    bench._log.guess.children[0].children[1].children[0].click()
+    assert bench.fleet.failure_counts.tolist() == [2, 1]
+    return bench
 
-    fields["where"].value = "Job type = Z1; Job type = Z2"
-    (register := tmp_path / "assets.csv").write_text("Asset\nA\nB\nC\n")
-    file = {"name": register.name, "type": "", "size": 12, "content": memoryview(register.read_bytes())}
-    fields["register"].upload.value = (file | {"last_modified": datetime.datetime.now(datetime.UTC)},)
-    fields["in_service"].value = "2024-01-01"
-    assert bench.fleet.failure_counts.tolist() == [2, 2, 0]
-    (recipe := tmp_path / "site.toml").write_text(download(bench, "recipe.toml"))
-    assert rk.read(io.StringIO(EXPORT), recipe=recipe) == bench.fleet
-    fields["register"].choice.value = None
+
+def test_rows_are_filtered_by_ticks_and_bad_ones_are_shown(bench):
+    boxes = bench._log.filters.boxes["Job type"]
+    assert {value: box.value for value, box in boxes.items()} == {"Z1": True, "Z2": False}
+    boxes["Z2"].value = True
+    assert bench.fleet.failure_counts.tolist() == [2, 2]
+    assert bench._log.fields.controls["where"].value == "Job type = Z1; Job type = Z2"
+    bench._log.filters.column.value = "Text"
+    bench._log.filters.boxes["Text"]["z"].value = True
+    assert bench.fleet.names == ("B",)
+    assert "1 row set aside" in shown(bench)
+
+
+def test_each_column_has_a_role_that_can_be_changed(bench):
+    def roles():
+        return {name: choice.value for name, choice in bench._log.preview.roles.items() if choice.value}
+
+    assert roles() == {"Asset": "system", "Date": "time", "Cost": "cost"}
+    bench._log.preview.roles["Text"].value = "mode"
+    assert bench.fleet.events["mode"].tolist() == ["<i>x", "y", "z"]
+    bench._log.preview.roles["Cost"].value = "downtime"
+    assert list(bench.fleet.events)[-2:] == ["mode", "downtime"]
+    bench._log.preview.roles["Cost"].value = "cost"
+    bench._log.preview.roles["Cost"].value = ""
+    bench._log.preview.roles["Text"].value = "ignore"
+    assert roles() == {"Asset": "system", "Date": "time", "Text": "ignore"}
+    assert list(bench.fleet.events)[-1] == "date"
+    bench._log.undo.click()
+    assert roles()["Text"] == "mode"
+
+
+def test_a_doubt_is_answered_either_way_with_a_button(bench):
+    assert "How old were the systems" in shown(bench._log.questions)
+    assumed = bench.fleet
+    bench._log.questions.answers["ages"][1].click()
+    assert str(bench.fleet.by_system()["in_service"].iloc[0].date()) == "2024-01-10"
+    bench._log.undo.click()
+    bench._log.questions.answers["ages"][0].click()
+    assert bench.fleet == assumed
+    assert "ages" not in [doubt.topic for doubt in bench.fleet.doubts]
+    assert "ages" not in bench._log.questions.answers
+
+
+def test_a_recipe_reads_the_same_in_python_and_on_a_fresh_page(bench, tmp_path):
+    controls = bench._log.fields.controls
+    controls["register"].upload.value = files({"assets.csv": REGISTER})
+    controls["in_service"].value, controls["end"].value = "2024-01-01", "2024-02-01"
+    assert (fleet := bench.fleet).failure_counts.tolist() == [2, 1, 0]
+    (tmp_path / "assets.csv").write_text(REGISTER)
+    (tmp_path / "site.toml").write_text(recipe := download(bench, "recipe.toml"))
+    assert rk.read(io.StringIO(EXPORT), recipe=tmp_path / "site.toml") == fleet
+
+    bench._log.upload.value = files({"site.toml": recipe, "log.csv": EXPORT, "assets.csv": REGISTER})
+    assert (bench.fleet, controls["in_service"].value) == (fleet, "2024-01-01")
+    controls["register"].choice.value = None
     assert len(bench.fleet) == 2
+
+    upload(bench, EXPORT + "A,2024-03-01,Z1,y,1\n")
+    controls["recipe"].upload.value = files({"site.toml": recipe})
+    assert "Upload it in the field “Asset register”" in shown(bench)
+    controls["register"].upload.value = files({"assets.csv": REGISTER})
+    assert bench.fleet is None, "The recipe's end would lose the new failure"
+    controls["end"].value = "2024-03-31"
+    assert bench.fleet.failure_counts.tolist() == [3, 1, 0]
+
+
+@pytest.mark.parametrize("recipe", ["start = ", 'colour = "red"', 'times = "often"', "where = 3"])
+def test_a_bad_recipe_is_refused_and_can_be_undone(bench, recipe):
+    bench._log.fields.controls["recipe"].upload.value = files({"site.toml": recipe})
+    assert 'role="alert"' in shown(bench)
+    assert "Error" not in shown(bench)
+    bench._log.undo.click()
+    assert len(bench.fleet) == 2
+
+
+@pytest.mark.parametrize("path", sorted(CASES.glob("*.csv")), ids=lambda path: path.stem)
+def test_no_message_has_python_or_flags_in_it(path):
+    steps = LogSteps(lambda fleet: None)
+    steps.load(path, {})
+    words = html.unescape(re.sub("<[^>]*>", " ", shown(steps)))
+    words += " ".join(each.description for own in steps.questions.answers.values() for each in own)
+    assert "Columns" in words
+    assert not re.search(r"\w=|rk\.|\s--\w|[{}]|\b[Pp]ass “", words)

@@ -55,6 +55,7 @@ def read(
     header: int | None = None,
     skip: int | Iterable[int] = (),
     unit: str = "",
+    confirm: str | Iterable[str] = (),
     recipe: Any = None,
 ) -> Fleet:
     """Read a failure log: text, a workbook, Parquet, JSON records, a DataFrame or a list of ages.
@@ -102,6 +103,8 @@ def read(
         header: The line of the headings, counted from 1; 0 if there are none.
         skip: Lines to leave out, counted from 1.
         unit: The unit of the times. Dates are counted in it, and in days if it is not given.
+        confirm: The topics of doubts, such as ``"incidents"``, on which the assumed reading is known to be
+            right. They become notes.
         recipe: A TOML file with any of these options. One given here overrides it.
 
     Returns:

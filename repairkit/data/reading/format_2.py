@@ -25,7 +25,7 @@ from repairkit.messages import option
 
 # The options that say how the file is written, and not what it means.
 _OPTIONS = {"separator", "encoding", "sheet", "header", "skip", "decimal", "dates", "ignore", "unit"}
-_OPTIONS |= {"recipe", "bad_rows"}
+_OPTIONS |= {"recipe", "bad_rows", "confirm"}
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+([-+]\d\d:\d\d)?")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from repairkit.data.doubts import Doubt
+from repairkit.data.doubts import TOPICS, Doubt
 from repairkit.data.reading.load.sources import MOST_ROWS
 from repairkit.errors import DataError, require_choice, require_count
 from repairkit.messages import option
@@ -70,12 +70,14 @@ class Reading:
     header: int | None = None
     skip: Any = ()
     unit: str = ""
+    confirm: Any = ()
     recipe: Any = None
 
     notes: list[str] = field(default_factory=list, init=False)
     doubts: list[Doubt] = field(default_factory=list, init=False)
     sheets: list[str] = field(default_factory=list, init=False)
     headings: list[str] = field(default_factory=list, init=False)
+    columns: list[Any] = field(default_factory=list, init=False)
     preview: list[tuple[int, list[Any]]] = field(default_factory=list, init=False)
     roles: dict[str, str] = field(default_factory=dict, init=False)
     meanings: dict[str, str | None] = field(default_factory=dict, init=False)
@@ -103,12 +105,16 @@ class Reading:
         if self.header is not None:
             self.header = require_count(self.header, "header", 0)
         self.ignore = several(self.ignore)
+        self.confirm = tuple(
+            require_choice(topic, "The topic to confirm", TOPICS) for topic in several(self.confirm)
+        )
         self.skip = frozenset(require_count(line, "Each line to skip") for line in several(self.skip))
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults, as :func:`repairkit.read` takes them."""
         values = {name: getattr(self, name) for name in OPTIONS}
         values |= {"skip": sorted(self.skip) or None, "ignore": list(self.ignore) or None}
+        values |= {"confirm": list(self.confirm) or None}
         values |= {"fill_down": self.fill_down or None, "unit": self.unit or None}
         return {name: value for name, value in values.items() if value is not None}
 

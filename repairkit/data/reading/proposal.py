@@ -1,6 +1,6 @@
 """What a first run on a raw export says: every question at once, the columns, and one reading to try."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from repairkit.data.doubts import Doubt
@@ -21,7 +21,14 @@ _STRAYS = 0.02
 
 
 class Proposal(Question):
-    """A refusal with its ``explanation``, and in ``guess`` the options to try next."""
+    """A refusal with its ``explanation``, and in ``guess`` the options to try next.
+
+    For a page that lays them out itself, ``questions`` are the refusals on the way, and ``outcome`` says what
+    the guess reads; it is empty if the last question is still open.
+    """
+
+    questions: Sequence[str] = ()
+    outcome = ""
 
     def __init__(self, explanation: str, /, **guess: Any) -> None:
         super().__init__(explanation + "\n  " + option(**guess), **guess)
@@ -72,15 +79,22 @@ def propose(
         text += each.args[0] + "\n\n"
     if not narrow:
         text += _described(columns, reading.roles) + "\n\n"
+    asked = [each.args[0] for each in questions]
     if fleet is None:
-        return Proposal(text + "Start from this, and add the answer to the last question:", **guess)
-    for doubt in fleet.doubts:
-        if (other := _likelier(doubt, fleet, combined(options, guess), attempt)) is not None:
-            text += f"{doubt.question} Probably not: {doubt.other[0].lower()}{doubt.other[1:]}\n\n"
-            guess, fleet = combined(guess, doubt.options), other
-    return Proposal(
-        text + f"This is a guess, so check it against the columns. It reads {headline(fleet)}:", **guess
-    )
+        proposal = Proposal(text + "Start from this, and add the answer to the last question:", **guess)
+    else:
+        for doubt in fleet.doubts:
+            if (other := _likelier(doubt, fleet, combined(options, guess), attempt)) is not None:
+                asked.append(f"{doubt.question} Probably not: {doubt.other[0].lower()}{doubt.other[1:]}")
+                text += asked[-1] + "\n\n"
+                guess, fleet = combined(guess, doubt.options), other
+        outcome = headline(fleet)
+        proposal = Proposal(
+            text + f"This is a guess, so check it against the columns. It reads {outcome}:", **guess
+        )
+        proposal.outcome = outcome
+    proposal.questions = asked
+    return proposal
 
 
 def _likelier(

@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from repairkit.data.reading.load.sources import content
-from repairkit.data.reading.options import OPTIONS, Reading, shown
+from repairkit.data.reading.options import OPTIONS, Reading, several, shown
 from repairkit.errors import DataError
 from repairkit.messages import option
 
@@ -17,11 +17,9 @@ _FILES = ("register", "pm_log")
 _TABLES = ("labels", "where")
 
 
-def follow_recipe(reading: Reading) -> str:
-    """Fill in the options that the reading lacks from its recipe, and return the recipe's path."""
-    if reading.recipe is None:
-        return ""
-    data, path = content(reading.recipe)
+def saved_options(recipe: Any) -> tuple[dict[str, Any], str]:
+    """The options in a recipe, and its path if it has one."""
+    data, path = content(recipe)
     name = f"The recipe {shown(os.path.basename(path))}" if path else "The recipe"
     try:
         saved = tomllib.loads(data if isinstance(data, str) else data.decode("utf-8-sig"))
@@ -36,12 +34,22 @@ def follow_recipe(reading: Reading) -> str:
         # A name that is not a file beside the recipe may be a sheet.
         if path and isinstance(saved.get(key), str) and (beside := Path(path).parent / saved[key]).is_file():
             saved[key] = str(beside)
+    return saved, path
+
+
+def follow_recipe(reading: Reading) -> str:
+    """Fill in the options that the reading lacks from its recipe, and return the recipe's path."""
+    if reading.recipe is None:
+        return ""
+    saved, path = saved_options(reading.recipe)
     given = reading.given()
     for key, value in saved.items():
         if key not in given:
             setattr(reading, key, value)
         elif key in _TABLES and isinstance(value, Mapping):
             setattr(reading, key, {**value, **given[key]})
+        elif key == "confirm":
+            reading.confirm = [*dict.fromkeys([*several(value), *given[key]])]
     reading.from_recipe, reading.recipe = frozenset(saved.keys() - given.keys()), None
     reading.check()
     return path

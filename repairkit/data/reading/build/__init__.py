@@ -44,6 +44,9 @@ def build_fleet(log: Log, simulated: bool, files: Files, reading: Reading) -> Fl
     )
     reading.notes += notes
     raise_doubts(history, log, reading)
+    confirmed = [doubt for doubt in reading.doubts if doubt.topic in reading.confirm]
+    reading.notes += ["Confirmed: " + doubt.question + " " + doubt.assumed for doubt in confirmed]
+    reading.doubts = [doubt for doubt in reading.doubts if doubt.topic not in reading.confirm]
     return fleet_of(
         history,
         unit=reading.unit,

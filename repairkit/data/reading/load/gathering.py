@@ -34,7 +34,8 @@ class Loader:
         """The tables, found with the options of the first reading that can load them."""
         if self._files is None:
             self._files = self._load(reading)
-        reading.headings = [column.name for column in self._files.log.columns]
+        reading.columns = self._files.log.columns
+        reading.headings = [column.name for column in reading.columns]
         return self._files
 
     def columns(self) -> list[Column]:
