@@ -80,6 +80,12 @@ def test_the_server_wants_its_token_and_its_own_host_name(address):
             assert status(address, f"{path}?{address.query}", host) == 403
 
 
+def test_from_a_raw_export_to_a_report(page, tmp_path):
+    report, native = from_export_to_report(page, tmp_path)
+    assert len(numbers_in(report)) > 100
+    assert numbers_in(report) == numbers_in(native)
+
+
 def test_from_a_bad_file_to_a_report(page, tmp_path):
     (bad := tmp_path / "scan.pdf").write_bytes(b"%PDF-1.7")
     upload(page, bad)
@@ -109,12 +115,6 @@ def test_a_file_of_15_megabytes(page, tmp_path):
     page.get_by_text("1,000 systems, 300,000 failures").wait_for()
     page.get_by_role("button", name="Compare models").wait_for()
     assert rk.read(download(page, "Make the tidy log", ".csv")) == rk.read(frame)
-
-
-def test_from_a_raw_export_to_a_report(page, tmp_path):
-    report, native = from_export_to_report(page, tmp_path)
-    assert len(numbers_in(report)) > 100
-    assert numbers_in(report) == numbers_in(native)
 
 
 def test_a_closed_page_frees_its_kernel(page, address):

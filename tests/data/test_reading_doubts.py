@@ -142,3 +142,18 @@ def test_cancelled_orders_and_systems_that_are_scrapped_with_no_date():
     options = doubts(frame, register=register, **KNOWN, **options)["retired"].options
     assert len(rk.read(frame, register=register, **KNOWN, **options)) == 11
     assert not doubts(frame, register=register, **KNOWN, **options)
+
+
+def test_a_confirmed_assumption_is_a_note_and_no_longer_a_doubt():
+    log = b"unit,date\nA,2024-03-01\nA,2024-03-09\nB,2024-04-02\n"
+    assumed = rk.read(log)
+    topics = [doubt.topic for doubt in assumed.doubts]
+    assert "ages" in topics
+    for fleet in (rk.read(log, confirm="ages"), rk.read(log, confirm="gaps", recipe=b'confirm = ["ages"]')):
+        assert (fleet, [doubt.topic for doubt in fleet.doubts]) == (
+            assumed,
+            [t for t in topics if t != "ages"],
+        )
+        assert fleet.notes[-1].startswith("Confirmed: How old")
+    with pytest.raises(rk.DataError, match="incidents"):
+        rk.read(log, confirm="age")
