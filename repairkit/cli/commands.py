@@ -33,6 +33,8 @@ MODELS = {
 EFFECTS = {
     "kijima-i": "KijimaI",
     "kijima-ii": "KijimaII",
+    "ari-1": "ARI1",
+    "ari-infinity": "ARIInfinity",
     "nakagawa": "Nakagawa",
     "nonlinear": "Nonlinear",
     "hybrid": "Hybrid",
@@ -95,9 +97,9 @@ def add_commands(subparsers: Any) -> None:
 def _named(classes: dict[str, str]) -> Callable[[str], Any]:
     def find(text: str) -> Any:
         # Also PowerLaw, power_law and kijima2.
-        wanted = re.sub(r"[\W_]", "", text.lower()).replace("1", "i").replace("2", "ii")
+        wanted = re.sub(r"[\W_]", "", text.lower())
         for name in classes.values():
-            if name.lower() == wanted:
+            if name.lower() in (wanted, wanted.replace("1", "i").replace("2", "ii")):
                 return getattr(rk, name)
         if classes is MODELS and re.search("weibull|crow|amsaa|duane", wanted):
             raise argparse.ArgumentTypeError(f"{text!r} is called power-law here")
