@@ -66,7 +66,10 @@ CANVAS = (
     "Student,ID,SIS User ID,SIS Login ID,Section,Sheet 1: Pump (881),Current Score\n"
     '    Points Possible,,,,,7,(read only)\n"Lee, Zoë",52,900123,AB1,Reliability,,\n'
 )
-BLACKBOARD = '"Last Name"\t"First Name"\t"Username"\t"Student ID"\t"pump [Total Pts: 7 Score] |44"\nLee\tZoë\tab1\t900123\t\n'
+BLACKBOARD = (
+    '"Last Name"\t"First Name"\t"Username"\t"Student ID"\t"pump [Total Pts: 7 Score] |44"\n'
+    + "Lee\tZoë\tab1\t900123\t\n"
+)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,9 @@ QUIET.propagate = False
 
 def digest(content: bytes | str) -> str:
     """A short fingerprint."""
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
+    return hashlib.sha256(
+        content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
+    ).hexdigest()[:16]
 
 
 def folder_name(student: str) -> str:

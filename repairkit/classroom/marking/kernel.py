@@ -100,6 +100,7 @@ class Kernel:
         try:
             self._client.start_channels(stdin=False, hb=False)
             self._client.wait_for_ready(_START_SECONDS)
+            self.run("import repairkit.classroom.marking.answers", _START_SECONDS)
             # Where the system has no such limit, this fails and does no harm.
             self.run(_LIMIT_MEMORY, _START_SECONDS)
         except BaseException:

@@ -16,6 +16,7 @@ from repairkit.classroom.editions import TEXT_STUB, checked_names, label_of, tag
 from repairkit.errors import DataError
 
 _MOST_CELLS = 1000
+_LONGEST_ID = 100
 _TYPED_ID = re.compile(r"(?m)^student_id[ \t]*=(?!=)[ \t]*(.*)$")
 _OPENS_MARKUP = re.compile(r"<(?=[A-Za-z/!?])|\](?=\((?!attachment:)|:)")
 
@@ -110,9 +111,10 @@ def typed_id(cells: list[NotebookNode]) -> str:
     for cell in cells:
         if cell.cell_type == "code" and (found := _TYPED_ID.findall(cell.source)):
             try:
-                return tidy_id(ast.literal_eval(found[-1]))
+                typed = tidy_id(ast.literal_eval(found[-1]))
             except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-                return tidy_id(found[-1].partition("#")[0].strip(" \"'“”‘’"))
+                typed = found[-1].partition("#")[0].strip(" \"'“”‘’")
+            return tidy_id(_text(typed)[:_LONGEST_ID])
     return tidy_id("")
 
 
