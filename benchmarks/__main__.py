@@ -16,6 +16,7 @@ TIMINGS = {
     "selection": ["selection", "study"],
     "report": ["speed"],
     "explorers": [],
+    "marking": [],
 }
 STUDIES = {
     "bathtub": [],
