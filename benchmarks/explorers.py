@@ -1,76 +1,119 @@
-"""How long an explorer takes to follow a slider, and to publish: python benchmarks/explorers.py [NAME ...]
+"""How long an explorer takes to follow a control, and to publish: python -m benchmarks.explorers [NAME ...]
 
-An update is timed in the kernel, from the slider's new value to a PNG ready to send. The yardstick is
-``ipywidgets.interact`` making the same figure anew at each move, as a notebook usually would.
+An update is timed in Chromium, from a control's move until the new picture is laid out. A live one goes
+through a real JupyterLab and its kernel. Each figure is the median for the explorer's slowest control.
 """
 
-import contextlib
-import io
-import statistics
+import os
 import sys
+import tempfile
 import time
+from pathlib import Path
 
-import ipywidgets
 import numpy as np
-from IPython.core.pylabtools import print_figure
+import pandas as pd
+from playwright.sync_api import Page, sync_playwright
 
 import repairkit as rk
-from repairkit.explorers import Explorer, Slider
-from repairkit.scenes.figure import render
+from repairkit.explorers import Slider
+from repairkit.explorers.published import grid_of
+from tools import lab
+from tools.screenshot import launch, settle
 
-MOVES = 12
+_TIME_CONTROLS = """async (root) => {
+  const sentence = root.querySelector('.rk-sentence');
+  const timed = (move) => new Promise((resolve) => {
+    const finish = (time) => { watcher.disconnect(); resolve(time); };
+    const watcher = new MutationObserver(() => {
+      sentence.getBoundingClientRect();
+      finish(performance.now() - began);
+    });
+    watcher.observe(sentence, { childList: true });
+    // A slider at its end does not move.
+    setTimeout(() => finish(null), 5000);
+    const began = performance.now();
+    move();
+  });
+  const step = (field, by) => {
+    if (field.matches('.noUi-handle')) {
+      return field.dispatchEvent(new KeyboardEvent('keydown', { key: by > 0 ? 'ArrowRight' : 'ArrowLeft' }));
+    }
+    if (field.options) field.selectedIndex = (field.selectedIndex + 1) % field.options.length;
+    else field.value = Number(field.value) + by;
+    for (const type of ['input', 'change']) field.dispatchEvent(new Event(type, { bubbles: true }));
+  };
+  const medians = [];
+  for (const field of root.querySelectorAll('.noUi-handle, input[type=range], select')) {
+    if (field.disabled || field.closest('[disabled]')) continue;
+    const [at, last] = [field.ariaValueNow ?? field.value, field.ariaValueMax ?? field.max].map(Number);
+    const count = field.options ? Math.min(field.options.length - 1, 7) : Math.min(Math.max(at, last - at), 7);
+    const times = [];
+    for (let move = 0; move < count; move++) {
+      times.push(await timed(() => step(field, at > last - at ? -1 : 1)));
+      await new Promise((resolve) => setTimeout(resolve, 40));
+    }
+    const sorted = times.filter((time) => time !== null).sort((a, b) => a - b);
+    medians.push(sorted[Math.floor(sorted.length / 2)] ?? 0);
+  }
+  return Math.max(...medians);
+}"""
 
 
-def drag(field: ipywidgets.Widget) -> float:
-    """The median time, in milliseconds, of a move to the next stop."""
-    count, times = len(field.options), []
-    first = max(min(field.index + 1, count - MOVES), 0)
-    for index in range(first, min(first + MOVES, count)):
-        if index != field.index:
-            began = time.perf_counter()
-            field.index = index
-            times.append(1000 * (time.perf_counter() - began))
-    return statistics.median(times)
+def published(page: Page, name: str, folder: Path) -> dict[str, float]:
+    """The cost of publishing an explorer, and the time of an update on its page."""
+    began, path = time.process_time(), folder / f"{name}.html"
+    rk.explorers.catalogue()[name]().save(path)
+    seconds = time.process_time() - began
+    page.goto(path.as_uri())
+    settle(page)
+    update = page.locator(".rk-scene").evaluate(_TIME_CONTROLS)
+    return {"publish, CPU s": seconds, "size, kB": path.stat().st_size / 1000, "page, ms": update}
 
 
-def slowest_update(explorer: Explorer) -> float:
-    """The time of an update, for the slider that takes longest, or for the choices if there is no slider."""
-    sliders = [control for control in explorer.controls if isinstance(control, Slider)]
-    return max(drag(explorer.reset()._view.inputs[each.name]) for each in sliders or explorer.controls)
-
-
-def interact_update(explorer: Explorer) -> float:
-    """The time of an update when the figure is made anew and encoded as Jupyter's inline backend does."""
-    slider = explorer.controls[0]
-
-    def redraw(value: float) -> None:
-        print_figure(
-            render(explorer._state.drawing(explorer._state.defaults | {slider.name: value}), words=False),
-            "png",
-        )
-
-    field = ipywidgets.SelectionSlider(options=slider._stops, value=slider.value)
-    with contextlib.redirect_stdout(io.StringIO()):
-        ipywidgets.interact(redraw, value=field)
-        return drag(field)
+def live(page: Page, name: str) -> float:
+    """The time of an update in JupyterLab."""
+    source = f"import repairkit as rk\nrk.explorers.{name}()"
+    page.evaluate(
+        "text => window.jupyterapp.shell.currentWidget.model.cells.get(0).sharedModel.setSource(text)", source
+    )
+    lab.command(page, "notebook:clear-all-cell-outputs")
+    lab.command(page, "notebook:run-all-cells")
+    page.locator(".rk-plot").first.wait_for()
+    return page.locator(".jp-OutputArea").first.evaluate(_TIME_CONTROLS)
 
 
 def main() -> None:
-    ours, theirs = slowest_update(rk.explorers.power_law()), interact_update(rk.explorers.power_law())
-    print(f"Closed form (power_law): {ours:.1f} ms an update (aim: 16 ms)")
-    print(f"ipywidgets.interact: {theirs:.0f} ms, {theirs / ours:.0f} times as long (target: 10 or more)")
-    print(f"\n{'Explorer':<28}{'update, ms':>12}{'publish, s':>12}{'size, kB':>10}")
-    print(f"{'(targets)':<28}{'100':>12}{'4':>12}{'500':>10}")
-    totals = np.zeros(2)
-    for name in sys.argv[1:] or rk.explorers.catalogue():
-        explorer = rk.explorers.catalogue()[name]()
-        update = "Run button" if explorer._state.slow else f"{slowest_update(explorer):.1f}"
-        began = time.perf_counter()
-        size = len(rk.explorers.catalogue()[name]().to_html().encode()) / 1000
-        seconds = time.perf_counter() - began
-        totals += seconds, size
-        print(f"{name:<28}{update:>12}{seconds:>12.1f}{size:>10.0f}", flush=True)
-    print(f"{'All':<40}{totals[0]:>12.1f}{totals[1]:>10.0f}")
+    names, stops = sys.argv[1:] or list(rk.explorers.catalogue()), []
+    print(f"Load average at the start: {os.getloadavg()[0]:.1f}")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver, launch(driver) as browser:
+        page = browser.new_page(viewport={"width": 1280, "height": 1200})
+        page.set_default_timeout(120_000)
+        table = pd.DataFrame({name: published(page, name, Path(folder)) for name in names}).T
+        with lab.serving(Path(folder), [""]) as address:
+            page.goto(address)
+            lab.wait_until_idle(page)
+            for name in names:
+                state = rk.explorers.catalogue()[name]()._state
+                chosen = grid_of(state)
+                stops += [
+                    len(own)
+                    for each, own in zip(chosen.controls, chosen.stops, strict=True)
+                    if isinstance(each, Slider)
+                ]
+                table.loc[name, "live, ms"] = np.nan if state.slow else live(page, name)
+    print(table.to_string(float_format="{:.1f}".format, na_rep="Run button"))
+    totals, updates = table.sum(), table["live, ms"].dropna()
+    print(
+        f"\nPublishing all {len(names)}: {totals['publish, CPU s']:.0f} s of CPU, {totals['size, kB'] / 1000:.1f} MB"
+    )
+    print(f"Median stops of {len(stops)} published sliders: {np.median(stops):g} (target: 20 or more)")
+    print(
+        f"Update on a page: median {table['page, ms'].median():.1f} ms, slowest {table['page, ms'].max():.1f} ms"
+    )
+    print(
+        f"Live update: median {updates.median():.0f} ms, quickest {updates.min():.0f} ms (target for closed forms: 16)"
+    )
+    print(f"Live updates within 100 ms: {(updates <= 100).sum()} of {len(updates)} (target: all)")
 
 
 if __name__ == "__main__":

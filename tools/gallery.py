@@ -15,7 +15,7 @@ from repairkit.scenes.figure import render, small_png
 from tools.running import ROOT, refresh, tidy
 
 PATH = ROOT / "notebooks" / "gallery.ipynb"
-_COLOURS = 48
+_COLOURS = 16
 
 _ORDER = (
     "baselines",

@@ -1,77 +1,74 @@
-import json
-import os
-import subprocess
-import sys
-import time
-from pathlib import Path
+"""The live view in a real JupyterLab. The tests share one notebook, and the last of them closes it."""
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
-
-from tools.running import tidy
 
 pytestmark = pytest.mark.browser
+lab = pytest.importorskip("tools.lab")
+expect = pytest.importorskip("playwright.sync_api").expect
+
+SOURCES = [
+    "import repairkit as rk\nrk.explorers.power_law()",
+    "decision = rk.explorers.place_a_pm()\ndecision",
+]
+PATIENCE = 120_000
 
 
-@pytest.fixture
-def lab(browser, tmp_path):
-    """The address of a notebook with one explorer and one plot, in a JupyterLab of its own."""
+@pytest.fixture(scope="module")
+def page(browser, tmp_path_factory):
     pytest.importorskip("jupyterlab")
-    sources = ["import repairkit as rk\nrk.explorers.power_law()", "rk.plot(rk.datasets.load('lhd'))"]
-    nbformat.write(tidy(new_notebook(cells=list(map(new_code_cell, sources)))), tmp_path / "try.ipynb")
-    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    environment = os.environ | {name: str(tmp_path / name) for name in folders}
-    environment |= {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    options = [
-        *(
-            "--no-browser",
-            "--allow-root",
-            "--ip=127.0.0.1",
-            "--port=0",
-            "--LabApp.expose_app_in_browser=True",
-        ),
-        *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]
-    log = tmp_path / "lab.log"
-    with log.open("w") as output:
-        command = [sys.executable, "-m", "jupyterlab", *options]
-        server = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=output, stderr=output)
-    try:
-        deadline = time.monotonic() + 120
-        while "is running at" not in log.read_text():
-            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.2)
-        details = json.loads(next((tmp_path / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json")).read_text())
-        yield f"{details['url']}lab/tree/try.ipynb?token={details['token']}"
-    finally:
-        server.terminate()
-        server.wait(60)
+    with lab.serving(tmp_path_factory.mktemp("lab"), SOURCES) as address:
+        page = browser.new_page(viewport={"width": 1280, "height": 1700})
+        page.set_default_timeout(PATIENCE)
+        page.goto(address)
+        lab.wait_until_idle(page)
+        lab.command(page, "notebook:run-all-cells")
+        expect(page.locator(".rk-sentence")).to_have_count(2, timeout=PATIENCE)
+        yield page
+        page.close()
 
 
-def test_in_lab_the_picture_follows_a_slider_during_the_drag(browser, lab, tmp_path):
-    from playwright.sync_api import expect
-
-    page = browser.new_page(viewport={"width": 1280, "height": 1300})
-    page.set_default_timeout(120_000)
-    page.goto(lab)
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-    )
-    page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-    image, handle = page.locator(".rk-plot svg svg path").first, page.locator(".noUi-handle").first
-    expect(page.locator(".jp-RenderedImage img")).to_have_count(1, timeout=120_000)
-
-    before = image.get_attribute("d")
+def test_the_picture_follows_a_slider_during_the_drag(page):
+    curve, handle = page.locator(".rk-plot svg svg path").first, page.locator(".noUi-handle").first
+    before = curve.get_attribute("d")
     handle.press("ArrowRight")
-    expect(image).not_to_have_attribute("d", before, timeout=60_000)
+    expect(curve).not_to_have_attribute("d", before, timeout=PATIENCE)
 
     box = handle.bounding_box()
     handle.hover()
     page.mouse.down()
     page.mouse.move(box["x"] - 200, box["y"], steps=5)
-    expect(page.locator(".rk-sentence")).to_contain_text("falls", timeout=60_000)
+    expect(page.locator(".rk-sentence").first).to_contain_text("falls", timeout=PATIENCE)
     page.mouse.up()
-    page.screenshot(path=tmp_path / "lab.png")
-    page.close()
+
+
+def test_a_knob_moves_its_slider_by_key_and_by_mouse_and_the_answer_is_revealed(page):
+    cell = page.locator(".jp-CodeCell").nth(1)
+    knob, readout = cell.locator(".rk-handle").first, cell.locator(".widget-readout").first
+    knob.press("ArrowRight")
+    expect(readout).to_have_text("105", timeout=PATIENCE)
+    area = cell.locator(".rk-plot svg svg").first.evaluate(
+        "area => [area.ownerSVGElement.getBoundingClientRect().x + area.x.baseVal.value, area.width.baseVal.value]"
+    )
+    knob.hover()
+    page.mouse.down()
+    page.mouse.move(area[0] + area[1] / 2, knob.bounding_box()["y"], steps=4)
+    expect(readout).to_have_text("300", timeout=PATIENCE)
+    page.mouse.up()
+    cell.get_by_role("button", name="Show the best day").click()
+    expect(cell.locator(".rk-readouts")).to_contain_text("Your regret", timeout=PATIENCE)
+
+
+def test_the_picture_follows_the_dark_theme(page):
+    lab.command(page, "apputils:change-theme", theme="JupyterLab Dark")
+    expect(page.locator(".rk-plot svg text").first).to_have_css(
+        "fill", "rgb(255, 255, 255)", timeout=PATIENCE
+    )
+
+
+def test_a_saved_notebook_shows_its_pictures_with_no_kernel(page):
+    lab.command(page, "docmanager:save")
+    page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.reload()
+    expect(page.locator(".jp-RenderedImage img")).to_have_count(2, timeout=PATIENCE)
+    assert "model not found" not in page.locator(".jp-Notebook").inner_text()
+    lab.wait_until_idle(page)

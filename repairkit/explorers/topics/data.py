@@ -1,11 +1,13 @@
 """Looking at the data: trend tests and the mean cumulative function."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from repairkit.data import datasets
 from repairkit.data.fleet import Fleet, history_of, with_history
+from repairkit.data.lives import ages_known
 from repairkit.data.views import between
 from repairkit.display import counted, number, p_value
 from repairkit.errors import DataError
@@ -114,11 +116,12 @@ def _until(fleet: Fleet, age: float) -> Fleet:
     return with_history(fleet, between(history_of(fleet), 0.0, age))
 
 
-def system_choice(fleet: Fleet) -> list[Choice]:
+def system_choice(fleet: Fleet, offered: Callable[[str], bool] | None = None) -> list[Choice]:
     """A choice of the whole fleet (``None``) or one system; no control if there is only one."""
     if len(fleet) == 1:
         return []
     names = [fleet.names[position] for position in spread_out(len(fleet), _MOST_OFFERED)]
+    names = list(filter(offered, names)) if offered else names
     options = {f"All {counted(len(fleet), 'system')}": None, **{name: name for name in names}}
     published = [names[position] for position in spread_out(len(names), _MOST_PUBLISHED)]
     return [Choice("system", "System", options, published=published, rescale=True)]
@@ -136,8 +139,6 @@ def fleet_trend(fleet: Fleet) -> Explorer:
 
     def scene(age: float, system: str | None = None) -> Scene:
         whole = lives if system is None else by_age(fleet[system])
-        if clock_of(whole).kind != clock.kind:
-            raise DataError(f"The age of system {system!r} is not known. Choose another.")
         each = histories(subset(whole, spread_out(len(whole), 40)))
         layers = [
             curves(each, step=True, label="Whole log", colour="grey", width=1, opacity=0.5),
@@ -157,10 +158,19 @@ def fleet_trend(fleet: Fleet) -> Explorer:
             sentence=sentence + lives_note(fleet),
         )
 
+    def comparable(system: str) -> bool:
+        """Where only some ages are known, the other systems have no place on the axis."""
+        return ages_known(history_of(fleet[system])) != "none"
+
     age = Slider(
         "age", f"Use the log up to {clock.noun}", first + (last - first) / 10, last, last, unit=fleet.unit
     )
-    return Explorer(scene, [*system_choice(fleet), age], title=titled("Is there a trend?", fleet), budget=250)
+    return Explorer(
+        scene,
+        [*system_choice(fleet, comparable if ages_known(history_of(fleet)) == "some" else None), age],
+        title=titled("Is there a trend?", fleet),
+        budget=250,
+    )
 
 
 @explores(MeanCumulative, "mcf", default=True)
