@@ -93,5 +93,5 @@ def page(body: str, title: str) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         '<meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">'
         f"<title>{escape(title or 'Explorer')}</title></head>"
-        f'<body style="max-width:780px;margin:auto;padding:8px">{body}</body></html>'
+        f'<body style="max-width:780px;margin:auto;padding:8px;background:Canvas">{body}</body></html>'
     )

@@ -3,6 +3,7 @@ import re
 import pytest
 
 import repairkit as rk
+from tests.browser.accessibility import violations
 from tools.book import pages
 from tools.running import ROOT
 
@@ -71,3 +72,12 @@ def test_the_menu_opens_on_a_phone(visit, built):
     expect(link).not_to_be_in_viewport()
     page.locator(".bd-header-article .primary-toggle").click()
     expect(link).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_a_chapter_is_accessible(visit, built, theme):
+    assert violations(visit(built / "repairable_systems.html", color_scheme=theme)) == []
+
+
+def test_no_page_is_over_four_megabytes(built):
+    assert {path.name: size for path in built.glob("*.html") if (size := path.stat().st_size) > 4e6} == {}

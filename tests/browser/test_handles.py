@@ -23,7 +23,9 @@ def point(x, y, mode="free", answer=False):
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
     x, y = Slider("x", "X", 0, 20, 15, step=1), Slider("y", "Y", 1, 100, 50, log=True, published=[1, 10, 100])
-    locked = Slider("y", "Y", 1, 100, 50, log=True, published=[1, 100], enabled=lambda now: now["mode"] == "free")
+    locked = Slider(
+        "y", "Y", 1, 100, 50, log=True, published=[1, 100], enabled=lambda now: now["mode"] == "free"
+    )
     mode = Choice("mode", "Mode", ["free", "locked"])
     explorers = [
         Explorer(point, [x, y], title="Drag"),

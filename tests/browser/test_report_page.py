@@ -7,6 +7,7 @@ import pytest
 
 import repairkit as rk
 from repairkit.reporting.sliders import cost_explorer, forecast_explorer
+from tests.browser.accessibility import violations
 
 pytestmark = pytest.mark.browser
 
@@ -66,3 +67,8 @@ def test_it_prints(path, visit):
 def test_pictures_show_without_scripts(path, visit):
     page = visit(path, java_script_enabled=False)
     assert page.locator(".rk-scene img").count() == page.locator(".rk-scene").count() >= 7
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_it_is_accessible(path, visit, theme):
+    assert violations(visit(path, bypass_csp=True, color_scheme=theme)) == []

@@ -123,7 +123,9 @@ def _rivals_scene(fits: Mapping[str, Fit], banded: str, logarithmic: bool) -> Sc
     sentence = f"The {best.lower()} model fits best"
     sentence += f", but the data can hardly tell it from the {' or the '.join(close)} one." if close else "."
     sentence += (
-        f" There is no maximum for the {' or the '.join(limits)} model, so the limit is drawn." if limits else ""
+        f" There is no maximum for the {' or the '.join(limits)} model, so the limit is drawn."
+        if limits
+        else ""
     )
     age = Axis(age_label(fleet.unit), (0, end))
     scale = Axis("Expected failures Λ(t)", (most / 200 if logarithmic else 0, most), log=logarithmic)
