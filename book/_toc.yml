@@ -11,14 +11,20 @@ parts:
   - caption: Maintenance
     chapters:
       - file: aperiodic_pm.ipynb
+      - file: slowing_wear.ipynb
       - file: choosing_a_model.ipynb
+      - file: weighing_models.ipynb
       - file: deciding_a_policy.ipynb
   - caption: Bathtubs, fleets and tests
     chapters:
       - file: bathtub.ipynb
+      - file: bathtub_fits.ipynb
       - file: bathtub_policy.ipynb
       - file: mixed_effects.ipynb
+      - file: mixed_fleet.ipynb
+      - file: mixed_plans.ipynb
       - file: accelerated_tests.ipynb
+      - file: planning_a_test.ipynb
   - caption: In practice
     chapters:
       - file: your_own_data.ipynb
