@@ -4,20 +4,19 @@ import math
 
 import numpy as np
 
+from repairkit.data.fleet import history_of
 from repairkit.display import percent
 from repairkit.inference.selection.candidates import has_pm
 from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
 from repairkit.reporting.assessment import Assessment
-from repairkit.reporting.plans import Plan
-from repairkit.reporting.projection import pm_intervals
+from repairkit.reporting.plans import PAST_AGES, Plan, action_of, life_of
+from repairkit.reporting.projection import pm_intervals, year_of
 from repairkit.reporting.scope import Scope
-from repairkit.reporting.words import Words, rough, singular, span
+from repairkit.reporting.words import Words, month_text, rough, singular, span
 
 _NEARLY_AS_CHEAP = 1.05
-# A policy may reach this far past the ages or the PM intervals seen before it counts as extrapolation.
-_PAST_AGES, _PAST_INTERVALS = 1.1, 1.25
-# An age to replace at is not given if no system was watched in this first share of the life that it implies.
-_UNSEEN_SHARE = 0.5
+# A PM interval may lie this far outside those in the log before it counts as extrapolation.
+_PAST_INTERVALS = 1.25
 
 
 def advice(assessment: Assessment, plan: Plan) -> Words:
@@ -43,10 +42,11 @@ def advice(assessment: Assessment, plan: Plan) -> Words:
     if plan.policy is None:
         return "No policy could be worked out.", "Keep the present practice meanwhile."
     headline, detail = policy_in_words(assessment, plan.policy)
-    if assessment.scope.in_doubt and plan.policy.finite:
+    if plan.unsupported:
         return (
-            "Settle the questions about the log before you plan.",
-            f"If it was read rightly: {headline} {detail}",
+            "Keep the present practice for now: the model that favours a change fails its test of fit.",
+            "Find out why it fits badly, under “Checks”, or try the change on a few systems first. Taken at its "
+            f"word, the model says: {headline}",
         )
     return headline, detail
 
@@ -78,6 +78,12 @@ def _without_wear(assessment: Assessment) -> Words:
             "No further PM is recommended; review how the present PM is done.",
             "Making a system younger does not help here.",
         )
+    if assessment.changed and constant and assessment.change and assessment.change.factor > 1:
+        return (
+            f"Find out what changed around {month_text(assessment.change.month)}.",
+            "Look at duty, operators, parts, suppliers and the way failures are logged. Age does not explain the "
+            "rise, so planned replacement and further PM are not recommended.",
+        )
     if has_pm(assessment.scope.lives):
         return (
             "No further PM and no planned replacement are recommended.",
@@ -98,11 +104,6 @@ def _without_wear(assessment: Assessment) -> Words:
         why = "A new system fails more often than an old one. Look instead for the causes of early failures."
     verb = "deal with" if assessment.scope.renews_at_failure else "repair"
     return f"No PM and no planned replacement are recommended: {verb} failures as they come.", why
-
-
-def life_of(policy: PeriodicPolicy) -> float:
-    """The oldest age that a policy depends on."""
-    return policy.interval if math.isinf(policy.cycles) else policy.replacement_age
 
 
 def _nearly_as_cheap(policy: PeriodicPolicy) -> tuple[float, float, bool]:
@@ -150,22 +151,31 @@ def _replacement(assessment: Assessment, policy: PeriodicPolicy, money: bool) ->
     )
     wait = f"Plan no {'PM or ' * modelled}replacement before age {span(oldest, unit)}, and review it then."
     least = f"The least cost comes with replacement near age {rough(age)}, but that"
-    if age > _PAST_AGES * oldest:
+    if age > PAST_AGES * oldest:
         return wait, f"{least} is an extrapolation: no system was watched past {rough(oldest)}."
-    if (youngest := assessment.scope.lives.start.min()) > _UNSEEN_SHARE * age:
+    if action_of(assessment, policy).replace_at is None:
+        youngest = span(assessment.scope.lives.start.min(), unit)
         return (
             "The log cannot say at what age to replace.",
-            f"{least} rests on how young systems fail, and none was watched before age {span(youngest, unit)}.",
+            f"{least} rests on how young systems fail, and none was watched before age {youngest}.",
         )
     # How much dearer it is to keep a system for as long as any has been seen to run.
     excess = _kept_on(policy, oldest) / policy.cost_rate - 1
-    if excess < _NEARLY_AS_CHEAP - 1:
-        return wait, f"{least} saves under 5%."
+    later = f"Running on to age {rough(oldest)} would cost about {rough(100 * excess)}% more."
+    if age > oldest:
+        later = f"No system was watched past {rough(oldest)}, so review this as the first ones near that age."
+    elif excess < _NEARLY_AS_CHEAP - 1:
+        later = f"There is no hurry: running on to age {rough(oldest)} would cost under 5% more."
     return (
-        f"Replace at about age {span(age, unit)}{', with no PM' * modelled}.",
-        f"{_cost(policy, unit, money)} Running on to age {rough(oldest)} would cost about "
-        f"{rough(100 * excess)}% more.{_overdue(assessment, age) * money}",
+        f"Replace at about age {span(age, unit)}{_in_years(assessment, age)}{', with no PM' * modelled}.",
+        f"{_cost(policy, unit, money)} {later}{_overdue(assessment, age) * money}",
     )
+
+
+def _in_years(assessment: Assessment, age: float) -> str:
+    dated = history_of(assessment.scope.fleet).calendar is not None
+    years = age / year_of(assessment.scope) if dated else 0
+    return f" ({rough(years)} years)" * bool(years >= 2 and assessment.scope.fleet.unit != "years")
 
 
 def _overdue(assessment: Assessment, age: float) -> str:
@@ -194,8 +204,8 @@ def _maintenance(assessment: Assessment, policy: PeriodicPolicy, money: bool) ->
     unseen = f"no system was watched past {rough(assessment.oldest)}"
     if math.isinf(policy.cycles):
         parts.append(f"No age of replacement is called for, though {unseen}.")
-    elif life > _PAST_AGES * assessment.oldest:
-        parts.append(f"The cost counts on replacement near age {rough(life)}, but {unseen}.")
+    elif action_of(assessment, policy).replace_at is None:
+        parts.append(f"The cost counts on replacement near age {rough(life)}, which the log cannot confirm.")
     else:
         headline += f", and replace at about age {rough(life)}"
     return f"{headline}.", " ".join(parts)
@@ -210,7 +220,9 @@ def _cost(policy: PeriodicPolicy, unit: str, money: bool) -> str:
     if not money:
         return room
     row = policy.curve([policy.interval]).iloc[0]
+    # A few wild draws can lift the mean out of the range.
+    rate = float(np.clip(policy.cost_rate, row["lower"], row["upper"]))
     return (
-        f"That costs about {rough(policy.cost_rate, 3)} per system per {singular(unit)} (90% range "
+        f"That costs about {rough(rate, 3)} per system per {singular(unit)} (90% range "
         f"{rough(row['lower'], 3)} to {rough(row['upper'], 3)}). {room}"
     )

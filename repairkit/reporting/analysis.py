@@ -7,21 +7,17 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet
 from repairkit.errors import require_positive
-from repairkit.inference.checks.goodness import GoodnessOfFit, goodness_of_fit
+from repairkit.inference.checks.goodness import GoodnessOfFit
 from repairkit.inference.selection.bayesian import Selection, select
 from repairkit.planning.costs import Costs
-from repairkit.reporting.assessment import Assessment, assess
+from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.attempts import Attempts
+from repairkit.reporting.changes import AFTER
 from repairkit.reporting.choice import ModelChoice
 from repairkit.reporting.columns import ColumnTest, column_tests
-from repairkit.reporting.plans import MOST_MIXED, Plan, plan_for
+from repairkit.reporting.plans import MOST_MIXED, Plan
 from repairkit.reporting.projection import Projection, default_horizon, project
-
-FEWEST_FOR_TEST = 5
-_SIMULATED_LOGS, _SIMULATED_MIXED_LOGS = 199, 99
-# Mixed fits are refitted one at a time, so the test stops at the fewest logs that can give p = 0.05 if the
-# model is clearly not rejected, as in Besag and Clifford (1991), or if the log is large.
-_FIRST_LOGS, _CLEARLY_PASSES, _LARGE = 19, 0.25, 1_000
+from repairkit.reporting.questions import Decision, decide, repriced
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class Analysis:
         problems: Each step that failed, with the reason.
     """
 
-    assessment: Assessment
+    decision: Decision
     doubling: tuple[float, float] | None
     goodness: GoodnessOfFit | None
     levels: pd.DataFrame | None
@@ -43,9 +39,18 @@ class Analysis:
     horizon: float
     projection: Projection | None
     pm_selection: Selection | None
-    plan: Plan
     seed: int
     problems: Mapping[str, str]
+
+    @property
+    def assessment(self) -> Assessment:
+        """What the log shows, as it was read."""
+        return self.decision.assessment
+
+    @property
+    def plan(self) -> Plan:
+        """What would cost least, if it was read rightly."""
+        return self.decision.plan
 
     @property
     def rejected(self) -> bool:
@@ -59,18 +64,6 @@ def _doubling(choice: ModelChoice) -> tuple[float, float] | None:
         return None
     lower, upper = choice.fit_of(trial).conf_int().loc["shape"]
     return 2 ** (lower - 1), 2 ** min(upper - 1, 100)
-
-
-def _test_of_fit(assessment: Assessment, seed: int) -> GoodnessOfFit | None:
-    failures = len(assessment.scope.fleet.failure_times)
-    if failures < FEWEST_FOR_TEST:
-        return None
-    if not assessment.choice.systems_differ:
-        return goodness_of_fit(assessment.fit, samples=_SIMULATED_LOGS, seed=seed)
-    first = goodness_of_fit(assessment.fit, samples=_FIRST_LOGS, seed=seed)
-    if first.p_value > _CLEARLY_PASSES or failures > _LARGE:
-        return first
-    return goodness_of_fit(assessment.fit, samples=_SIMULATED_MIXED_LOGS, seed=seed)
 
 
 def _levels(assessment: Assessment, seed: int) -> pd.DataFrame | None:
@@ -98,29 +91,24 @@ def analyse(
 ) -> Analysis:
     """Work out all that a report needs, and tell ``advance`` the share done."""
     attempts, horizon = Attempts(), None if horizon is None else require_positive(horizon, "horizon")
-    assessment = assess(fleet, attempts, lambda share: advance(0.4 * share))
-    choice, condition = assessment.choice, assessment.stress.condition if assessment.stress else None
+    decision = decide(fleet, costs, seed, attempts, lambda share: advance(0.6 * share))
+    assessment, choice = decision.assessment, decision.assessment.choice
     doubling = attempts.run("bounds on a trend", _doubling, choice)
-    goodness = attempts.run("test of fit", _test_of_fit, assessment, seed)
-    advance(0.6)
+    goodness = attempts.run("test of fit", lambda: assessment.goodness)
+    advance(0.7)
     levels = attempts.run("comparison of systems", _levels, assessment, seed)
+    advance(0.8)
+    skipped = {AFTER, assessment.stress.condition} if assessment.stress else {AFTER}
     columns = attempts.run(
-        "test of the log's columns",
-        column_tests,
-        assessment.fit.fleet,
-        choice,
-        condition,
-        assessment.covariate,
+        "test of the log's columns", column_tests, assessment.fit.fleet, choice, assessment.terms, skipped
     )
-    advance(0.75)
+    advance(0.9)
     horizon = horizon or default_horizon(assessment)
     projection = attempts.run("forecast", project, assessment, horizon, seed)
     pm_selection = attempts.run("selection among PM models", _pm_selection, choice, seed)
-    advance(0.9)
-    plan = plan_for(assessment, costs, seed, attempts)
     advance(1.0)
     return Analysis(
-        assessment=assessment,
+        decision=decision,
         doubling=doubling,
         goodness=goodness,
         levels=levels,
@@ -128,7 +116,6 @@ def analyse(
         horizon=horizon,
         projection=projection,
         pm_selection=pm_selection,
-        plan=plan,
         seed=seed,
         problems=attempts.problems,
     )
@@ -139,5 +126,5 @@ def with_costs(analysis: Analysis, costs: Costs | None) -> Analysis:
     attempts = Attempts(
         {name: why for name, why in analysis.problems.items() if not name.startswith("policy")}
     )
-    plan = plan_for(analysis.assessment, costs, analysis.seed, attempts, analysis.plan)
-    return replace(analysis, plan=plan, problems=attempts.problems)
+    decision = repriced(analysis.decision, costs, analysis.seed, attempts)
+    return replace(analysis, decision=decision, problems=attempts.problems)

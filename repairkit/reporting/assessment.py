@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,26 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet, history_of
 from repairkit.errors import FitError
+from repairkit.inference.checks.goodness import GoodnessOfFit, goodness_of_fit
 from repairkit.inference.checks.ratio import LikelihoodRatio
 from repairkit.inference.checks.trend import trend_tests
 from repairkit.inference.palt.fitting import PaltFit, fit_palt
+from repairkit.inference.selection.candidates import Candidate
 from repairkit.models.model import Model
+from repairkit.models.monotone import Homogeneous
 from repairkit.reporting.attempts import Attempts
-from repairkit.reporting.choice import ModelChoice, choose
+from repairkit.reporting.changes import AFTER, Change, change_of
+from repairkit.reporting.choice import ModelChoice, Terms, choose
 from repairkit.reporting.columns import changing_covariate, usual_value
 from repairkit.reporting.pattern import Pattern, hint_of, pattern_of
 from repairkit.reporting.scope import Scope, scope_of
 from repairkit.reporting.seasons import Season, season_of
+
+FEWEST_FOR_TEST = 5
+_SIMULATED_LOGS, _SIMULATED_SLOW_LOGS = 199, 99
+# The test stops at the fewest logs that can give p = 0.05 if the model is clearly not rejected, as in Besag and
+# Clifford (1991), or if the log is large and its systems differ, as those fits are redone one at a time.
+_FIRST_LOGS, _CLEARLY_PASSES, _LARGE = 19, 0.25, 1_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,8 @@ class Assessment:
     Attributes:
         tests: The trend tests, if they can be run.
         covariate: The column that changes with time and is part of every model, if there is one.
+        change: A change of the whole fleet's rate on one date, if one is shown or rivals a trend.
+        terms: All that the models hold beside age.
         fit: The model to act on.
         subject: Whom the advice is for, if not any system: one at use stress, or the covariate's usual value.
         typical: The model of that system, or of a typical one.
@@ -50,6 +63,8 @@ class Assessment:
     stress: Stress | None
     tests: pd.DataFrame | None
     covariate: str | None
+    change: Change | None
+    terms: Terms
     choice: ModelChoice
     fit: Any
     subject: str | dict[str, Any] | None
@@ -61,7 +76,28 @@ class Assessment:
     @property
     def wears(self) -> bool:
         """Whether it is established that systems fail more often as they age."""
-        return self.scope.ages_known and self.pattern.wears
+        return self.scope.ages_known and self.pattern.wears and not self.date_or_age
+
+    @property
+    def date_or_age(self) -> bool:
+        """Whether a rise could as well be one change on a date as wear."""
+        return bool(self.scope.ages_known and self.change and self.change.rivals_trend and self.change.factor > 1)
+
+    @property
+    def changed(self) -> bool:
+        """Whether the models hold a change on one date."""
+        return AFTER in self.terms.columns
+
+    @cached_property
+    def goodness(self) -> GoodnessOfFit | None:
+        """The chosen model's test of fit. It has a seed of its own, as the advice can turn on its verdict."""
+        failures, slow = len(self.fit.fleet.failure_times), self.choice.systems_differ
+        if failures < FEWEST_FOR_TEST:
+            return None
+        first = goodness_of_fit(self.fit, samples=_FIRST_LOGS, seed=0)
+        if first.p_value > _CLEARLY_PASSES or (slow and failures > _LARGE):
+            return first
+        return goodness_of_fit(self.fit, samples=_SIMULATED_SLOW_LOGS if slow else _SIMULATED_LOGS, seed=0)
 
 
 def _stress(fleet: Fleet, attempts: Attempts) -> Stress | None:
@@ -82,6 +118,14 @@ def _trend_tests(fleet: Fleet) -> pd.DataFrame | None:
         return None
 
 
+def _harmonics(fleet: Fleet, season: Season | None) -> int:
+    """The season's harmonics, or fewer if months with no failures leave that many without a maximum."""
+    for harmonics in range(season.harmonics if season else 0, 0, -1):
+        if not isinstance(Terms(season=harmonics).fit(fleet, Candidate(Homogeneous), False), str):
+            return harmonics
+    return 0
+
+
 @np.errstate(all="ignore")
 def assess(
     whole: Fleet, attempts: Attempts, advance: Callable[[float], None] = lambda share: None
@@ -90,14 +134,19 @@ def assess(
     scope = scope_of(whole)
     season = attempts.run("search for a season", season_of, history_of(whole))
     stress = attempts.run("accelerated test", _stress, scope.fleet, attempts) if scope.ages_known else None
-    fleet, condition = (stress.fit.fleet, stress.condition) if stress else (scope.fleet, None)
-    tests = _trend_tests(fleet)
-    choice = choose(fleet, condition=condition, season=season, advance=advance)
-    covariate = (
-        None if stress else attempts.run("test of the changing columns", changing_covariate, fleet, choice)
-    )
-    if covariate:
-        choice = choose(fleet, covariate=covariate, season=season)
+    fleet = stress.fit.fleet if stress else scope.fleet
+    terms = Terms((stress.condition,)) if stress else Terms(season=_harmonics(fleet, season))
+    tests, covariate, change = _trend_tests(fleet), None, None
+    choice = choose(fleet, terms, accelerated=bool(stress), advance=lambda share: advance(0.7 * share))
+    if not stress:
+        covariate = attempts.run("test of the changing columns", changing_covariate, fleet, choice, terms)
+        if covariate:
+            choice = choose(fleet, terms := terms.with_column(covariate))
+        change = attempts.run("search for a change", change_of, fleet, choice, terms)
+        advance(0.8)
+    if change and change.shown:
+        fleet, terms = change.fleet, terms.with_column(AFTER)
+        choice = choose(fleet, terms, advance=lambda share: advance(0.8 + 0.2 * share))
 
     fit, in_use = choice.fit_of(choice.best), fleet
     subject: str | dict[str, Any] | None = None
@@ -105,17 +154,29 @@ def assess(
         fit = fit if choice.best.candidate.constant or choice.systems_differ else stress.fit
         subject, in_use = stress.use_system, stress.fit.group("use")
         typical = fit.model_for(history_of(fleet[stress.use_system]).columns)
-    elif covariate:
-        subject = {covariate: usual_value(fleet, covariate)}
-        typical = fit.model_for(subject)
+    elif terms.columns:
+        usual = {name: 1.0 if name == AFTER else usual_value(fleet, name) for name in terms.columns}
+        subject, typical = usual if covariate else None, fit.model_for(usual)
     else:
         typical = fit.model
 
     pattern = pattern_of(choice.best, in_use)
-    # The trend tests know nothing of a season or a covariate, so they then give no hint.
-    usable = None if season or covariate else tests
+    # The trend tests know nothing of a season, a change or a covariate, so they then give no hint.
+    usable = None if season or (terms.columns and not stress) else tests
     hint = attempts.run("search for weaker signs", hint_of, choice, usable, fleet)
-    oldest = history_of(in_use).oldest_age
     return Assessment(
-        scope, season, stress, tests, covariate, choice, fit, subject, typical, oldest, pattern, hint
+        scope=scope,
+        season=season,
+        stress=stress,
+        tests=tests,
+        covariate=covariate,
+        change=change,
+        terms=terms,
+        choice=choice,
+        fit=fit,
+        subject=subject,
+        typical=typical,
+        oldest=history_of(in_use).oldest_age,
+        pattern=pattern,
+        hint=hint,
     )

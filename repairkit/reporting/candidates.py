@@ -4,11 +4,12 @@ from repairkit.data.fleet import Fleet, history_of
 from repairkit.data.lives import ages_known, lives_of
 from repairkit.inference.selection.candidates import Candidate, candidates_for, has_repeat_failures
 from repairkit.models.bathtub import BathtubBounded, MusaOkumoto, SuperposedLogLinear, SuperposedPowerLaw
+from repairkit.models.effects import BathtubAgeReduction, Canfield, KijimaI, KijimaII, Nakagawa, Nonlinear
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
 from repairkit.reporting.clusters import BATCHED, batching
 
 # Hurdles in twice the log-likelihood. One parameter passes 5.4 by chance 2% of the time; that leaves room
-# for the many models tried within an overall 5%, which benchmarks/report.py measures.
+# for the many models tried within an overall 5%, which benchmarks/trial measures.
 TREND, LEVELLING, BATHTUB, EFFECT = 5.4, 7.4, 12.5, 5.4
 FEWEST_FOR_TREND, FEWEST_FOR_EFFECT, FEWEST_FOR_BATHTUB = 4, 10, 20
 
@@ -23,6 +24,34 @@ _BASELINES = {
     BathtubBounded: BATHTUB + 1,
     MusaOkumoto: BATHTUB + 1,
 }
+_NAMES = {
+    Homogeneous: "Constant rate",
+    PowerLaw: "Power-law trend",
+    LogLinear: "Exponential trend",
+    Bounded: "Rise to a limit",
+    EngelhardtBain: "Slow rise to a limit",
+    SuperposedLogLinear: "Bathtub of two exponential trends",
+    SuperposedPowerLaw: "Bathtub of two power laws",
+    BathtubBounded: "Bathtub with a limit",
+    MusaOkumoto: "Bathtub with a slow fall",
+}
+_EFFECTS = {
+    KijimaI: "removes part of the latest wear",
+    KijimaII: "removes part of all wear",
+    Nakagawa: "renews but scales the rate",
+    Nonlinear: "renews but changes the pace of wear",
+    Canfield: "slows the rise",
+    BathtubAgeReduction: "removes part of the wear",
+}
+
+
+def plain_name(candidate: Candidate) -> str:
+    """Such as ``Power-law trend; PM removes part of all wear``."""
+    acts = {"PM": candidate.pm, "repair": candidate.repair}
+    if candidate.pm is candidate.repair:
+        acts = {"each PM or repair": candidate.pm}
+    effects = [f"{name} {_EFFECTS[effect]}" for name, effect in acts.items() if effect]
+    return "; ".join([_NAMES[candidate.baseline], *effects])
 
 
 def hurdle_of(candidate: Candidate) -> float:
@@ -47,8 +76,9 @@ def candidates(fleet: Fleet, accelerated: bool, seasonal: bool) -> list[Candidat
     if accelerated:
         # Only under these two is a faster clock the same as a higher level.
         return [Candidate(Homogeneous), Candidate(PowerLaw)]
-    # A season crowds failures together, which passes for bad repairs.
-    repairs = shows_repairs(fleet) and not seasonal
+    # What is left of a sharp season, or an incident in several rows, passes for bad repairs.
+    split = any(doubt.topic == "incidents" for doubt in fleet.doubts)
+    repairs = shows_repairs(fleet) and not (seasonal or split)
     return [
         each
         for each in candidates_for(history)

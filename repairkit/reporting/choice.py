@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,64 @@ from repairkit.inference.fits.fitting import fit
 from repairkit.inference.mixed.fitting import fit_mixed
 from repairkit.inference.selection.candidates import Candidate
 from repairkit.reporting.attempts import reason
-from repairkit.reporting.candidates import candidates, hurdle_of
+from repairkit.reporting.candidates import TREND, candidates, hurdle_of
 from repairkit.reporting.clusters import BATCHED, batching, dispersion
-from repairkit.reporting.seasons import Season
+from repairkit.reporting.dated import spell_dispersion
 
 # Differences between systems are allowed for on less evidence than is needed to report them.
 _MAY_DIFFER = 0.1
 # A model this far behind has a twentieth of the likelihood, after its hurdle.
 _CLOSE = 6.0
+# The bathtubs fit much alike and are slow to fit, so the rest are tried only if the first is within this of the lead.
+_WORTH_TRYING = 5.0
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What every model holds beside age: these ``columns``, and a ``season`` with this many harmonics."""
+
+    columns: tuple[str, ...] = ()
+    season: int = 0
+
+    def with_column(self, name: str) -> "Terms":
+        """These terms and one more column."""
+        return replace(self, columns=tuple(dict.fromkeys([*self.columns, name])))
+
+    def fit(self, fleet: Fleet, candidate: Candidate, levels: bool) -> Any:
+        """A candidate's fit, with a random level for each system if asked, or the reason that there is none."""
+        try:
+            found = (fit_mixed if levels else fit)(
+                fleet,
+                candidate.baseline,
+                pm=candidate.pm,
+                repair=candidate.repair,
+                covariates=self.columns or None,
+                season=self.season,
+            )
+        except Exception as error:
+            return reason(error)
+        return found if found.converged else found.notes[0]
+
+
+class Scatter(NamedTuple):
+    """The variance of the counts as a multiple of a Poisson variance, by its cause.
+
+    ``clusters`` are failures of one system close together. ``spells`` touch the whole fleet at once.
+    """
+
+    clusters: float
+    spells: float
+
+    @property
+    def greatest(self) -> float:
+        """What likelihood ratios are divided by, as in quasi-likelihood (Wedderburn, 1974)."""
+        return max(self)
+
+
+def scatter_of(fitted: Any) -> Scatter:
+    """How far a log's failures scatter about a fit."""
+    batch = batching(fitted.fleet)
+    return Scatter(max(dispersion(fitted), batch if batch > BATCHED else 1.0), spell_dispersion(fitted))
 
 
 @dataclass(frozen=True)
@@ -37,6 +88,11 @@ class Trial:
     gain: float
 
     @property
+    def compared(self) -> Any:
+        """The fit that the gain comes from."""
+        return self.pooled if self.mixed is None else self.mixed
+
+    @property
     def margin(self) -> float:
         """The gain beyond the hurdle."""
         return self.gain - hurdle_of(self.candidate)
@@ -46,15 +102,14 @@ class Trial:
 class ModelChoice:
     """The ``trials``, best first, and the candidates that have no fit.
 
-    ``dispersion`` is above 1 if failures come in clusters, and every gain has been divided by it, or by
-    the dispersion of a season if that is more.
+    Every gain has been divided by the greatest ``scatter``.
     ``spread_p`` tests that the systems are alike under the best model; it is NaN if that cannot be tested.
     ``between_only`` says that a trend shows between systems, but not within their own histories.
     """
 
     trials: list[Trial]
     refused: dict[str, str]
-    dispersion: float
+    scatter: Scatter
     levels_allowed_for: bool
     spread_p: float
     between_only: bool
@@ -64,6 +119,16 @@ class ModelChoice:
     def best(self) -> Trial:
         """The trial with the greatest margin."""
         return self.trials[0]
+
+    @property
+    def scale(self) -> float:
+        """What every gain has been divided by."""
+        return self.scatter.greatest
+
+    @cached_property
+    def scatter_ahead(self) -> float:
+        """The scatter about the chosen model, which is more than ``scale`` if a fuller model was passed over."""
+        return max(scatter_of(self.fit_of(self.best)).greatest, self.scale)
 
     @property
     def systems_differ(self) -> bool:
@@ -89,7 +154,7 @@ class ModelChoice:
         """One row a candidate."""
         rows: dict[str, dict[str, Any]] = {}
         for each in self.trials:
-            shown = each.mixed if self.levels_allowed_for and each.mixed is not None else each.pooled
+            shown = each.compared
             rows[each.candidate.name] = {
                 "parameters": shown.parameter_count,
                 "loglik": shown.loglik,
@@ -102,17 +167,6 @@ class ModelChoice:
         rows |= {name: {"note": reason} for name, reason in self.refused.items()}
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"))
         return table.astype({"parameters": "Int64"})
-
-
-def _fitted(fitter: Any, fleet: Fleet, candidate: Candidate, covariates: str | None) -> Any:
-    """The fit, or the reason that there is none."""
-    try:
-        found = fitter(
-            fleet, candidate.baseline, pm=candidate.pm, repair=candidate.repair, covariates=covariates
-        )
-    except Exception as error:
-        return reason(error)
-    return found if found.converged else found.notes[0]
 
 
 def mostly_late(fleet: Fleet) -> bool:
@@ -133,68 +187,103 @@ def _seen_within_systems(fleet: Fleet) -> bool:
     return bool(min(tails["laplace"], tails["mil_hdbk"]) < 0.025 or tails["vaurio"] < 0.01)
 
 
-def choose(
-    fleet: Fleet,
-    *,
-    condition: str | None = None,
-    covariate: str | None = None,
-    season: Season | None = None,
-    advance: Callable[[float], None] = lambda share: None,
-) -> ModelChoice:
-    """Fit every candidate, and rank them by 2·(gain in log-likelihood) less their hurdles.
+class _Fits:
+    """The fits of one log so far, with all systems alike and with a level for each."""
 
-    Every model takes the column that gives an accelerated test's ``condition``, or else the ``covariate``.
-    """
-    wanted, pooled, refused = candidates(fleet, condition is not None, season is not None), {}, {}
-    for done, candidate in enumerate(wanted, 1):
-        outcome = _fitted(fit, fleet, candidate, condition or covariate)
-        if isinstance(outcome, str):
-            refused[candidate.name] = outcome
+    def __init__(self, fleet: Fleet, terms: Terms, comparable: bool) -> None:
+        self._fleet, self._terms, self._comparable = fleet, terms, comparable
+        self.pooled: dict[Candidate, Any] = {}
+        self.mixed: dict[Candidate, Any] = {}
+        self.refused: dict[str, str] = {}
+
+    def add(self, candidate: Candidate, levels: bool = False) -> None:
+        # A mixed fit holds the pooled one.
+        mixed = self.with_levels(candidate) if levels else None
+        outcome = self._terms.fit(self._fleet, candidate, False) if mixed is None else mixed.pooled
+        if isinstance(outcome, str) or not outcome.converged:
+            self.refused[candidate.name] = outcome if isinstance(outcome, str) else outcome.notes[0]
         else:
-            pooled[candidate] = outcome
-        advance(0.6 * done / len(wanted))
-    constant = wanted[0]
-    if constant not in pooled:
-        raise FitError(refused[constant.name])
+            self.pooled[candidate] = outcome
 
-    mixed: dict[Candidate, Any] = {}
-    comparable = (fleet.end > fleet.start).sum() > (2 if condition else 1) and len(fleet.failure_times) > 3
+    def with_levels(self, candidate: Candidate) -> Any:
+        if candidate not in self.mixed:
+            outcome = self._terms.fit(self._fleet, candidate, True) if self._comparable else ""
+            self.mixed[candidate] = None if isinstance(outcome, str) else outcome
+        return self.mixed[candidate]
 
-    def with_levels(candidate: Candidate) -> Any:
-        if candidate not in mixed:
-            outcome = _fitted(fit_mixed, fleet, candidate, condition or covariate) if comparable else ""
-            mixed[candidate] = None if isinstance(outcome, str) else outcome
-        return mixed[candidate]
-
-    def spread_p(candidate: Candidate, scale: float = 1.0) -> float:
-        if (found := with_levels(candidate)) is None:
+    def spread_p(self, candidate: Candidate, scale: float = 1.0) -> float:
+        if (found := self.with_levels(candidate)) is None:
             return math.nan
-        return chi_bar_tail(2 * (found.loglik - pooled[candidate].loglik) / scale, 1, True)
+        return chi_bar_tail(2 * (found.loglik - self.pooled[candidate].loglik) / scale, 1, True)
+
+    def compared(self, candidate: Candidate) -> Any:
+        return self.mixed.get(candidate) or self.pooled[candidate]
+
+    def score(self, candidate: Candidate) -> float:
+        return 2 * self.compared(candidate).loglik - hurdle_of(candidate)
+
+    def leader(self, effects: bool = True) -> Candidate:
+        return max((each for each in self.pooled if effects or not (each.pm or each.repair)), key=self.score)
+
+
+def _fit_all(fits: _Fits, wanted: list[Candidate], advance: Callable[[float], None]) -> bool:
+    """Fit the candidates, and say whether their gains should allow for differences between systems."""
+    simple, bathtubs = ([each for each in wanted if each.superposed == kind] for kind in (False, True))
+    for done, candidate in enumerate(simple, 1):
+        fits.add(candidate)
+        advance(0.3 * done / len(simple))
+    if (constant := wanted[0]) not in fits.pooled:
+        raise FitError(fits.refused[constant.name])
 
     # Systems that differ in level can mimic a trend, or an effect of repair, when they are pooled.
-    leader = max(pooled, key=lambda each: 2 * pooled[each].loglik - hurdle_of(each))
-    allowed_for = spread_p(constant) < _MAY_DIFFER or spread_p(leader) < _MAY_DIFFER
-    fits = dict(pooled)
-    for done, candidate in enumerate(pooled if allowed_for else (), 1):
-        fits[candidate] = with_levels(candidate) or pooled[candidate]
-        advance(0.6 + 0.4 * done / len(pooled))
+    tails = [fits.spread_p(each) for each in (constant, fits.leader())]
+    if allowed_for := any(tail < _MAY_DIFFER for tail in tails):
+        for candidate in [each for each in fits.pooled if hurdle_of(each) == TREND]:
+            fits.with_levels(candidate)
+    else:
+        fits.mixed.clear()
+    differ = allowed_for and fits.spread_p(fits.leader()) < _MAY_DIFFER
+    for done, candidate in enumerate(fits.pooled if differ else (), 1):
+        fits.with_levels(candidate)
+        advance(0.3 + 0.3 * done / len(fits.pooled))
 
-    scale, batch = dispersion(min(fits.values(), key=lambda each: each.bic)), batching(fleet)
-    scale = max(scale, batch if batch > BATCHED else 1.0)
-    # In a small log, likelihood ratios run higher than chi-squared says.
-    weight = 2 / (max(scale, season.dispersion if season else 1.0) * (1 + 2 / len(fleet.failure_times)))
+    for done, candidate in enumerate(bathtubs, 1):
+        if bathtubs[0] in fits.pooled and (
+            fits.score(bathtubs[0]) < fits.score(fits.leader(effects=False)) - _WORTH_TRYING
+        ):
+            break
+        fits.add(candidate, differ)
+        advance(0.6 + 0.4 * done / len(bathtubs))
+    return allowed_for
+
+
+def choose(
+    fleet: Fleet,
+    terms: Terms = Terms(),  # noqa: B008
+    *,
+    accelerated: bool = False,
+    advance: Callable[[float], None] = lambda share: None,
+) -> ModelChoice:
+    """Fit the candidates, and rank them by 2·(gain in log-likelihood) less their hurdles."""
+    wanted = candidates(fleet, accelerated, terms.season > 0)
+    comparable = (fleet.end > fleet.start).sum() > 1 + accelerated and len(fleet.failure_times) > 3
+    fits = _Fits(fleet, terms, comparable)
+    allowed_for = _fit_all(fits, wanted, advance)
+
+    scatter = scatter_of(min(map(fits.compared, fits.pooled), key=lambda each: each.bic))
+    reference, weight = fits.compared(wanted[0]).loglik, 2 / scatter.greatest
     trials = [
-        Trial(each, pooled[each], mixed.get(each), weight * (fits[each].loglik - fits[constant].loglik))
-        for each in pooled
+        Trial(each, pooled, fits.mixed.get(each), weight * (fits.compared(each).loglik - reference))
+        for each, pooled in fits.pooled.items()
     ]
     plain = max(each.margin for each in trials if not (each.candidate.pm or each.candidate.repair))
     between_only = allowed_for and plain > 0 and not _seen_within_systems(fleet)
-    if between_only and not mostly_late(fleet):
-        # Whole histories would have shown it. It is cut back to a sign, and an effect must earn its own way.
+    # Short records cannot show a trend within systems. It may then stand, if age leaves no difference unexplained.
+    if between_only and not (mostly_late(fleet) and not fits.spread_p(fits.leader()) < 0.05):
+        # It is cut back to a sign, and an effect of maintenance must earn its own way.
         trials = [replace(each, gain=max(each.gain - plain - 1, 0.0)) for each in trials]
     # Rounding keeps models that coincide in the order tried, on every machine.
     trials.sort(key=lambda each: -np.round(each.margin, 3))
     best = trials[0].candidate
-    return ModelChoice(
-        trials, refused, scale, allowed_for, spread_p(best, scale), between_only, with_levels(best)
-    )
+    spread_p = fits.spread_p(best, scatter.clusters)
+    return ModelChoice(trials, fits.refused, scatter, allowed_for, spread_p, between_only, fits.with_levels(best))

@@ -1,7 +1,6 @@
 """The log's own columns, tried as covariates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,10 @@ import pandas as pd
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import Fleet, history_of
-from repairkit.errors import DataError, FitError
 from repairkit.inference.checks.ratio import chi_bar_tail
 from repairkit.inference.core.result import optimum_of
-from repairkit.inference.fits.fitting import fit
-from repairkit.inference.mixed.fitting import fit_mixed
 from repairkit.inference.selection.candidates import Candidate
-from repairkit.reporting.choice import ModelChoice
+from repairkit.reporting.choice import ModelChoice, Terms
 
 _MOST_COLUMNS = 6
 _MOST_CATEGORIES = 8
@@ -43,17 +39,6 @@ def _usable(values: Array) -> bool:
     return len(column) >= _FEWEST_VALUES and not column.isna().any() and 1 < column.nunique() <= most
 
 
-def _fit_with(fleet: Fleet, candidate: Candidate, columns: Sequence[str | None], levels: bool) -> Any:
-    """A candidate's fit with these columns, and with a level for each system if asked; None if it has none."""
-    covariates = [each for each in columns if each is not None] or None
-    try:
-        return (fit_mixed if levels else fit)(
-            fleet, candidate.baseline, pm=candidate.pm, repair=candidate.repair, covariates=covariates
-        )
-    except (DataError, FitError):
-        return None
-
-
 def _meaning(fitted: Any, column: str) -> str:
     return " ".join(
         term.meaning(fitted.params[term.name]).replace(", which the baseline describes", "")
@@ -62,21 +47,22 @@ def _meaning(fitted: Any, column: str) -> str:
     )
 
 
-def _tested(fleet: Fleet, choice: ModelChoice, candidate: Candidate, name: str, held: str | None) -> Any:
-    """A column's own p-value and fit, beside the column ``held``; None if it cannot be tested."""
+def _tested(fleet: Fleet, choice: ModelChoice, candidate: Candidate, name: str, terms: Terms) -> Any:
+    """A column's own p-value and fit, beside the other ``terms``; None if it cannot be tested."""
     # A system's own column is judged against the scatter between systems.
     between = name not in history_of(fleet).changing
     levels = between or choice.levels_allowed_for
     if between and choice.mixed is None:
         return None
-    fitted = _fit_with(fleet, candidate, [name, held], levels)
-    without = choice.mixed if between else _fit_with(fleet, candidate, [held], levels)
-    if fitted is None or without is None:
+    held = replace(terms, columns=tuple(each for each in terms.columns if each != name))
+    fitted = held.with_column(name).fit(fleet, candidate, levels)
+    without = choice.mixed if between else held.fit(fleet, candidate, levels)
+    if isinstance(fitted, str) or isinstance(without, str):
         return None
     df = fitted.parameter_count - without.parameter_count
     # With few systems the ratio runs high, as it does in a linear model.
     correction = max(1 - (df + 3) / 2 / len(fleet), 0.1) if between else 1.0
-    statistic = 2 * (fitted.loglik - without.loglik) * correction / choice.dispersion
+    statistic = 2 * (fitted.loglik - without.loglik) * correction / (choice.scatter.clusters if between else choice.scale)
     return chi_bar_tail(statistic, df, False), fitted
 
 
@@ -88,22 +74,17 @@ def _with_bonferroni(results: dict[str, Any]) -> list[ColumnTest]:
     ]
 
 
-def column_tests(
-    fleet: Fleet, choice: ModelChoice, condition: str | None, covariate: str | None
-) -> list[ColumnTest]:
-    """Each usable column, tried on its own in the chosen model, which holds a ``condition`` or a ``covariate``."""
-    history, held = history_of(fleet), condition or covariate
+def column_tests(fleet: Fleet, choice: ModelChoice, terms: Terms, skipped: set[str]) -> list[ColumnTest]:
+    """Each usable column that is not ``skipped``, tried on its own in the chosen model."""
+    history = history_of(fleet)
     columns = {**history.changing, **history.columns}
-    usable = [name for name, values in columns.items() if name != condition and _usable(values)]
+    usable = [name for name, values in columns.items() if name not in skipped and _usable(values)]
     return _with_bonferroni(
-        {
-            name: _tested(fleet, choice, choice.best.candidate, name, None if name == held else held)
-            for name in usable[:_MOST_COLUMNS]
-        }
+        {name: _tested(fleet, choice, choice.best.candidate, name, terms) for name in usable[:_MOST_COLUMNS]}
     )
 
 
-def changing_covariate(fleet: Fleet, choice: ModelChoice) -> str | None:
+def changing_covariate(fleet: Fleet, choice: ModelChoice, terms: Terms) -> str | None:
     """The column that changes with time and goes best with the failure rate, if any does.
 
     A load that grows over the years passes for wear, and a trend would hide it. So each column is tried beside a
@@ -114,7 +95,7 @@ def changing_covariate(fleet: Fleet, choice: ModelChoice) -> str | None:
     linked = [
         test
         for candidate in candidates
-        for test in _with_bonferroni({name: _tested(fleet, choice, candidate, name, None) for name in usable})
+        for test in _with_bonferroni({name: _tested(fleet, choice, candidate, name, terms) for name in usable})
         if test.linked
     ]
     return min(linked, key=lambda test: test.p_value).name if linked else None

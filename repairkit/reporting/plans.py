@@ -1,10 +1,13 @@
-"""The policy of least cost under the chosen model."""
+"""The policy of least cost under the chosen model, and how much of it the log supports."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from repairkit.errors import FitError
+from repairkit.inference.mean_cumulative import mcf
 from repairkit.inference.selection.bayesian import select
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy
@@ -14,6 +17,18 @@ from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain
 from repairkit.reporting.words import round_number
 
 MOST_MIXED = 5
+PAST_AGES = 1.25
+"""An age to replace at is given if it is at most this many times the greatest age seen."""
+
+# Nor is one given if no system was watched in this first share of the life that it implies.
+_UNSEEN_SHARE = 0.5
+
+
+class Action(NamedTuple):
+    """The age at which to replace and the PM interval, each None if none is recommended."""
+
+    replace_at: float | None = None
+    pm_every: float | None = None
 
 
 @dataclass(frozen=True)
@@ -26,12 +41,16 @@ class Plan:
             and failures are repaired.
         models: What the policy was worked out from: a fit, or a selection among close ones.
         if_pm_works: The policy under the best PM model, when there are signs that PM helps but no proof.
+        action: What is recommended, unless a question about the log stands in the way.
+        unsupported: Whether nothing is recommended because it would rest only on a model that fails its test of fit.
     """
 
     costs: Costs | None
     policy: PeriodicPolicy | None = None
     models: Any = None
     if_pm_works: PeriodicPolicy | None = None
+    action: Action = Action()  # noqa: RUF009
+    unsupported: bool = False
 
 
 def example_costs(assessment: Assessment) -> Costs:
@@ -73,6 +92,40 @@ def _if_pm_works(assessment: Assessment, costs: Costs | None, seed: int) -> Peri
     return periodic_policy(assessment.choice.fit_of(gain[0]), costs, system=assessment.subject, seed=seed)
 
 
+def life_of(policy: PeriodicPolicy) -> float:
+    """The oldest age that a policy depends on."""
+    return policy.interval if math.isinf(policy.cycles) else policy.replacement_age
+
+
+def action_of(assessment: Assessment, policy: PeriodicPolicy) -> Action:
+    """The parts of a policy that lie among the ages seen."""
+    if not policy.finite:
+        return Action()
+    age = policy.replacement_age
+    seen = assessment.scope.lives.start.min() / _UNSEEN_SHARE <= age <= PAST_AGES * assessment.oldest
+    return Action(age if seen else None, policy.interval if policy.cycles > 1 else None)
+
+
+def pays_without_a_model(assessment: Assessment, costs: Costs, action: Action) -> bool:
+    """Whether the log's own mean cumulative function makes replacement at that age cheaper than running on."""
+    if action.replace_at is None or assessment.typical.pm or assessment.typical.repair or assessment.stress:
+        return False
+    ages = np.array([action.replace_at, assessment.pattern.old])
+    failures = mcf(assessment.scope.fleet).at(ages)["mcf"].to_numpy()
+    at_advice, running_on = (costs.repair * failures + costs.replacement) / ages
+    return bool(ages[0] < ages[1] and at_advice < running_on)
+
+
+def _judged(assessment: Assessment, plan: Plan) -> Plan:
+    if not (plan.costs and plan.policy and any(action := action_of(assessment, plan.policy))):
+        return plan
+    try:
+        test = None if pays_without_a_model(assessment, plan.costs, action) else assessment.goodness
+    except FitError:
+        test = None
+    return replace(plan, unsupported=True) if test and test.p_value <= 0.05 else replace(plan, action=action)
+
+
 def plan_for(
     assessment: Assessment, costs: Costs | None, seed: int, attempts: Attempts, earlier: Plan | None = None
 ) -> Plan:
@@ -81,6 +134,7 @@ def plan_for(
     if not assessment.wears or assessment.scope.renews_at_failure:
         return Plan(costs)
     plan = attempts.run("policy", _best, assessment, costs, seed, earlier) or Plan(costs)
+    plan = attempts.run("policy's support", _judged, assessment, plan) or Plan(costs)
     return replace(
         plan, if_pm_works=attempts.run("policy if PM works", _if_pm_works, assessment, costs, seed)
     )

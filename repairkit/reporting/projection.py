@@ -1,9 +1,10 @@
 """The report's forecast: how far ahead, under what PM, and what rival models say."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
@@ -11,16 +12,19 @@ from repairkit.data.history import History
 from repairkit.errors import DataError, FitError
 from repairkit.inference.selection.candidates import has_pm
 from repairkit.inference.uncertainty.forecast import Forecast
+from repairkit.inference.uncertainty.predictive import poisson_mixture
 from repairkit.reporting.assessment import Assessment
-from repairkit.reporting.candidates import hurdle_of
+from repairkit.reporting.candidates import plain_name
+from repairkit.reporting.choice import Trial
 from repairkit.reporting.scope import Scope
 from repairkit.reporting.seasons import YEAR
 from repairkit.reporting.words import round_number
 
 # A log keeps to its usual PM interval if it holds this share of the PMs that the interval would give.
 _KEPT_TO = 0.6
-# A forecast that ignores the season is given only if the season moves it by less than this share.
-_SEASON_TOLERANCE = 0.05
+# A rival model enters the forecast's range if it has this share of the chosen model's weight.
+_LEAST_WEIGHT, _MOST_RIVALS = 0.1, 2
+_QUANTILES = (np.arange(200) + 0.5) / 200
 # Systems whose records end within this many seconds of each other share the dates of a forecast.
 _SAME_END = 2 * 86_400
 _PAST_AGES = 1.5
@@ -28,16 +32,15 @@ _PAST_AGES = 1.5
 
 @dataclass(frozen=True)
 class Projection:
-    """The ``forecast`` of the chosen model, and those of its ``rivals`` by name.
+    """The ``forecast`` to act on, and what each model expects on its own, by name and the chosen one first.
 
-    If the season matters over the horizon that was asked for, ``out_of_season`` is true and these forecasts
-    are for one whole year.
+    It takes PM to go on at ``pm_every``, and planned replacement at ``planned_life``.
     """
 
     forecast: Forecast
-    rivals: dict[str, Forecast]
+    by_model: dict[str, Forecast]
     pm_every: float | None
-    out_of_season: bool
+    planned_life: float | None
 
 
 def pm_intervals(lives: History) -> Array:
@@ -65,11 +68,12 @@ def year_of(scope: Scope) -> float:
 
 
 def default_horizon(assessment: Assessment) -> float:
-    """A year if there is a season, and otherwise about a fifth of the usual time watched."""
+    """A year if the log is dated and spans two or more, and otherwise about a fifth of the usual time watched."""
     scope = assessment.scope
-    if assessment.season:
+    history = history_of(scope.fleet)
+    if assessment.season or (history.calendar and history.exposure.max() >= 2 * year_of(scope)):
         return year_of(scope)
-    watched = (history_of(scope.fleet) if scope.renews_at_failure else scope.lives).exposure
+    watched = (history if scope.renews_at_failure else scope.lives).exposure
     return round_number(float(np.median(watched[watched > 0])) / 5)
 
 
@@ -85,46 +89,74 @@ def forecast_dates(scope: Scope, horizon: float) -> tuple[np.datetime64, np.date
     return ends.max(), ends.max() + np.timedelta64(round(horizon * history.calendar.seconds), "s")
 
 
-def depends_on_season(assessment: Assessment, horizon: float) -> bool:
-    """Whether a forecast this far ahead would be wrong for leaving out the season."""
-    if assessment.season is None:
-        return False
-    years = horizon / year_of(assessment.scope)
-    if abs(years - round(years)) < _SEASON_TOLERANCE * years / assessment.season.index.max():
-        return False
-    dates = forecast_dates(assessment.scope, horizon)
-    return dates is None or abs(assessment.season.mean_index(*dates) - 1) > _SEASON_TOLERANCE
-
-
 def reaches_far(scope: Scope, horizon: float) -> bool:
     """Whether a forecast runs far past the greatest age, or the length of the records."""
     reach = scope.present_ages.max() + horizon
     return bool(reach > _PAST_AGES * scope.lives.end.max()) and not scope.renews_at_failure
 
 
-def forecast_of(fitted: Any, horizon: float, pm_every: float | None, seed: int) -> Forecast:
-    """A fit's forecast, with PM carrying on as it has."""
-    return fitted.forecast(horizon, pm_every=pm_every if fitted.model.pm else None, seed=seed)
+def _weights(assessment: Assessment) -> list[tuple[Trial, float]]:
+    """The chosen model and its closest rivals, weighted by exp(margin/2) as in Buckland et al. (1997)."""
+    best, *rest = assessment.choice.trials
+    weights = [(each, float(np.exp((each.margin - best.margin) / 2))) for each in rest[:_MOST_RIVALS]]
+    return [(best, 1.0), *(each for each in weights if each[1] >= _LEAST_WEIGHT)]
+
+
+def _planned_life(assessment: Assessment) -> float | None:
+    model = assessment.typical
+    matters = assessment.pattern.shape != "constant" and not (model.pm or model.repair)
+    return assessment.scope.planned_life if matters and not assessment.scope.renews_at_failure else None
+
+
+def _share_left(assessment: Assessment, horizon: float, life: float | None) -> float:
+    """The share of the expected failures that remains if each system is replaced when it reaches its ``life``."""
+    if life is None:
+        return 1.0
+    curve, ages = assessment.typical.baseline.cumulative_intensity, assessment.scope.present_ages
+    # A system that is overdue is replaced at once.
+    now = np.minimum(ages, life)
+    lives, rest = np.divmod(now + horizon, life)
+    return float((lives * curve(life) + curve(rest) - curve(now)).sum() / (curve(ages + horizon) - curve(ages)).sum())
+
+
+def _means(forecast: Forecast, share: float, scale: float) -> Array:
+    """Quantiles of a gamma-distributed mean that gives a Poisson count ``scale`` times the forecast's variance."""
+    counts, chances = (forecast.table[name].to_numpy() for name in ("failures", "probability"))
+    mean = float(chances @ counts / chances.sum())
+    beyond_poisson = max(float(chances @ (counts - mean) ** 2 / chances.sum()) - mean, 0.0)
+    mean, beyond_poisson = max(share * mean, 1e-9), share**2 * beyond_poisson
+    shape = mean**2 / max(scale * (mean + beyond_poisson) - mean, 1e-6 * mean**2)
+    return gammaincinv(shape, _QUANTILES) * mean / shape
 
 
 def project(assessment: Assessment, horizon: float, seed: int) -> Projection | None:
     """The forecast for the systems still in service; None if there are none.
 
-    Its rivals are the hinted model, and close models that are about as simple as the chosen one.
+    The chosen model gives the expected count. The range also takes in its close rivals, and widens with any scatter
+    beyond a Poisson process's.
     """
     scope, choice = assessment.scope, assessment.choice
     if not len(scope.present_ages):
         return None
-    pm_every, out_of_season = usual_pm_interval(scope.lives), depends_on_season(assessment, horizon)
-    horizon = year_of(scope) if out_of_season else horizon
-    forecast = forecast_of(assessment.fit, horizon, pm_every, seed)
-    simple = [
-        each for each in choice.close[1:] if hurdle_of(each.candidate) <= hurdle_of(choice.best.candidate) + 2
-    ]
-    trials, rivals = [*([assessment.hint.trial] if assessment.hint else []), *simple[:3]], {}
-    for name, trial in {each.candidate.name: each for each in trials}.items():
+    pm_every, life = usual_pm_interval(scope.lives), _planned_life(assessment)
+    share, by_model, weights = _share_left(assessment, horizon, life), {}, []
+    for trial, weight in _weights(assessment):
+        fitted = assessment.fit if trial is choice.best else choice.fit_of(trial)
         try:
-            rivals[name] = forecast_of(choice.fit_of(trial), horizon, pm_every, seed)
+            found = fitted.forecast(horizon, pm_every=pm_every if fitted.model.pm else None, seed=seed)
         except (DataError, FitError):
+            if trial is choice.best:
+                raise
             continue
-    return Projection(forecast, rivals, pm_every, out_of_season)
+        by_model[plain_name(trial.candidate)] = found
+        weights.append(weight)
+    forecast, scale = next(iter(by_model.values())), choice.scatter_ahead
+    # Repairs that renew make counts more regular than Poisson ones, which no Poisson mixture can be.
+    regular = assessment.typical.repair or scope.renews_at_failure
+    if scale > 1 or life or (len(weights) > 1 and not regular):
+        means = np.concatenate([_means(each, share, scale) for each in by_model.values()])
+        chances = np.repeat(weights, len(_QUANTILES)) / (sum(weights) * len(_QUANTILES))
+        mixed = poisson_mixture(share * forecast.expected, means, chances, forecast.level)
+        notes = tuple(note for note in forecast.notes if not (life and "planned renewal" in note))
+        forecast = replace(forecast, **mixed._asdict(), notes=notes)
+    return Projection(forecast, {} if life else by_model, pm_every, life)

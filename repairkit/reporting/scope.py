@@ -8,7 +8,7 @@ from repairkit.arrays import Array, pair_keys
 from repairkit.data.fleet import Fleet, history_of, with_history
 from repairkit.data.history import History
 from repairkit.data.lives import ages_known, lives_of
-from repairkit.data.views import over_records, while_age_known
+from repairkit.data.views import ages_at, over_records, while_age_known
 from repairkit.inference.core.support import require_fleet
 from repairkit.scenes.clock import Clock, clock_of
 
@@ -16,6 +16,8 @@ from repairkit.scenes.clock import Clock, clock_of
 _ENOUGH_KNOWN = 0.5
 # A log in which this share of the failures end in a renewal is one of replacements, not of repairs.
 _MOSTLY_RENEWED = 0.5
+# Replacement follows a plan if it was done this often, and few lives ran past this multiple of the usual one.
+_FEWEST_PLANNED, _PLAN_TOLERANCE = 3, 1.25
 
 
 @dataclass(frozen=True)
@@ -53,21 +55,22 @@ class Scope:
         return self.renewed_share >= _MOSTLY_RENEWED
 
     @property
-    def in_doubt(self) -> bool:
-        """Whether the other answer to a question about the log could make or undo a trend."""
-        history = history_of(self.whole)
-        harmless = {"incidents", "ages"} if not self.ages_known else {"incidents"}
-        # One end for all moves a trend little. An end at each system's own last failure passes for wear.
-        if len(history) == 1 or not (history.failure_truncated.mean() > 0.5 or history.retired.any()):
-            harmless.add("end")
-        return any(doubt.topic not in harmless for doubt in self.whole.doubts)
-
-    @property
     def planned_renewals(self) -> int:
         """The number of renewals inside the records that came with no failure."""
         history = history_of(self.fleet)
         inside = history.renewals.time > history.start[history.renewals.system]
         return int((inside & ~_at_failures(history)).sum())
+
+    @property
+    def planned_life(self) -> float | None:
+        """The age at which systems are replaced by plan, if most of those that reached it were."""
+        history, lives = history_of(self.fleet), self.lives
+        planned = history.renewals.take(~_at_failures(history))
+        if len(planned.time) < _FEWEST_PLANNED:
+            return None
+        usual = float(np.median(ages_at(history, *planned)))
+        outlived = (lives.end > _PLAN_TOLERANCE * usual).sum()
+        return usual if usual > 0 and outlived <= len(planned.time) / 2 else None
 
     @property
     def present_ages(self) -> Array:

@@ -1,27 +1,27 @@
-"""Whether failures crowd into the same calendar months each year.
+"""Whether failures crowd into the same calendar months each year, and how many harmonics that takes.
 
-No model of the report has a season, and without this check one passes for bad repairs or for a trend. The
-method is the ratio to a moving average of classical time-series decomposition. The months are tested
-against the scatter from year to year, so clusters and one bad spell do not pass for a season.
+The months are set against a moving average, as in classical time-series decomposition, so no model of age is needed.
+The waves are tested against the scatter from year to year, so clusters and one bad spell do not pass for a season.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtrc
 
 from repairkit.arrays import Array
 from repairkit.data.history import History
 from repairkit.data.tallies import Months, by_month
+from repairkit.reporting.dated import is_dated_finely
 
 YEAR = 365.25 * 86_400
-_FEWEST_MONTHS = 24
-_FEWEST_FAILURES = 20
-_SIGNIFICANCE = 0.01
+_FEWEST_MONTHS, _MOST_HARMONICS = 24, 3
+# The scatter is estimated from a few years, so the test is stricter than the 1% that it is meant to give.
+_SIGNIFICANCE = 0.001
+# A further harmonic is kept if it passes a 1% test of its own.
+_HARMONIC_HURDLE = 9.2
 # A month is busy if its rate is this many times the average. A season with no such month is too weak to matter.
 _BUSY = 1.25
-# Counting periods, in seconds, can be placed in a month if they are no longer than this.
-_LONGEST_PERIOD = 32 * 86_400
 
 
 @dataclass(frozen=True)
@@ -31,23 +31,18 @@ class Season:
     Attributes:
         index: Each month's rate as a multiple of the average rate.
         failures: The failures in each month, over all years.
-        dispersion: The variance of the monthly counts about their trend, as a multiple of a Poisson variance.
+        harmonics: How many waves a model needs to follow it.
     """
 
     index: Array
     failures: Array
-    dispersion: float
+    harmonics: int
     p_value: float
 
     @property
     def busy(self) -> Array:
         """The months whose rate is well above the average, from 0 for January."""
         return np.flatnonzero(self.index >= _BUSY)
-
-    def mean_index(self, first: np.datetime64, last: np.datetime64) -> float:
-        """The average of the index over the days from one date to another."""
-        days = np.arange(first.astype("datetime64[D]"), last.astype("datetime64[D]") + 1)
-        return float(self.index[days.astype("datetime64[M]").astype(int) % 12].mean())
 
 
 def _trend(months: Months) -> Array:
@@ -61,41 +56,35 @@ def _trend(months: Months) -> Array:
     )
 
 
-def _is_dated_finely(history: History) -> bool:
-    calendar = history.calendar
-    if calendar is None or len(history.failures.time) < _FEWEST_FAILURES:
-        return False
-    if history.periods is not None:
-        return bool(np.median(history.periods.length) * calendar.seconds <= _LONGEST_PERIOD)
-    # Dates that give only the year or the quarter all fall on a few days of the year.
-    dates = calendar.dates(*history.failures).astype("datetime64[D]")
-    months = dates.astype("datetime64[M]")
-    return len(np.unique(months.astype(int) % 12 * 31 + (dates - months).astype(int))) > 4
-
-
-def _p_value(seen: Array, trend: Array, month: Array) -> float:
-    """The F test of the months of the year, on Anscombe's square roots, whose Poisson variance is 1."""
+def _wave_statistics(seen: Array, trend: Array, month: Array) -> Array:
+    """Each harmonic's score statistic on 2 degrees of freedom, over the scatter from month to month or year to year."""
+    angles = 2 * np.pi * np.arange(1, _MOST_HARMONICS + 1)[:, None] * month / 12
+    waves, year = np.stack([np.cos(angles), np.sin(angles)], axis=1), np.arange(len(seen)) // 12
+    in_year = year == np.arange(year[-1] + 1)[:, None]
+    scores, information = (waves * (seen - trend)) @ in_year.T, (waves**2 * trend) @ in_year.T
+    score, total = scores.sum(axis=-1, keepdims=True), information.sum(axis=-1, keepdims=True)
+    strays = (scores - information * score / total) ** 2 / np.where(information > 0, information, np.inf)
+    yearly = strays.sum(axis=(1, 2)) / (2 * year[-1])
+    # Anscombe's square roots have a Poisson variance of 1.
     residuals = 2 * (np.sqrt(seen + 3 / 8) - np.sqrt(trend + 3 / 8))
     means = (np.bincount(month, residuals) / np.bincount(month))[month]
     # Each month's mean takes a degree of freedom, and the moving average one in twelve.
-    freedom = len(seen) * 11 / 12 - 12
-    if freedom < 1:
-        return 1.0
-    scatter = max(((residuals - means) ** 2).sum() / freedom, 1.0)
-    return float(fdtrc(11, freedom, ((means - residuals.mean()) ** 2).sum() / 11 / scatter))
+    monthly = ((residuals - means) ** 2).sum() / max(len(seen) * 11 / 12 - 12, 1)
+    return (score**2 / total).sum(axis=(1, 2)) / np.maximum(yearly, max(monthly, 1.0))
 
 
 def season_of(history: History) -> Season | None:
     """The season of a dated log of two years or more, if it clearly has one."""
-    if not _is_dated_finely(history) or len((months := by_month(history)).month) < _FEWEST_MONTHS:
+    if not is_dated_finely(history) or len((months := by_month(history)).month) < _FEWEST_MONTHS:
         return None
     trend = _trend(months)
     used = trend > 0
     seen, trend, month = months.failures[used], trend[used], months.month[used].astype(int) % 12
     failures, expected = np.bincount(month, seen, 12), np.bincount(month, trend, 12)
-    if not expected.all():
+    if not expected.all() or len(seen) < _FEWEST_MONTHS:
         return None
-    index = failures / expected
-    dispersion = float(((seen - trend) ** 2 / trend).mean())
-    season = Season(index / index.mean(), failures, dispersion, _p_value(seen, trend, month))
-    return season if season.p_value < _SIGNIFICANCE and len(season.busy) else None
+    gains = np.cumsum(_wave_statistics(seen, trend, month))
+    harmonics = 1 + int((gains - _HARMONIC_HURDLE * np.arange(_MOST_HARMONICS)).argmax())
+    index, tail = failures / expected, float(chdtrc(2 * harmonics, gains[harmonics - 1]))
+    season = Season(index / index.mean(), failures, harmonics, tail)
+    return season if tail < _SIGNIFICANCE and len(season.busy) else None

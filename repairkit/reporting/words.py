@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from repairkit.display import joined, number
+import numpy as np
+
+from repairkit.display import MONTHS, joined, number
 from repairkit.messages import Options, worded
 
 Words = tuple[str, str]
@@ -43,6 +45,17 @@ def span(value: float, unit: str, digits: int = 2) -> str:
 def singular(unit: str) -> str:
     """``hour``."""
     return (unit[:-1] if unit.endswith("s") and len(unit) > 3 else unit) or "time unit"
+
+
+def month_text(date: np.datetime64) -> str:
+    """``March 2023``."""
+    years, month = divmod(int(date.astype("datetime64[M]").astype(int)), 12)
+    return f"{MONTHS[month]} {1970 + years}"
+
+
+def amount(value: float) -> str:
+    """A sum of money or of downtime."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else number(value, 4)
 
 
 def quoted(name: str) -> str:
