@@ -28,10 +28,14 @@ def main() -> None:
             continue
         logs = (delayed(run)(name, arguments.seed, index) for index in range(arguments.logs))
         figures = summarise(pd.DataFrame(Parallel(arguments.workers)(logs)))
-        cells = {key: f"{value:.{int('regret' in key or 'percentile' in key)}%}" for key, value in figures.items()}
+        cells = {
+            key: f"{value:.{int('regret' in key or 'percentile' in key)}%}" for key, value in figures.items()
+        }
         cells |= {key: f"**{cells[key]}**" for key in missed(truth, figures)}
         print(f"| {name}{' †' * truth.leaves_doubt} | {' | '.join(cells.values())} |", flush=True)
-    print(f"\n{arguments.logs} logs a row, seed {arguments.seed}; {time.process_time() - began:.0f} s of CPU here.")
+    print(
+        f"\n{arguments.logs} logs a row, seed {arguments.seed}; {time.process_time() - began:.0f} s of CPU here."
+    )
 
 
 if __name__ == "__main__":

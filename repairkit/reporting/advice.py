@@ -9,6 +9,7 @@ from repairkit.display import percent
 from repairkit.inference.selection.candidates import has_pm
 from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
 from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.money import logged_cost
 from repairkit.reporting.plans import PAST_AGES, Plan, action_of, life_of
 from repairkit.reporting.projection import pm_intervals, year_of
 from repairkit.reporting.scope import Scope
@@ -23,6 +24,8 @@ def advice(assessment: Assessment, plan: Plan) -> Words:
     """The headline and the detail of the action to take."""
     if not assessment.scope.ages_known:
         return _without_ages(assessment)
+    if assessment.date_or_age:
+        return "Find out whether the rise comes from age or from a change, before you plan.", ""
     if not assessment.wears:
         return _without_wear(assessment)
     if assessment.scope.renews_at_failure:
@@ -35,9 +38,12 @@ def advice(assessment: Assessment, plan: Plan) -> Words:
         what = "PM or planned replacement" if assessment.typical.pm else "planned replacement"
         return (
             f"Whether {what} pays depends on the costs, and none were given.",
-            "Set your own with the sliders under “Policy”, or run the report again with costs."
-            if plan.policy
-            else "Run the report again with costs.",
+            _offer(assessment.scope)
+            + (
+                "Set your own with the sliders under “Policy”, or run the report again with costs."
+                if plan.policy
+                else "Run the report again with costs."
+            ),
         )
     if plan.policy is None:
         return "No policy could be worked out.", "Keep the present practice meanwhile."
@@ -49,6 +55,15 @@ def advice(assessment: Assessment, plan: Plan) -> Words:
             f"word, the model says: {headline}",
         )
     return headline, detail
+
+
+def _offer(scope: Scope) -> str:
+    price = logged_cost(scope.whole)
+    return (
+        f"The log's mean cost of a failure, {rough(price, 3)}, can stand for the cost of a repair. "
+        if price
+        else ""
+    )
 
 
 def _renewed(scope: Scope) -> str:
@@ -64,7 +79,9 @@ def _without_ages(assessment: Assessment) -> Words:
     parts = [
         "That needs the date on which each system went into service, from an asset register or a column."
     ]
-    if assessment.pattern.shape != "constant":
+    if assessment.changed and assessment.change:
+        parts.append(f"Meanwhile, find out what changed around {month_text(assessment.change.month)}.")
+    elif assessment.pattern.shape != "constant":
         parts.append("Meanwhile, find out what changed over the records.")
     if has_pm(assessment.scope.lives):
         parts.append("Nothing here is a reason to drop the present PM.")

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from repairkit.data.doubts import Doubt
 from repairkit.data.fleet import Fleet
 from repairkit.errors import require_positive
 from repairkit.inference.checks.goodness import GoodnessOfFit
 from repairkit.inference.selection.bayesian import Selection, select
+from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.attempts import Attempts
@@ -27,6 +29,7 @@ class Analysis:
     Attributes:
         doubling: The 95% interval for what doubling the age does to the intensity, if no trend is established.
         levels: Each system's level, highest first, if they differ.
+        other_forecasts: What each doubt's other answer would have the forecast expect, if outside its range.
         pm_selection: The probabilities of the PM models, and of the best model without PM.
         problems: Each step that failed, with the reason.
     """
@@ -38,6 +41,7 @@ class Analysis:
     columns: list[ColumnTest]
     horizon: float
     projection: Projection | None
+    other_forecasts: list[tuple[Doubt, float]]
     pm_selection: Selection | None
     seed: int
     problems: Mapping[str, str]
@@ -82,6 +86,15 @@ def _pm_selection(choice: ModelChoice, seed: int) -> Selection | None:
     return select([each.pooled for each in (without, *trials)], priors=priors, test=None, seed=seed)
 
 
+def _other_forecasts(decision: Decision, forecast: Forecast, seed: int) -> list[tuple[Doubt, float]]:
+    found = []
+    for doubt, assessment, _ in decision.readings:
+        other = assessment and Attempts().run("forecast", project, assessment, forecast.horizon, seed)
+        if other and not forecast.lower <= other.forecast.expected <= forecast.upper:
+            found.append((doubt, other.forecast.expected))
+    return found
+
+
 def analyse(
     fleet: Fleet,
     costs: Costs | None = None,
@@ -115,6 +128,7 @@ def analyse(
         columns=columns or [],
         horizon=horizon,
         projection=projection,
+        other_forecasts=_other_forecasts(decision, projection.forecast, seed) if projection else [],
         pm_selection=pm_selection,
         seed=seed,
         problems=attempts.problems,

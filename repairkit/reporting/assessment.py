@@ -81,7 +81,9 @@ class Assessment:
     @property
     def date_or_age(self) -> bool:
         """Whether a rise could as well be one change on a date as wear."""
-        return bool(self.scope.ages_known and self.change and self.change.rivals_trend and self.change.factor > 1)
+        return bool(
+            self.scope.ages_known and self.change and self.change.rivals_trend and self.change.factor > 1
+        )
 
     @property
     def changed(self) -> bool:

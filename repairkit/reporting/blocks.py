@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 MOST_ROWS = 12
 
@@ -15,6 +15,24 @@ def paragraph(text: str) -> str:
 def lead(headline: str, detail: str) -> str:
     """A paragraph that opens in bold."""
     return f"<p><strong>{escape(headline)}</strong> {escape(detail)}</p>"
+
+
+def aside(text: str) -> str:
+    """A remark in small print."""
+    return f'<p class="aside">{escape(text)}</p>'
+
+
+class Bar(NamedTuple):
+    """A table's cell that holds a bar, of a ``length`` from 0 to 1, and its ``text``."""
+
+    length: float
+    text: str
+
+
+def _cell(content: Any) -> str:
+    if isinstance(content, Bar):
+        return f'<span class="bar" style="width:{70 * content.length:.1f}%"></span> {escape(content.text)}'
+    return escape(str(content))
 
 
 def notes(items: Iterable[str]) -> str:
@@ -30,8 +48,7 @@ def table(
 
     def row(tag: str, cells: Iterable[Any], marked: bool = False) -> str:
         parts = (
-            f'<{tag} class="{kind}">{escape(str(cell))}</{tag}>'
-            for kind, cell in zip(kinds, cells, strict=True)
+            f'<{tag} class="{kind}">{_cell(cell)}</{tag}>' for kind, cell in zip(kinds, cells, strict=True)
         )
         return ('<tr class="chosen">' if marked else "<tr>") + "".join(parts) + "</tr>"
 

@@ -9,7 +9,7 @@ from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.choice import mostly_late
 from repairkit.reporting.scope import Scope
-from repairkit.reporting.words import Words, first_sentence, for_readers, rough
+from repairkit.reporting.words import Words, count, first_sentence, for_readers, rough
 
 _FEW_FAILURES = 20
 _CLUSTERED = 1.5
@@ -31,11 +31,12 @@ def _on_the_model(assessment: Assessment) -> list[str]:
     if (choice.between_only or _rises_only_between(assessment)) and mostly_late(assessment.scope.fleet):
         parts.append("The trend comes from comparing older systems with younger ones.")
         parts.append("No system's own history shows it, so it could also be a difference in build or duty.")
-    # A season makes clusters of its own, and has its own finding.
-    if choice.dispersion > _CLUSTERED and not assessment.season:
-        wider = rough(math.sqrt(choice.dispersion))
-        parts.append(f"Failures come in clusters, so the ranges should be about {wider} times as wide.")
-        parts.append("Check whether one incident is logged more than once.")
+    clusters, spells = choice.scatter
+    wider = f"The forecast's range is {rough(math.sqrt(choice.scatter_ahead))} times as wide for that."
+    if spells > max(clusters, _CLUSTERED):
+        parts += ["The whole fleet has good and bad spells that no model here explains.", wider]
+    elif clusters > _CLUSTERED:
+        parts += ["Failures come in clusters.", wider, "Check whether one incident is logged more than once."]
     return parts
 
 
@@ -61,24 +62,32 @@ def _on_the_reading(fleet: Fleet) -> list[str]:
     parts = []
     if dropped := len(fleet.dropped):
         parts.append(f"{counted(dropped, 'bad row')} {'was' if dropped == 1 else 'were'} set aside.")
-    if fleet.notes:
-        notes = "note" if len(fleet.notes) == 1 else counted(len(fleet.notes), "note")
-        parts.append(f"Check the {notes} on how the file was read, under “The log”.")
-        parts += [
-            first_sentence(for_readers(note))
-            for note in fleet.notes
-            if note.startswith("No end of observation")
-        ]
+    return parts + [
+        first_sentence(for_readers(note)) for note in fleet.notes if note.startswith("No end of observation")
+    ]
+
+
+def _on_the_doubts(analysis: Analysis) -> list[str]:
+    """The doubts that leave the advice as it is, but move the forecast out of its range."""
+    asked, parts = analysis.decision.questions, []
+    for doubt, expected in analysis.other_forecasts:
+        if doubt not in asked:
+            parts.append(for_readers(doubt.question))
+            parts.append(
+                f"Assumed: {for_readers(doubt.assumed)} Otherwise the advice is the same, but the forecast is "
+                f"about {count(expected)}."
+            )
     return parts
 
 
 def cautions(analysis: Analysis, problems: Mapping[str, str]) -> Words | None:
-    assessment, goodness, parts = analysis.assessment, analysis.goodness, []
+    assessment, goodness, parts = analysis.assessment, analysis.goodness, _on_the_doubts(analysis)
     if goodness and analysis.rejected:
         # With so few simulated logs, 0.05 is the least p-value that there can be.
         tail = p_value(goodness.p_value).replace("=", "≤" if goodness.samples < 20 else "=")
         parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
-        parts += ["It leaves out the season."] * bool(assessment.season)
+        if any(analysis.decision.action):
+            parts.append("The advice stands because the log's own counts by age bear it out.")
     parts += _on_the_model(assessment) + _on_the_scope(assessment.scope)
     if problems:
         parts.append(f"The {joined(list(problems))} could not be worked out; “Methods” says why.")

@@ -259,7 +259,7 @@ def _fit_all(fits: _Fits, wanted: list[Candidate], advance: Callable[[float], No
 
 def choose(
     fleet: Fleet,
-    terms: Terms = Terms(),  # noqa: B008
+    terms: Terms = Terms(),
     *,
     accelerated: bool = False,
     advance: Callable[[float], None] = lambda share: None,
@@ -286,4 +286,6 @@ def choose(
     trials.sort(key=lambda each: -np.round(each.margin, 3))
     best = trials[0].candidate
     spread_p = fits.spread_p(best, scatter.clusters)
-    return ModelChoice(trials, fits.refused, scatter, allowed_for, spread_p, between_only, fits.with_levels(best))
+    return ModelChoice(
+        trials, fits.refused, scatter, allowed_for, spread_p, between_only, fits.with_levels(best)
+    )

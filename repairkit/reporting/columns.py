@@ -62,7 +62,12 @@ def _tested(fleet: Fleet, choice: ModelChoice, candidate: Candidate, name: str, 
     df = fitted.parameter_count - without.parameter_count
     # With few systems the ratio runs high, as it does in a linear model.
     correction = max(1 - (df + 3) / 2 / len(fleet), 0.1) if between else 1.0
-    statistic = 2 * (fitted.loglik - without.loglik) * correction / (choice.scatter.clusters if between else choice.scale)
+    statistic = (
+        2
+        * (fitted.loglik - without.loglik)
+        * correction
+        / (choice.scatter.clusters if between else choice.scale)
+    )
     return chi_bar_tail(statistic, df, False), fitted
 
 
@@ -95,7 +100,9 @@ def changing_covariate(fleet: Fleet, choice: ModelChoice, terms: Terms) -> str |
     linked = [
         test
         for candidate in candidates
-        for test in _with_bonferroni({name: _tested(fleet, choice, candidate, name, terms) for name in usable})
+        for test in _with_bonferroni(
+            {name: _tested(fleet, choice, candidate, name, terms) for name in usable}
+        )
         if test.linked
     ]
     return min(linked, key=lambda test: test.p_value).name if linked else None

@@ -15,32 +15,33 @@ from repairkit.inference.selection.bayesian import Selection
 from repairkit.inference.selection.candidates import has_pm
 from repairkit.planning.threshold import threshold_policy
 from repairkit.reporting import blocks, findings, prospects, sliders
-from repairkit.reporting.advice import advice, policy_in_words
+from repairkit.reporting.advice import policy_in_words
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.blocks import MOST_ROWS
-from repairkit.reporting.candidates import EFFECT
+from repairkit.reporting.candidates import EFFECT, plain_name
 from repairkit.reporting.columns import ColumnTest
-from repairkit.reporting.evidence import estimates, p_cell
+from repairkit.reporting.evidence import estimates, p_cell, picture
+from repairkit.reporting.money import logged_cost
 from repairkit.reporting.pattern import pm_gain
-from repairkit.reporting.words import count, first_sentence, rough, span
+from repairkit.reporting.words import count, first_sentence, quoted, rough, span
 from repairkit.scenes import scene_of
 
 
 def forecast(analysis: Analysis) -> Iterator[str]:
-    assessment, projection = analysis.assessment, analysis.projection
+    projection = analysis.projection
     if words := prospects.forecast(analysis):
         yield blocks.lead(*words)
     if projection is None:
         return
     yield blocks.paragraph(
         "Each system carries on from the end of its observation. The range allows for chance and for the "
-        "doubt about the model's parameters, but not for the model being wrong."
+        "doubt about the model's parameters, for the models that come closest, and for any scatter beyond chance. "
+        "It cannot allow for a change that has yet to come."
     )
     yield sliders.forecast_explorer(analysis, projection).to_html()
-    if projection.rivals:
-        rows = {assessment.choice.best.candidate.name: projection.forecast, **projection.rivals}
-        yield blocks.paragraph("The models that come closest to the chosen one say this of the same horizon.")
+    if len(rows := projection.by_model) > 1:
+        yield blocks.paragraph("The chosen model and those that come closest say this, each on its own.")
         yield blocks.table(
             {
                 "Model": rows,
@@ -55,18 +56,22 @@ def policy(analysis: Analysis) -> Iterator[str]:
     assessment, plan = analysis.assessment, analysis.plan
     found, costs = plan.policy, plan.costs
     if found is None:
-        yield blocks.lead(*advice(assessment, plan))
+        yield blocks.lead(*findings.action(analysis))
         if not assessment.wears:
             yield blocks.paragraph("No costs would change this, so there are no cost sliders.")
         return
-    subject = plan.models
-    models = f"a mixture of {joined(list(subject.fits))}" if isinstance(subject, Selection) else subject.name
+    models = "the chosen model" + " and those close to it" * isinstance(plan.models, Selection)
+    logged = logged_cost(assessment.scope.whole)
     if costs:
-        yield blocks.lead(*advice(assessment, plan))
+        yield blocks.lead(*findings.action(analysis))
         repair, pm, replacement = map(number, (costs.repair, costs.pm, costs.replacement))
         prices = f"A repair costs {repair}, a PM {pm} and a replacement {replacement}."
     else:
         prices = "No costs were given, so the sliders open at an example. It is not a recommendation."
+    if logged:
+        prices += f" The log's mean cost of a failure is {rough(logged, 3)}" + (
+            "." if costs else ", which the example takes as the cost of a repair."
+        )
     yield blocks.paragraph(
         f"{prices} The policy has the least expected cost in the long run, under {models}. Count downtime "
         "in the cost of a repair."
@@ -81,8 +86,8 @@ def policy(analysis: Analysis) -> Iterator[str]:
         )
     if assessment.choice.systems_differ:
         remarks.append(
-            "The policy is for a new system, so the range of its cost includes the differences between "
-            "systems."
+            "The policy is one rule for the fleet's own systems. The worse ones would pay to replace sooner, if "
+            "their successors were to be as bad."
         )
     if plan.if_pm_works:
         remarks.append(
@@ -131,18 +136,19 @@ def maintenance(analysis: Analysis) -> Iterator[str]:
     yield blocks.lead(*words)
     if gain := pm_gain(assessment.choice):
         yield blocks.paragraph(
-            f"The best model with a PM effect is {gain[0].candidate.name}. Its margin over the best one "
+            f"The best model with a PM effect is “{plain_name(gain[0].candidate)}”. Its margin over the best one "
             f"without is {gain[1] - EFFECT:.1f}, and the effect counts as shown if that is above 0."
         )
     if selection := analysis.pm_selection:
         fits = selection.fits.values()
+        names = {each.pooled.name: plain_name(each.candidate) for each in assessment.choice.trials}
         yield blocks.paragraph(
             "These probabilities start from even odds that PM does anything, and weigh each model by its "
             "marginal likelihood. Models that fit alike may still disagree about another PM interval."
         )
         yield blocks.table(
             {
-                "Model": selection.fits,
+                "Model": [names[each.name] for each in fits],
                 "Probability": [
                     percent(round(each, 2) if 0.01 < each < 0.99 else each)
                     for each in selection.probabilities
@@ -153,7 +159,10 @@ def maintenance(analysis: Analysis) -> Iterator[str]:
             },
             words=["What it says"],
         )
-        yield blocks.notes(f"{joined(group)} cannot be told apart on this log." for group in selection.ties)
+        yield blocks.notes(
+            f"{joined([quoted(names[selection.fits[each].name]) for each in group])} cannot be told apart on this log."
+            for group in selection.ties
+        )
 
 
 def systems(analysis: Analysis) -> Iterator[str]:
@@ -181,7 +190,7 @@ def _levels(analysis: Analysis) -> Iterator[str]:
             f"({p_value(choice.spread_p)} against no difference). Each estimate is drawn toward the typical "
             "rate, the more so the fewer failures it rests on."
         )
-        yield scene_of(assessment.fit, "systems").to_html()
+        yield picture(scene_of(assessment.fit, "systems"), assessment.fit)
         shown = levels.head(MOST_ROWS)
         yield blocks.table(
             {
@@ -219,7 +228,7 @@ def stress(analysis: Analysis) -> Iterator[str]:
         f"{count(use['estimate'])} times (95% interval {count(use['lower'])} to {count(use['upper'])})."
     )
     if palt is not assessment.fit:
-        yield scene_of(palt, "fit").to_html()
+        yield picture(scene_of(palt, "fit"), palt)
         yield estimates(palt)
     yield blocks.notes(test.shape_test.notes if test.shape_test else ())
 
@@ -238,8 +247,8 @@ def methods(analysis: Analysis) -> Iterator[str]:
         "age."
     )
     yield blocks.paragraph(
-        "A model's gain is twice its log-likelihood above that of a constant rate, reduced for a small or "
-        "clustered log. The hurdles are set so that about one constant-rate log in twenty, or fewer, is "
+        "A model's gain is twice its log-likelihood above that of a constant rate, divided by any scatter beyond "
+        "chance. A season and a change on one date are tried before wear is claimed. The hurdles are set so that about one constant-rate log in twenty, or fewer, is "
         "given a trend. Differences between systems are a log-normal factor on the intensity, tested at 5%."
     )
     yield blocks.paragraph(
@@ -247,6 +256,10 @@ def methods(analysis: Analysis) -> Iterator[str]:
         "take the chosen model as given. A policy minimises the long-run cost of repairs, PM and "
         "replacement per unit of age, without discounting, averaged over the plausible parameters and the "
         "closest models."
+    )
+    yield blocks.paragraph(
+        "The worst systems are ranked by credibility estimates (Bühlmann and Straub, 1970). In the kit's own terms, "
+        f"the chosen model is {analysis.assessment.fit.name}."
     )
     libraries = f"NumPy {np.__version__}, SciPy {scipy.__version__}, pandas {pd.__version__}"
     yield blocks.paragraph(

@@ -1,6 +1,7 @@
 """The sections that set out the evidence: the season, the trend, the models, the fit and its checks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from repairkit.display import counted, joined, number, p_value
 from repairkit.inference.checks.goodness import verdict_of
 from repairkit.models.model import meanings_of
 from repairkit.reporting import blocks, prospects, trends
-from repairkit.reporting.analysis import FEWEST_FOR_TEST, Analysis
+from repairkit.reporting.analysis import Analysis
+from repairkit.reporting.assessment import FEWEST_FOR_TEST
 from repairkit.reporting.blocks import MOST_ROWS
-from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, shows_repairs
+from repairkit.reporting.candidates import FEWEST_FOR_BATHTUB, FEWEST_FOR_TREND, plain_name, shows_repairs
 from repairkit.reporting.choice import mostly_late
 from repairkit.reporting.words import first_sentence, plain, quoted, rough, span
-from repairkit.scenes import scene_of
+from repairkit.scenes import Scene, scene_of
 from repairkit.scenes.topics import fits
 from repairkit.scenes.topics.counts import counts
 
@@ -40,13 +42,19 @@ def p_cell(value: float) -> str:
     return "–" if np.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
 
 
+def picture(scene: Scene, fitted: Any) -> str:
+    """A fit's scene as HTML, without the kit's own name for the model in its title."""
+    return replace(scene, title=scene.title.replace(f": {fitted.name}", "")).to_html()
+
+
 def season(analysis: Analysis) -> Iterator[str]:
     if words := prospects.season(analysis.assessment.season):
         yield blocks.lead(*words)
         yield scene_of(analysis.assessment.scope.whole, "seasons").to_html()
         yield blocks.paragraph(
-            "No model here has a season, so their rates are averages over the year. A season would pass for "
-            "bad repairs, so imperfect repair is not tried, and a trend must stand out from the seasonal swings."
+            "The models follow the season as a wave over the year, and so does the forecast. Their rates by age are "
+            "averages over the year. What is left of a season would pass for bad repairs, so imperfect repair is "
+            "not tried."
         )
 
 
@@ -68,7 +76,7 @@ def trend(analysis: Analysis) -> Iterator[str]:
     yield blocks.paragraph(
         "These tests need no model. Each compares a system only with itself, so systems that differ in "
         "level do not pass for a trend. A p-value is the chance of so uneven a log if the rate were "
-        f"constant. With {'several' if by_period else 'five'} tests, one of them often falls below 0.05 by chance."
+        "constant. With several tests, one of them often falls below 0.05 by chance."
         + " Those that need exact times are left out."
         * by_period
     )
@@ -83,8 +91,8 @@ def trend(analysis: Analysis) -> Iterator[str]:
         "p-value": map(p_cell, tests["p_value"]),
     }
     yield blocks.table(columns, words=["Looks for"])
-    if assessment.season or assessment.covariate:
-        cause = "the season" if assessment.season else quoted(str(assessment.covariate))
+    causes = ["the season"] * bool(assessment.season) + ["the change on one date"] * assessment.changed
+    if cause := joined(causes + [quoted(assessment.covariate or "")] * bool(assessment.covariate)):
         yield blocks.paragraph(f"The tests do not allow for {cause}, which can pass for a trend.")
     if assessment.pattern.trial.candidate.pm or assessment.pattern.trial.candidate.repair:
         yield blocks.paragraph(
@@ -101,19 +109,21 @@ def models(analysis: Analysis) -> Iterator[str]:
     kind = _BASELINES.get(best.baseline.__name__, "the sum of an early and a late rate")
     kind = kind.replace("of age", f"of {assessment.scope.clock.noun}")
     yield blocks.lead(
-        f"The report uses {best.name}: "
-        f"{kind}{', with the effect of maintenance' * bool(best.pm or best.repair)}.",
+        f"The report uses {kind}{', with the effect of maintenance' * bool(best.pm or best.repair)}.",
         "Some model will always beat a constant rate by luck. So each one's gain in fit must exceed a "
         "hurdle, which is higher for a more elaborate model, and the greatest margin wins.",
     )
-    columns: dict[str, Any] = {"Model": table.index, "AIC": table["aic"].map("{:,.1f}".format)}
+    names = {each.candidate.name: plain_name(each.candidate) for each in choice.trials}
+    columns: dict[str, Any] = {
+        "Model": map(names.get, table.index),
+        "AIC": table["aic"].map("{:,.1f}".format),
+    }
     for name in ("gain", "hurdle", "margin"):
         columns[name.capitalize()] = [f"{round(each, 1) + 0.0:,.1f}" for each in table[name]]
     yield blocks.table(columns, chosen=0)
     remarks = [f"{counted(tried - len(table), 'more model')} did less well."] * (tried > len(table))
-    if rivals := [each.candidate.name for each in choice.close[1:]]:
-        named = joined([*rivals[:4], counted(len(rivals) - 4, "other")] if len(rivals) > 5 else rivals)
-        remarks.append(f"A margin within 6 of the best is not ruled out: {named}.")
+    if len(choice.close) > 1:
+        remarks.append("A model whose margin is within 6 of the best is not ruled out.")
     if choice.levels_allowed_for:
         remarks.append(
             "Every model gives each system a level of its own, so that their differences cannot pass for a "
@@ -126,16 +136,19 @@ def models(analysis: Analysis) -> Iterator[str]:
         )
     if assessment.covariate:
         remarks.append(f"Every model lets the rate depend on {quoted(assessment.covariate)}.")
-    if assessment.season and assessment.season.dispersion > choice.dispersion:
+    if assessment.terms.season or assessment.changed:
+        held = ["the season"] * bool(assessment.terms.season) + [
+            "the change on one date"
+        ] * assessment.changed
+        remarks.append(f"Every model holds {joined(held)}.")
+    if choice.scale > 1:
         remarks.append(
-            f"Failures swing with the season, so every gain has been divided by {rough(assessment.season.dispersion)}."
+            f"Failures scatter more than chance explains, so every gain was divided by {rough(choice.scale)}."
         )
-    elif choice.dispersion > 1:
-        remarks.append(f"Failures cluster, so every gain has been divided by {rough(choice.dispersion)}.")
     # Where much was not watched, the models of imperfect repair are refused before any search.
     unseen = assessment.scope.lives.windows.start.any() and not choice.best_of(lambda each: each.repair)
     if refused := [name for name in choice.refused if not (unseen and name.endswith(" repair"))]:
-        remarks.append(f"These have no best fit to this log, and were left out: {joined(refused)}.")
+        remarks.append(f"{counted(len(refused), 'other model')} had no best fit to this log.")
     if assessment.stress:
         remarks.append(
             "Both models give each stress its own level. Other models are not tried on an accelerated test."
@@ -174,10 +187,10 @@ def fit(analysis: Analysis) -> Iterator[str]:
     assessment, stress = analysis.assessment, analysis.assessment.stress
     fitted, fleet, model = assessment.fit, assessment.scope.fleet, assessment.typical
     if stress and fitted is stress.fit:
-        yield scene_of(fitted, "fit").to_html()
-        yield scene_of(fitted, "intensity").to_html()
+        yield picture(scene_of(fitted, "fit"), fitted)
+        yield picture(scene_of(fitted, "intensity"), fitted)
     else:
-        yield fits.fitted(fitted).to_html()
+        yield picture(fits.fitted(fitted), fitted)
         # Averaged over systems, the drops at each one's own PMs and repairs would blur away.
         busiest = fleet.names[int((fleet.failure_counts + fleet.pm_counts).argmax())]
         system = (
@@ -190,7 +203,7 @@ def fit(analysis: Analysis) -> Iterator[str]:
         if system is None and assessment.choice.systems_differ:
             system = fleet.names[int(fleet.end.argmax())]
         if assessment.pattern.shape != "constant":
-            yield fits.intensity(fitted, system=system).to_html()
+            yield picture(fits.intensity(fitted, system=system), fitted)
     # Each baseline's docstring opens with its formula.
     formula = " ".join((type(model.baseline).__doc__ or "").split("\n\n")[0].replace("`", "").split())
     formula = formula if assessment.scope.ages_known else first_sentence(formula)
@@ -200,6 +213,11 @@ def fit(analysis: Analysis) -> Iterator[str]:
         else ""
     )
     yield estimates(fitted)
+    if assessment.choice.scale > 1:
+        wider = rough(np.sqrt(assessment.choice.scale))
+        yield blocks.paragraph(
+            f"For the scatter beyond chance, read these intervals as {wider} times as wide."
+        )
     # A model explains its parameters in terms of age.
     meanings = meanings_of(model) if assessment.scope.ages_known else []
     yield blocks.notes([*meanings, *plain(fitted.notes)])
@@ -218,7 +236,7 @@ def bathtub(analysis: Analysis) -> Iterator[str]:
         )
     else:
         yield blocks.paragraph(f"The rate is least at {where}. PM before that age would do harm, not good.")
-    yield scene_of(pattern.trial.pooled, "components").to_html()
+    yield picture(scene_of(pattern.trial.pooled, "components"), pattern.trial.pooled)
 
 
 def checks(analysis: Analysis) -> Iterator[str]:
@@ -233,9 +251,9 @@ def checks(analysis: Analysis) -> Iterator[str]:
         yield blocks.paragraph("There are too few failures to check the model.")
         return
     if assessment.scope.lives.periods is not None:
-        yield counts(assessment.fit).to_html()
+        yield picture(counts(assessment.fit), assessment.fit)
         return
-    yield fits.residuals(assessment.fit).to_html()
+    yield picture(fits.residuals(assessment.fit), assessment.fit)
     if assessment.choice.systems_differ:
         yield blocks.notes(
             ["Each system's level is fitted to its own failures, which trims the largest residuals."]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from repairkit.data.doubts import Doubt
 from repairkit.data.fleet import history_of
 from repairkit.display import counted, joined, p_value
 from repairkit.inference.selection.candidates import has_pm
@@ -16,8 +17,10 @@ from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.candidates import FEWEST_FOR_EFFECT
 from repairkit.reporting.cautions import cautions
 from repairkit.reporting.pattern import SIGN_OF_PM, pattern_of, pm_gain, pm_helps
+from repairkit.reporting.plans import Plan
+from repairkit.reporting.questions import causes_of
 from repairkit.reporting.trends import trend
-from repairkit.reporting.words import Words, quoted, rough
+from repairkit.reporting.words import Words, count, for_readers, month_text, named_options, quoted, rough
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,9 @@ def systems(analysis: Analysis) -> Words | None:
         if math.isnan(choice.spread_p):
             return None
         alike = "at one stress " * bool(assessment.stress)
+        aged = " for its age" * (assessment.scope.ages_known and assessment.pattern.shape != "constant")
         return (
-            f"No system {alike}clearly stands out.",
+            f"No system {alike}clearly stands out{aged}.",
             f"Their differences are within what chance would give ({p_value(choice.spread_p)}).",
         )
     parts = []
@@ -140,14 +144,57 @@ def acceleration(assessment: Assessment) -> Words | None:
     return f"Stress makes a system age about {rough(estimate)} times as fast.", detail
 
 
+def _outcome(assessment: Assessment | None, plan: Plan) -> str:
+    """What a reading of the log would lead to, in a sentence or two."""
+    if assessment is None:
+        return "That reading could not be tried, so the findings may not hold."
+    if any(plan.action):
+        return advice(assessment, plan)[0]
+    if not assessment.scope.ages_known and not assessment.changed:
+        return "Wear cannot then be judged."
+    causes = causes_of(assessment)
+    found = ["wear"] * ("wear" in causes)
+    if assessment.change and "change" in causes:
+        found.append(f"a change around {month_text(assessment.change.month)}")
+    return f"The log then shows {joined(found) or 'no wear and no sudden change'}."
+
+
+def question(analysis: Analysis, doubt: Doubt) -> Words:
+    """A doubt on which the advice turns, with what each answer would mean."""
+    decision = analysis.decision
+    reading = next((each for each in decision.readings if each.doubt is doubt), None)
+    if reading is None:
+        return doubt.question, f"Either: {doubt.assumed} Or: {doubt.other}"
+    parts = [
+        f"Assumed: {for_readers(doubt.assumed)} {_outcome(decision.assessment, decision.plan)}",
+        f"Or else: {for_readers(doubt.other)} {_outcome(reading.assessment, reading.plan)}",
+        *(
+            f"The forecast would be about {count(each)}."
+            for asked, each in analysis.other_forecasts
+            if asked is doubt
+        ),
+    ]
+    if doubt.options:
+        parts.append(f"For that, read the log again with {named_options(doubt.options)}.")
+    return for_readers(doubt.question), " ".join(parts)
+
+
+def action(analysis: Analysis) -> Words:
+    if not (asked := analysis.decision.questions):
+        return advice(analysis.assessment, analysis.plan)
+    those = "that question" if len(asked) == 1 else "those questions"
+    return f"Settle {those} before you plan.", "The findings below take the log as it was read."
+
+
 def findings(analysis: Analysis, attempts: Attempts) -> tuple[Finding, ...]:
     """The summary, most important first."""
     assessment = analysis.assessment
     topics: dict[str, Callable[[], Words | None]] = {
         "Season": partial(prospects.season, assessment.season),
+        "Change": partial(prospects.change, analysis),
         "Trend": partial(trend, analysis),
         "Stress": partial(acceleration, assessment),
-        "Action": partial(advice, assessment, analysis.plan),
+        "Action": partial(action, analysis),
         "Forecast": partial(prospects.forecast, analysis),
         "PM": partial(maintenance, assessment),
         "Systems": partial(systems, analysis),
@@ -156,4 +203,6 @@ def findings(analysis: Analysis, attempts: Attempts) -> tuple[Finding, ...]:
         "Caution": partial(cautions, analysis, attempts.problems),
     }
     found = {topic: attempts.run(f"finding on {topic.lower()}", write) for topic, write in topics.items()}
-    return tuple(Finding(topic, *words) for topic, words in found.items() if words)
+    asked = [Finding("Question", *question(analysis, doubt)) for doubt in analysis.decision.questions]
+    order = dict.fromkeys(["Action"] * bool(asked) + list(found))
+    return (*asked, *(Finding(topic, *words) for topic in order if (words := found[topic])))

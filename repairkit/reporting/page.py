@@ -7,6 +7,15 @@ from importlib.resources import files
 from repairkit.reporting.blocks import Section
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+# The evidence is folded on screen and whole in print. Newer browsers do that by the style sheet alone.
+_UNFOLD = """
+let folded = [];
+addEventListener("beforeprint", () => {
+  folded = [...document.querySelectorAll("details:not([open])")];
+  for (const each of folded) each.open = true;
+});
+addEventListener("afterprint", () => { for (const each of folded) each.open = false; });
+"""
 _PAGE = """<!doctype html>
 <html lang="en-GB">
 <head>
@@ -21,6 +30,7 @@ _PAGE = """<!doctype html>
 <main>
 {body}
 </main>
+<script>{script}</script>
 </body>
 </html>
 """
@@ -29,8 +39,12 @@ _PAGE = """<!doctype html>
 def as_page(sections: Mapping[str, Section], title: str) -> str:
     """One HTML file that asks for nothing outside itself."""
     rest = {name: each for name, each in sections.items() if name != "summary"}
-    links = " ".join(f'<a href="#{name}">{each.heading}</a>' for name, each in rest.items())
-    body = [sections["summary"]._repr_html_(), f'<nav aria-label="Contents">{links}</nav>']
-    body += [f'<h2 id="{name}">{each.heading}</h2>{each._repr_html_()}' for name, each in rest.items()]
+    body = [sections["summary"]._repr_html_(), '<h3 class="evidence">The evidence</h3>']
+    body += [
+        f'<details><summary><h2 id="{name}">{each.heading}</h2></summary>{each._repr_html_()}</details>'
+        for name, each in rest.items()
+    ]
     style = (files("repairkit.reporting") / "page.css").read_text("utf-8")
-    return _PAGE.format(policy=_POLICY, title=escape(title), style=style, body="\n".join(body))
+    return _PAGE.format(
+        policy=_POLICY, title=escape(title), style=style, script=_UNFOLD, body="\n".join(body)
+    )

@@ -13,7 +13,8 @@ from repairkit.planning.costs import Costs
 from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.attempts import Attempts
-from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain
+from repairkit.reporting.money import logged_cost
+from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain, pm_helps
 from repairkit.reporting.words import round_number
 
 MOST_MIXED = 5
@@ -78,11 +79,15 @@ def _models(assessment: Assessment, seed: int) -> Any:
 
 
 def _best(assessment: Assessment, costs: Costs | None, seed: int, earlier: Plan | None) -> Plan:
-    prices = costs or example_costs(assessment)
+    example, price = example_costs(assessment), logged_cost(assessment.scope.whole) or 1.0
+    prices = costs or Costs(price, price * example.pm, price * example.replacement)
     if earlier and earlier.policy:
         return Plan(costs, earlier.policy.reoptimise(prices), earlier.models)
     models = _models(assessment, seed)
-    return Plan(costs, periodic_policy(models, prices, system=assessment.subject, seed=seed), models)
+    # PM that has done harm in the log is not recommended at some other interval, on a model's word.
+    cycles = 1 if assessment.typical.pm and not pm_helps(assessment.fit) else None
+    policy = periodic_policy(models, prices, cycles=cycles, system=assessment.subject, seed=seed)
+    return Plan(costs, policy, models)
 
 
 def _if_pm_works(assessment: Assessment, costs: Costs | None, seed: int) -> PeriodicPolicy | None:

@@ -1,7 +1,6 @@
 """The report's forecast: how far ahead, under what PM, and what rival models say."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -116,7 +115,9 @@ def _share_left(assessment: Assessment, horizon: float, life: float | None) -> f
     # A system that is overdue is replaced at once.
     now = np.minimum(ages, life)
     lives, rest = np.divmod(now + horizon, life)
-    return float((lives * curve(life) + curve(rest) - curve(now)).sum() / (curve(ages + horizon) - curve(ages)).sum())
+    return float(
+        (lives * curve(life) + curve(rest) - curve(now)).sum() / (curve(ages + horizon) - curve(ages)).sum()
+    )
 
 
 def _means(forecast: Forecast, share: float, scale: float) -> Array:

@@ -8,12 +8,15 @@ from repairkit.data.views import over_records
 from repairkit.display import MONTHS, counted, date_text, joined, p_value, percent
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
-from repairkit.reporting.projection import Projection, forecast_dates, reaches_far, year_of
+from repairkit.reporting.changes import AFTER
+from repairkit.reporting.money import bill_of
+from repairkit.reporting.projection import Projection, forecast_dates, reaches_far
+from repairkit.reporting.questions import causes_of
 from repairkit.reporting.scope import Scope
 from repairkit.reporting.seasons import Season
-from repairkit.reporting.words import Words, count, quoted, rough, span
+from repairkit.reporting.words import Words, count, month_text, quoted, rough, span
 
-_MOST_YEARS, _MOST_SPANS = 5, 3
+_MOST_SPANS = 3
 _NEARLY_ALL = 0.9
 
 
@@ -45,6 +48,29 @@ def season(found: Season | None) -> Words | None:
     )
 
 
+def change(analysis: Analysis) -> Words | None:
+    """The finding on a change of the whole fleet's rate on one date."""
+    assessment = analysis.assessment
+    if assessment.change is None or "change" not in causes_of(assessment):
+        return None
+    factor, month = np.exp(assessment.fit.params[AFTER]), month_text(assessment.change.month)
+    moved = (
+        f"rose to {rough(factor)} times what it was"
+        if factor > 1
+        else f"fell by {rough(100 * (1 - factor))}%"
+    )
+    whose = "The" if len(assessment.scope.fleet) == 1 else "The whole fleet's"
+    if "change" not in analysis.decision.causes:
+        whose = f"If the log was read rightly, {whose.lower()}"
+    why = "One step on that date fits better than a gradual trend."
+    if assessment.pattern.shape != "constant":
+        why = "That is on top of the trend."
+    return (
+        f"{whose} failure rate {moved} around {month}.",
+        f"{why} The other findings take the new rate to last.",
+    )
+
+
 def _counts_before(scope: Scope, lag: float, length: float, most: int) -> str:
     """The failures of the running systems in spans of this ``length``, each ``lag`` before the next, in words.
 
@@ -62,7 +88,7 @@ def _counts_before(scope: Scope, lag: float, length: float, most: int) -> str:
 def _whom(scope: Scope) -> str:
     running, total = len(scope.present_ages), len(scope.whole)
     if running == total:
-        return "" if total == 1 else f", if all {total:,} systems run that long"
+        return "" if total == 1 else f", if all {total:,} systems keep running"
     kinds = ["of known age"] * (len(scope.fleet) < total) + ["still in service"] * (
         running < len(scope.fleet)
     )
@@ -94,11 +120,16 @@ def _assumptions(assessment: Assessment, projection: Projection) -> list[str]:
         parts.append("Each system is taken to stay at its own stress.")
     if assessment.covariate:
         parts.append(f"Each system is taken to keep its latest value of {quoted(assessment.covariate)}.")
+    if assessment.season and not assessment.terms.season:
+        parts.append("The season is too sharp to model, so this is for the year's average.")
     if assessment.pattern.shape == "constant":
         return parts
     if scope.renewed_share:
         parts.append(f"As in the log, {percent(round(scope.renewed_share, 3))} of failures end in a renewal.")
-    if scope.planned_renewals:
+    if projection.planned_life:
+        life = span(projection.planned_life, scope.fleet.unit)
+        parts.append(f"This assumes that systems are still replaced at about age {life}.")
+    elif scope.planned_renewals:
         parts.append("This assumes no further planned renewal.")
     if not scope.ages_known:
         parts.append("This assumes that the trend goes on, which the log cannot show.")
@@ -107,7 +138,7 @@ def _assumptions(assessment: Assessment, projection: Projection) -> list[str]:
 
 def _warnings(analysis: Analysis, projection: Projection) -> list[str]:
     scope, found, parts = analysis.assessment.scope, projection.forecast, []
-    rivals = [each.expected for each in projection.rivals.values()]
+    rivals = [each.expected for each in projection.by_model.values()]
     furthest = max(rivals, key=lambda each: abs(each - found.expected), default=found.expected)
     if abs(furthest - found.expected) > max(0.25 * found.expected, (found.upper - found.lower) / 4):
         parts.append(f"Another model that the log does not rule out expects {count(furthest)}.")
@@ -126,19 +157,14 @@ def _warnings(analysis: Analysis, projection: Projection) -> list[str]:
     return parts
 
 
-def _out_of_season(analysis: Analysis, yearly: Words) -> Words:
-    scope, horizon, found = analysis.assessment.scope, analysis.horizon, analysis.assessment.season
-    parts, year = [], year_of(scope)
-    if found and (dates := forecast_dates(scope, horizon)):
-        parts.append(
-            f"From {date_text(dates[0])} to {date_text(dates[1])} the rate is usually "
-            f"{rough(found.mean_index(*dates))} times the yearly average."
-        )
-        if counts := _counts_before(scope, year, horizon, _MOST_YEARS):
-            parts.append(f"In the latest years the same dates brought {counts} failures.")
-    parts.append(f"Over a whole year the season evens out. {' '.join(yearly)}")
-    return f"The failures of the next {span(horizon, scope.fleet.unit, 6)} depend on the season.", " ".join(
-        parts
+def _in_money(analysis: Analysis, projection: Projection) -> str:
+    bill = bill_of(projection.forecast, analysis.assessment.scope.whole, analysis.plan.costs)
+    if bill is None:
+        return ""
+    price = f"the log's mean of {rough(bill.price, 3)}" if bill.logged else rough(bill.price, 6)
+    return (
+        f"At {price} a failure, they will cost about {rough(bill.expected)} ({rough(bill.lower)} to "
+        f"{rough(bill.upper)})."
     )
 
 
@@ -154,9 +180,10 @@ def forecast(analysis: Analysis) -> Words | None:
     found = projection.forecast
     window = span(found.horizon, scope.fleet.unit, 6)
     if dates := forecast_dates(scope, found.horizon):
-        window += f" (to {date_text(dates[1])})"
+        window += f" ({date_text(dates[0])} to {date_text(dates[1])})"
     parts = [
         f"The 95% range is {found.lower:,} to {found.upper:,}.",
+        _in_money(analysis, projection),
         _left_out(scope, found.horizon),
         *_assumptions(analysis.assessment, projection),
         *_warnings(analysis, projection),
@@ -170,5 +197,4 @@ def forecast(analysis: Analysis) -> Words | None:
         )
         if counts := _counts_before(scope, found.horizon, found.horizon, _MOST_SPANS):
             parts[0] += f" The latest spans of this length had {counts} failures."
-    words = headline, " ".join(filter(None, parts))
-    return _out_of_season(analysis, words) if projection.out_of_season else words
+    return headline, " ".join(filter(None, parts))

@@ -78,7 +78,9 @@ class Decision:
     @property
     def causes(self) -> frozenset[str]:
         """The claims that hold whatever the answers to the questions."""
-        others = (causes_of(each.assessment) if each.assessment else {"season"} for each in self.open_readings)
+        others = (
+            causes_of(each.assessment) if each.assessment else {"season"} for each in self.open_readings
+        )
         return causes_of(self.assessment).intersection(*others)
 
     @property
@@ -143,4 +145,6 @@ def decide(
 def repriced(decision: Decision, costs: Costs | None, seed: int, attempts: Attempts) -> Decision:
     """The same decision for other costs."""
     plan = plan_for(decision.assessment, costs, seed, attempts, decision.plan)
-    return Decision(decision.assessment, plan, tuple(_priced(each, costs, seed) for each in decision.readings))
+    return Decision(
+        decision.assessment, plan, tuple(_priced(each, costs, seed) for each in decision.readings)
+    )

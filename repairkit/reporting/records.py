@@ -1,12 +1,9 @@
 """What the log itself says, before any model: its span, its totals, its bad rows and its open questions."""
 
-import re
 from collections.abc import Iterator
-from html import escape
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from repairkit.data.fleet import Fleet, headline, history_of
 from repairkit.data.history import History
@@ -15,57 +12,30 @@ from repairkit.data.views import comparable_lives
 from repairkit.display import counted, date_text, joined, number, percent
 from repairkit.reporting import blocks
 from repairkit.reporting.analysis import Analysis
-from repairkit.reporting.words import Words, for_readers, named_options, quoted, span
+from repairkit.reporting.modes import mode_table
+from repairkit.reporting.money import amounts
+from repairkit.reporting.words import Words, amount, for_readers, named_options, quoted, span
 from repairkit.scenes import scene_of
 
 _MOST_MODES = 3
 
 
-def _amounts(history: History, kind: str, name: str) -> pd.Series:
-    """The costs or the downtimes of one kind of event, where they are known."""
-    return pd.Series(history.details.get(kind, {}).get(name, []), dtype=float).dropna()
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else number(value, 4)
-
-
-def _downtime_unit(fleet: Fleet) -> str:
-    """The unit of downtime, which only the reader's note gives."""
-    found = (re.fullmatch(r"Downtime is in (.+)\.", note) for note in fleet.notes)
-    return next((each[1] for each in found if each), "")
-
-
-def modes(history: History) -> pd.DataFrame:
-    """The ``failures`` of each mode, commonest first, with their ``cost`` and ``downtime`` where known."""
-    details = pd.DataFrame(dict(history.details.get("failure", {})))
-    if "mode" not in details:
-        return pd.DataFrame()
-    groups = details.groupby(details["mode"].dropna().map(str))
-    sums = {
-        name: groups[name].sum() for name in ("cost", "downtime") if len(_amounts(history, "failure", name))
-    }
-    return pd.DataFrame({"failures": groups.size(), **sums}).sort_values(
-        "failures", ascending=False, kind="stable"
-    )
-
-
 def totals(fleet: Fleet) -> Words | None:
     """The cost and the downtime of the failures, and their commonest modes."""
-    history, failures, unit = history_of(fleet), len(fleet.failure_times), _downtime_unit(fleet)
+    failures, unit = len(fleet.failure_times), fleet.downtime_unit
     claims, parts = [], []
-    if len(costs := _amounts(history, "failure", "cost")):
-        claims.append(f"cost {_amount(costs.sum())}")
-    if len(downtimes := _amounts(history, "failure", "downtime")):
-        total = _amount(downtimes.sum())
+    if len(costs := amounts(fleet, "failure", "cost")):
+        claims.append(f"cost {amount(costs.sum())}")
+    if len(downtimes := amounts(fleet, "failure", "downtime")):
+        total = amount(downtimes.sum())
         claims.append(f"caused {total} {unit} of downtime" if unit else f"caused downtime of {total}")
     for name, known in (("cost", costs), ("downtime", downtimes)):
         if 0 < len(known) < failures:
             parts.append(f"The {name} of {failures - len(known):,} of them is not known.")
     for kind, noun in (("pm", "PM"), ("renewal", "Renewals")):
-        if len(others := _amounts(history, kind, "cost")):
-            parts.append(f"{noun} cost {_amount(others.sum())}.")
-    if len(table := modes(history)) > 1:
+        if len(others := amounts(fleet, kind, "cost")):
+            parts.append(f"{noun} cost {amount(others.sum())}.")
+    if len(table := mode_table(fleet)) > 1:
         named = [
             f"{quoted(str(mode))} ({count:,}, or {percent(round(count / failures, 2))})"
             for mode, count in table["failures"].head(_MOST_MODES).items()
@@ -76,18 +46,16 @@ def totals(fleet: Fleet) -> Words | None:
     return (parts[0], " ".join(parts[1:])) if parts else None
 
 
-def questions(fleet: Fleet) -> str:
-    """Each doubt about the reading as a question, with what was assumed and how to say otherwise."""
-    items = []
-    for doubt in fleet.doubts:
+def _assumptions(analysis: Analysis) -> Iterator[str]:
+    """Each doubt about the reading, with what was assumed, whether it matters and how to say otherwise."""
+    for reading in analysis.decision.readings:
+        doubt, matters = reading.doubt, analysis.decision.turns_on(reading)
         remedy = f" If so, read the log again with {named_options(doubt.options)}." if doubt.options else ""
-        items.append(
-            f"<li><strong>{escape(for_readers(doubt.question))}</strong>"
-            f"<br><em>Assumed:</em> {escape(for_readers(doubt.assumed))}"
-            f"<br><em>Or else:</em> {escape(for_readers(doubt.other) + remedy)}</li>"
+        verdict = "The advice depends on this." if matters else "The advice is the same either way."
+        yield blocks.lead(
+            for_readers(doubt.question),
+            f"Assumed: {for_readers(doubt.assumed)} Or else: {for_readers(doubt.other)}{remedy} {verdict}",
         )
-    heading = "<p><strong>Questions for whoever keeps the log</strong></p>"
-    return f'<div class="questions" id="questions">{heading}<ol>{"".join(items)}</ol></div>' if items else ""
 
 
 def dates_covered(history: History) -> str:
@@ -158,6 +126,7 @@ def log(analysis: Analysis) -> Iterator[str]:
     history, most = history_of(fleet), blocks.MOST_ROWS
     yield blocks.paragraph(" ".join(_facts(fleet)) + " Check that this is what you expect.")
     yield blocks.notes(map(for_readers, fleet.notes))
+    yield from _assumptions(analysis)
     if len(dropped := fleet.dropped):
         causes = dropped["cause"].value_counts()
         yield blocks.table({"Why rows were set aside": causes.index, "Rows": map(number, causes)})
@@ -167,12 +136,3 @@ def log(analysis: Analysis) -> Iterator[str]:
         yield blocks.paragraph(f"These {most} of the {len(fleet):,} systems have the most failures.")
     yield _system_table(history, rows, stress.condition if stress else None)
     yield scene_of(fleet, "events").to_html()
-    if history.calendar:
-        yield scene_of(fleet, "calendar").to_html()
-    if len(table := modes(history)) > 1:
-        yield blocks.paragraph(
-            f"These are the commonest {most} of {len(table):,} modes." * (len(table) > most)
-        )
-        shown = table.head(most)
-        figures = {str(name).capitalize(): map(_amount, values) for name, values in shown.items()}
-        yield blocks.table({"Mode": shown.index, **figures})

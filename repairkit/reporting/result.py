@@ -4,15 +4,15 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from repairkit.data.fleet import Fleet, headline, history_of
+from repairkit.data.doubts import Doubt
+from repairkit.data.fleet import Fleet, headline
 from repairkit.data.writing import check_output, write_atomically
-from repairkit.display import Result, Summary, counted
+from repairkit.display import Result, Summary
 from repairkit.errors import DataError, require_choice, require_count
 from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
@@ -22,6 +22,7 @@ from repairkit.reporting.analysis import Analysis, analyse
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.blocks import Section
 from repairkit.reporting.findings import Finding, findings
+from repairkit.reporting.overview import first_page
 from repairkit.reporting.page import as_page
 
 Progress = bool | Callable[[float], None]
@@ -83,14 +84,34 @@ class Report(Result):
         return self._analysis.assessment.choice.table
 
     @property
+    def wear(self) -> bool:
+        """Whether the summary claims that systems fail more often as they age."""
+        return "wear" in self._analysis.decision.causes
+
+    @property
+    def replace_at(self) -> float | None:
+        """The age at which the summary recommends replacement, or None."""
+        return self._analysis.decision.action.replace_at
+
+    @property
+    def pm_every(self) -> float | None:
+        """The PM interval that the summary recommends, or None."""
+        return self._analysis.decision.action.pm_every
+
+    @property
+    def questions(self) -> tuple[Doubt, ...]:
+        """The doubts that stand in the way of advice, because another answer would change it."""
+        return self._analysis.decision.questions
+
+    @property
     def forecast(self) -> Forecast | None:
-        """The failures to come within the horizon; None if no system is in service, or a season decides."""
+        """The failures to come within the horizon; None if no system is in service."""
         projection = self._analysis.projection
-        return projection.forecast if projection and not projection.out_of_season else None
+        return projection.forecast if projection else None
 
     @property
     def policy(self) -> PeriodicPolicy | None:
-        """The policy of least cost; None without costs, or if wear is not established."""
+        """The model's policy of least cost, recommended or not; None without costs, or if it has no wear."""
         return self._analysis.plan.policy if self._analysis.plan.costs else None
 
     @property
@@ -100,8 +121,9 @@ class Report(Result):
 
     def section(self, name: str) -> Section:
         """One section, such as ``"summary"`` or ``"forecast"``, to show in a notebook."""
-        if require_choice(name, "The section", _NAMES) == "summary":
-            return Section("Summary", self._opening())
+        if require_choice(name, "The section", _NAMES) == "summary" and name not in self._sections:
+            page = first_page(self._analysis, self.findings, self.title, self._attempts)
+            self._sections[name] = Section("Summary", page)
         if name not in self._sections:
             (heading, write), attempts = _SECTIONS[name], self._attempts
             # What was written before a failure is kept.
@@ -116,27 +138,6 @@ class Report(Result):
                 )
             self._sections[name] = Section(heading, "".join(parts))
         return self._sections[name]
-
-    def _opening(self) -> str:
-        fleet = self._analysis.assessment.scope.whole
-        dates = records.dates_covered(history_of(fleet))
-        subtitle = headline(fleet) + f", {dates}" * bool(dates)
-        doubts = (
-            f'<p class="doubts">The findings rest on {counted(len(fleet.doubts), "assumption")} about the log. '
-            'Check the <a href="#questions">questions</a> below before you act.</p>'
-        )
-        source = f" Source: {fleet.source}" if fleet.source else ""
-        simulated = '<p class="simulated">These data are simulated. They describe no real system.</p>'
-        items = "".join(
-            f'<div class="finding {each.topic.lower()}"><dt>{each.topic}</dt>'
-            f"<dd><strong>{escape(each.headline)}</strong> {escape(each.detail)}</dd></div>"
-            for each in self.findings
-        )
-        return (
-            f'<h1>{escape(self.title)}</h1><p class="subtitle">{escape(f"{subtitle}.{source}")}</p>'
-            f'{simulated * fleet.simulated}{doubts * bool(fleet.doubts)}<dl class="findings">{items}</dl>'
-            + records.questions(fleet)
-        )
 
     def _written(self, progress: Progress) -> dict[str, Section]:
         written = {}
@@ -166,7 +167,6 @@ class Report(Result):
     def _summary(self) -> Summary:
         sentences = [f"{each.topic}: {each.headline} {each.detail}".rstrip() for each in self.findings]
         fleet = self._analysis.assessment.scope.whole
-        sentences += [f"Question: {each.question} Assumed: {each.assumed}" for each in fleet.doubts]
         return Summary(f"{self.title}: {headline(fleet)}", sentences)
 
 
@@ -199,16 +199,29 @@ def report(
     """Run every analysis that the log allows, and say what they show. ``.save("report.html")`` writes it out.
 
     The simplest model is kept unless the evidence for a larger one is clear, and PM or replacement is
-    recommended only if wear is established. An analysis that fails leaves a note.
+    recommended only if wear is established. Each of ``fleet.doubts`` is tried, and if the advice depends on one
+    the report leads with that question. An analysis that fails leaves a note.
 
     Args:
         fleet: The log.
         costs: What a repair, a PM and a replacement cost. Without them there is no policy, only sliders.
-        horizon: How far ahead to forecast. By default it is about a fifth of the usual time watched, or a
-            year if there is a season.
+        horizon: How far ahead to forecast. By default it is a year if the log has dates and spans two or more,
+            and otherwise about a fifth of the usual time watched.
         title: The heading of the page.
         seed: A whole number, which the report states.
         progress: True for a bar, or a function that is given the share done.
+
+    Returns:
+        The report. ``wear``, ``replace_at``, ``pm_every`` and ``questions`` give what its summary says.
+
+    Example:
+        >>> fleet = rk.Model(rk.PowerLaw(shape=2, scale=100)).simulate(20, end=600, seed=1)
+        >>> found = rk.report(fleet, costs=rk.Costs(repair=10, pm=1, replacement=40))
+        >>> found.wear, round(found.replace_at, -2), found.pm_every, found.questions
+        (True, 200.0, None, ())
+
+    References:
+        Rigdon and Basu (2000), *Statistical Methods for the Reliability of Repairable Systems*.
     """
     if not isinstance(title, str | None):
         raise DataError(f"title must be text, not {title!r}.")

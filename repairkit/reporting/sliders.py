@@ -11,19 +11,20 @@ from repairkit.explorers import Explorer, Slider
 from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
-from repairkit.reporting.advice import life_of, policy_in_words
+from repairkit.reporting.advice import policy_in_words
 from repairkit.reporting.analysis import Analysis
-from repairkit.reporting.projection import Projection, forecast_of, reaches_far, year_of
+from repairkit.reporting.money import logged_cost
+from repairkit.reporting.plans import life_of
+from repairkit.reporting.projection import Projection, project, reaches_far
 from repairkit.reporting.words import count, rough, singular, span
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, Span
 from repairkit.scenes.labels import titled, with_unit
 from repairkit.scenes.layers import Layer
 from repairkit.scenes.topics.forecasts import distribution_panel
 
-_HORIZONS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
+_HORIZONS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3)
 # Under imperfect repair each forecast is a simulation.
 _SIMULATED_HORIZONS = (0.25, 0.5, 1, 2)
-_YEARS = (1, 2, 3)
 _REPLACEMENTS = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10)
 _FEWER = (0.2, 0.5, 1, 2, 5)
 
@@ -32,18 +33,22 @@ def _multiples(value: float, factors: tuple[float, ...]) -> list[float]:
     return sorted({value if factor == 1 else float(f"{value * factor:.3g}") for factor in factors})
 
 
+def _forecast(analysis: Analysis, horizon: float) -> Forecast:
+    projection = project(analysis.assessment, horizon, analysis.seed)
+    assert projection is not None
+    return projection.forecast
+
+
 def _forecasts(analysis: Analysis, projection: Projection) -> dict[float, Forecast]:
-    """The forecast at each stop of the slider. With a season, the other stops are whole years."""
+    """The forecast at each stop of the slider."""
     assessment, given = analysis.assessment, projection.forecast
     simulated = assessment.typical.repair or assessment.scope.renewed_share
     horizons = _multiples(given.horizon, _SIMULATED_HORIZONS if simulated else _HORIZONS)
-    if assessment.season:
-        horizons = sorted({given.horizon, *(years * year_of(assessment.scope) for years in _YEARS)})
     found = {given.horizon: given}
     for horizon in horizons:
         try:
             if horizon not in found:
-                found[horizon] = forecast_of(assessment.fit, horizon, projection.pm_every, analysis.seed)
+                found[horizon] = _forecast(analysis, horizon)
         except DataError:
             break
     return dict(sorted(found.items()))
@@ -58,9 +63,7 @@ def forecast_explorer(analysis: Analysis, projection: Projection) -> Explorer:
     seen = "ages seen" if scope.ages_known else "records"
 
     def scene(horizon: float) -> Scene:
-        found = forecasts.get(horizon) or forecast_of(
-            analysis.assessment.fit, horizon, projection.pm_every, analysis.seed
-        )
+        found = forecasts.get(horizon) or _forecast(analysis, horizon)
         earlier = [each for each in stops if each < horizon]
         ahead = [*earlier, horizon]
         steps = [
@@ -122,7 +125,9 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
                 policy.interval, policy.cost_rate, label="Least cost", colour="ink", marker="diamond", size=9
             )
         )
-    money = "Cost" if analysis.plan.costs else "Cost in repairs"
+    money = (
+        "Cost" if analysis.plan.costs or logged_cost(analysis.assessment.scope.whole) else "Cost in repairs"
+    )
     return Panel(
         layers,
         Axis(

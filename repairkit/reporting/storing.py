@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from repairkit.data.doubts import Doubt
-from repairkit.data.fleet import Fleet, fleet_of, history_of
+from repairkit.data.fleet import Fleet, fleet_of, history_of, other_reading, with_other_readings
 from repairkit.data.reading import read
 from repairkit.data.writing import tidy_csv
 from repairkit.reporting.words import for_readers
@@ -22,6 +22,7 @@ def stored_fleet(
     notes: Sequence[str] = (),
     doubts: Sequence[Mapping[str, Any]] = (),
     dropped: Mapping[str, Sequence[str | None]] | None = None,
+    others: Sequence[Mapping[str, Any] | None] = (),
 ) -> Fleet:
     """The fleet that a report's notebook holds.
 
@@ -31,6 +32,7 @@ def stored_fleet(
         notes: What was assumed in reading it.
         doubts: The fields of each of ``fleet.doubts``.
         dropped: The columns of ``fleet.dropped``, as text.
+        others: For each doubt, these arguments for the log as its other answer reads it, or None.
 
     Returns:
         The fleet, with these in place of whatever reading the tidy CSV would say.
@@ -40,7 +42,7 @@ def stored_fleet(
         'pumps.xlsx'
     """
     fleet = read(io.StringIO("".join(log)))
-    return fleet_of(
+    fleet = fleet_of(
         history_of(fleet),
         unit=fleet.unit,
         simulated=fleet.simulated,
@@ -49,6 +51,12 @@ def stored_fleet(
         doubts=[Doubt(**each) for each in doubts],
         dropped=pd.DataFrame(dropped) if dropped else None,
     )
+
+    def reread(doubt: Doubt) -> Fleet | None:
+        stored = others[fleet.doubts.index(doubt)] if others else None
+        return None if stored is None else stored_fleet(**stored)
+
+    return with_other_readings(fleet, reread)
 
 
 def _literal(value: Any) -> Any:
@@ -63,13 +71,28 @@ def _literal(value: Any) -> Any:
     return value if isinstance(value, bool | int | float | None) else str(value)
 
 
+def _lines(fleet: Fleet) -> list[str]:
+    return [line + "\n" for line in tidy_csv(fleet).removesuffix("\n").split("\n")]
+
+
+def _stored_reading(fleet: Fleet, doubt: Doubt) -> dict[str, Any] | None:
+    other = other_reading(fleet, doubt)
+    return (
+        None
+        if other is None
+        else {"log": _lines(other), "doubts": _literal([vars(each) for each in other.doubts])}
+    )
+
+
 def fleet_code(fleet: Fleet) -> str:
     """Python that sets ``log`` and ``reading``, the arguments of :func:`stored_fleet` for this fleet."""
-    lines = "".join(f"    {line + chr(10)!r},\n" for line in tidy_csv(fleet).removesuffix("\n").split("\n"))
+    lines = "".join(f"    {line!r},\n" for line in _lines(fleet))
     dropped = {
         name: [None if pd.isna(cell) else str(cell) for cell in cells]
         for name, cells in fleet.dropped.items()
     }
     doubts = [vars(each) for each in fleet.doubts]
-    reading = {"source": fleet.source, "notes": fleet.notes, "doubts": doubts, "dropped": dropped}
-    return f"log = [\n{lines}]\nreading = {pformat(_literal(reading), width=110, compact=True, sort_dicts=False)}"
+    reading = _literal({"source": fleet.source, "notes": fleet.notes, "doubts": doubts, "dropped": dropped})
+    if doubts:
+        reading["others"] = [_stored_reading(fleet, each) for each in fleet.doubts]
+    return f"log = [\n{lines}]\nreading = {pformat(reading, width=110, compact=True, sort_dicts=False)}"

@@ -12,9 +12,10 @@ from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.candidates import FEWEST_FOR_TREND
 from repairkit.reporting.pattern import Pattern, pm_helps
 from repairkit.reporting.projection import year_of
+from repairkit.reporting.questions import causes_of
 from repairkit.reporting.scope import Scope
 from repairkit.reporting.seasons import YEAR
-from repairkit.reporting.words import Words, quoted, rough, span
+from repairkit.reporting.words import Words, month_text, quoted, rough, span
 
 _SLIGHT = 1.15
 _UNEVEN = 2.0
@@ -56,6 +57,7 @@ def _no_trend(assessment: Assessment, doubling: tuple[float, float] | None) -> W
     fleet, failures = assessment.scope.fleet, len(assessment.scope.fleet.failure_times)
     pace = f"{_who(assessment)} fails about once every {span(_between(assessment, 1.0), fleet.unit)}."
     pace = pace.removesuffix(".") + ", on average over the year." if assessment.season else pace
+    pace = f"Since the change, {pace[0].lower()}{pace[1:]}" if assessment.changed else pace
     if failures < FEWEST_FOR_TREND:
         return f"With only {counted(failures, 'failure')}, no trend can be shown.", pace
     if assessment.hint:
@@ -65,7 +67,7 @@ def _no_trend(assessment: Assessment, doubling: tuple[float, float] | None) -> W
             f"{pace} Chance alone gives such signs too often to act on them."
             + " Look again when there are more failures." * (failures < _MANY_FAILURES),
         )
-    limits = ""
+    limits, shows = "", "Apart from that, the log shows" if assessment.changed else "The log shows"
     if doubling:
         lower, upper = (rough(each) for each in doubling)
         limits = (
@@ -73,11 +75,11 @@ def _no_trend(assessment: Assessment, doubling: tuple[float, float] | None) -> W
         )
     if not assessment.scope.ages_known:
         return (
-            "The log shows no steady rise or fall in the failure rate over the records.",
+            f"{shows} no steady rise or fall in the failure rate over the records.",
             f"{pace} With no ages, it cannot show whether systems wear.",
         )
     under = " under the present PM" * has_pm(assessment.scope.lives)
-    return f"The log shows no trend in the failure rate{under}.", pace + limits
+    return f"{shows} no trend in the failure rate{under}.", pace + limits
 
 
 def _with_effects(assessment: Assessment) -> Words:
@@ -150,6 +152,11 @@ def _uneven_years(scope: Scope) -> str:
 def trend(analysis: Analysis) -> Words:
     """How the failure rate changes with age or, if no ages are known, over the records."""
     scope, pattern = analysis.assessment.scope, analysis.assessment.pattern
+    if analysis.assessment.date_or_age and (change := analysis.assessment.change):
+        return (
+            "Failures have become more frequent, but the log cannot say why.",
+            f"One change around {month_text(change.month)} fits about as well as wear does.",
+        )
     headline, detail = _trend(analysis.assessment, analysis.doubling)
     if analysis.rejected and not scope.ages_known:
         detail += _uneven_years(scope)
@@ -161,7 +168,7 @@ def trend(analysis: Analysis) -> Words:
         and (years := pattern.old / year_of(scope)) > _MANY_YEARS
     ):
         detail += f" Age {span(pattern.old, scope.fleet.unit)} is {rough(years)} years."
-    if scope.in_doubt:
+    if causes_of(analysis.assessment) - {"change"} - analysis.decision.causes:
         headline = f"If the log was read rightly, {headline[0].lower()}{headline[1:]}"
     return headline, detail
 
