@@ -7,15 +7,15 @@ import numpy as np
 from repairkit.data.fleet import history_of
 from repairkit.display import percent
 from repairkit.inference.selection.candidates import has_pm
+from repairkit.planning.age_replacement import AgeReplacement
 from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.money import logged_cost
-from repairkit.reporting.plans import PAST_AGES, Plan, action_of, life_of
+from repairkit.reporting.plans import NEARLY_AS_CHEAP, PAST_AGES, Plan, Policy, action_of, life_of
 from repairkit.reporting.projection import pm_intervals, year_of
 from repairkit.reporting.scope import Scope
 from repairkit.reporting.words import Words, month_text, rough, singular, span
 
-_NEARLY_AS_CHEAP = 1.05
 # A PM interval may lie this far outside those in the log before it counts as extrapolation.
 _PAST_INTERVALS = 1.25
 
@@ -24,16 +24,10 @@ def advice(assessment: Assessment, plan: Plan) -> Words:
     """The headline and the detail of the action to take."""
     if not assessment.scope.ages_known:
         return _without_ages(assessment)
-    if assessment.date_or_age:
+    if assessment.date_or_age and assessment.change and assessment.change.factor > 1:
         return "Find out whether the rise comes from age or from a change, before you plan.", ""
     if not assessment.wears:
         return _without_wear(assessment)
-    if assessment.scope.renews_at_failure:
-        return (
-            "Replacing a system before it fails may pay, but this report gives no age for it.",
-            f"{_renewed(assessment.scope)}, so the report's policy, which counts on repairs, does not apply. "
-            "Early replacement pays only if a failure costs much more than a planned change.",
-        )
     if plan.costs is None:
         what = "PM or planned replacement" if assessment.typical.pm else "planned replacement"
         return (
@@ -79,7 +73,7 @@ def _without_ages(assessment: Assessment) -> Words:
     parts = [
         "That needs the date on which each system went into service, from an asset register or a column."
     ]
-    if assessment.changed and assessment.change:
+    if assessment.change:
         parts.append(f"Meanwhile, find out what changed around {month_text(assessment.change.month)}.")
     elif assessment.pattern.shape != "constant":
         parts.append("Meanwhile, find out what changed over the records.")
@@ -95,7 +89,7 @@ def _without_wear(assessment: Assessment) -> Words:
             "No further PM is recommended; review how the present PM is done.",
             "Making a system younger does not help here.",
         )
-    if assessment.changed and constant and assessment.change and assessment.change.factor > 1:
+    if constant and assessment.change and assessment.change.factor > 1:
         return (
             f"Find out what changed around {month_text(assessment.change.month)}.",
             "Look at duty, operators, parts, suppliers and the way failures are logged. Age does not explain the "
@@ -127,7 +121,7 @@ def _nearly_as_cheap(policy: PeriodicPolicy) -> tuple[float, float, bool]:
     """The shortest and longest intervals within 5% of the least cost, and whether still longer ones may be."""
     curve = policy.curve()
     intervals = curve["interval"].to_numpy()
-    near = np.flatnonzero(curve["cost_rate"] <= _NEARLY_AS_CHEAP * curve["cost_rate"].min())
+    near = np.flatnonzero(curve["cost_rate"] <= NEARLY_AS_CHEAP * curve["cost_rate"].min())
     return intervals[near[0]], intervals[near[-1]], bool(near[-1] == len(curve) - 1)
 
 
@@ -136,8 +130,30 @@ def _kept_on(policy: PeriodicPolicy, age: float) -> float:
     return float(policy.curve([np.clip(age, shortest, longest)])["cost_rate"].iloc[0])
 
 
-def policy_in_words(assessment: Assessment, policy: PeriodicPolicy, *, money: bool = True) -> Words:
+def _before_failure(assessment: Assessment, policy: AgeReplacement, money: bool) -> Words:
+    unit, age = assessment.scope.fleet.unit, action_of(assessment, policy).replace_at
+    renewed = (
+        f"{_renewed(assessment.scope)}, so the cost of a repair is taken as the whole cost of a failure."
+    )
+    if age is None:
+        why = (
+            "The best age lies outside those seen."
+            if policy.finite
+            else "Replacing early does not pay at these costs."
+        )
+        return "Run each system until it fails.", f"{why} {renewed}"
+    cost = f", or about {rough(policy.cost_rate, 3)} per system per {singular(unit)}" * money
+    return (
+        f"Replace at about age {span(age, unit)}{_in_years(assessment, age)}, or at failure if that comes first.",
+        f"That costs {rough(100 * policy.saving)}% less than running to failure{cost}. {renewed}"
+        + _overdue(assessment, age) * money,
+    )
+
+
+def policy_in_words(assessment: Assessment, policy: Policy, *, money: bool = True) -> Words:
     """A policy as a headline and its detail. Without ``money`` the cost is left out."""
+    if isinstance(policy, AgeReplacement):
+        return _before_failure(assessment, policy, money)
     modelled = solution_of(policy).ensemble.has_pm
     keep = " Keep the present PM: its cost is not counted here." * (
         has_pm(assessment.scope.lives) and not modelled
@@ -181,7 +197,7 @@ def _replacement(assessment: Assessment, policy: PeriodicPolicy, money: bool) ->
     later = f"Running on to age {rough(oldest)} would cost about {rough(100 * excess)}% more."
     if age > oldest:
         later = f"No system was watched past {rough(oldest)}, so review this as the first ones near that age."
-    elif excess < _NEARLY_AS_CHEAP - 1:
+    elif excess < NEARLY_AS_CHEAP - 1:
         later = f"There is no hurry: running on to age {rough(oldest)} would cost under 5% more."
     return (
         f"Replace at about age {span(age, unit)}{_in_years(assessment, age)}{', with no PM' * modelled}.",

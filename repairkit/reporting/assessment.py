@@ -49,7 +49,7 @@ class Assessment:
     Attributes:
         tests: The trend tests, if they can be run.
         covariate: The column that changes with time and is part of every model, if there is one.
-        change: A change of the whole fleet's rate on one date, if one is shown or rivals a trend.
+        change: A change of the whole fleet's rate on one date, if the models hold one.
         terms: All that the models hold beside age.
         fit: The model to act on.
         subject: Whom the advice is for, if not any system: one at use stress, or the covariate's usual value.
@@ -80,15 +80,8 @@ class Assessment:
 
     @property
     def date_or_age(self) -> bool:
-        """Whether a rise could as well be one change on a date as wear."""
-        return bool(
-            self.scope.ages_known and self.change and self.change.rivals_trend and self.change.factor > 1
-        )
-
-    @property
-    def changed(self) -> bool:
-        """Whether the models hold a change on one date."""
-        return AFTER in self.terms.columns
+        """Whether the change could as well be a trend with age."""
+        return bool(self.scope.ages_known and self.change and self.change.rivals_trend)
 
     @cached_property
     def goodness(self) -> GoodnessOfFit | None:
@@ -146,7 +139,7 @@ def assess(
             choice = choose(fleet, terms := terms.with_column(covariate))
         change = attempts.run("search for a change", change_of, fleet, choice, terms)
         advance(0.8)
-    if change and change.shown:
+    if change:
         fleet, terms = change.fleet, terms.with_column(AFTER)
         choice = choose(fleet, terms, advance=lambda share: advance(0.8 + 0.2 * share))
 

@@ -8,9 +8,9 @@ from repairkit.models.effects import BathtubAgeReduction, Canfield, KijimaI, Kij
 from repairkit.models.monotone import Bounded, EngelhardtBain, Homogeneous, LogLinear, PowerLaw
 from repairkit.reporting.clusters import BATCHED, batching
 
-# Hurdles in twice the log-likelihood. One parameter passes 5.4 by chance 2% of the time; that leaves room
-# for the many models tried within an overall 5%, which benchmarks/trial measures.
-TREND, LEVELLING, BATHTUB, EFFECT = 5.4, 7.4, 12.5, 5.4
+# Hurdles in twice the log-likelihood. One parameter passes 5.4 by chance 2% of the time, and 6.6 1%.
+# That leaves room for the many models tried within an overall 5%, which benchmarks/trial measures.
+TREND, LEVELLING, BATHTUB, EFFECT = 5.4, 7.4, 12.5, 6.6
 FEWEST_FOR_TREND, FEWEST_FOR_EFFECT, FEWEST_FOR_BATHTUB = 4, 10, 20
 
 _BASELINES = {

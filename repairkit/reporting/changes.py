@@ -1,4 +1,8 @@
-"""Whether the whole fleet's rate changed on one date, which passes for a trend with age if it is left out."""
+"""Whether the whole fleet's rate changed on one date, which passes for a trend with age if it is left out.
+
+``rk.change_point`` tests a step beside a power law. Here the step must stand beside whichever model is chosen, with its
+PM, season and columns, and stay in it for the forecast and the policy. So it is fitted as a changing covariate.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -41,11 +45,6 @@ class Change:
     factor: float
     lead: float
     explains_trend: bool
-
-    @property
-    def shown(self) -> bool:
-        """Whether the models should hold the change."""
-        return self.lead > 0
 
     @property
     def rivals_trend(self) -> bool:
@@ -96,8 +95,8 @@ def _beside(trial: Trial, fleet: Fleet, choice: ModelChoice, terms: Terms) -> Ch
 
 
 def change_of(fleet: Fleet, choice: ModelChoice, terms: Terms) -> Change | None:
-    """The likeliest change of a dated log, beside a constant rate or the chosen model, if it comes close."""
+    """The likeliest change of a dated log, beside a constant rate or the chosen model, if it wins or comes close."""
     trials = [each for each in choice.trials if each is choice.best or each.candidate.constant]
     found = [change for each in trials if (change := _beside(each, fleet, choice, terms))]
     best = max(found, key=lambda each: each.lead, default=None)
-    return best if best and (best.shown or best.rivals_trend) else None
+    return best if best and (best.lead > 0 or best.rivals_trend) else None

@@ -11,6 +11,7 @@ import pandas as pd
 
 from repairkit.data.fleet import Fleet, history_of
 from repairkit.data.lives import lives_of
+from repairkit.data.tallies import failed_by, watched_by
 from repairkit.errors import FitError
 from repairkit.inference.checks.ratio import chi_bar_tail
 from repairkit.inference.checks.trend import trend_tests
@@ -26,8 +27,11 @@ from repairkit.reporting.dated import spell_dispersion
 _MAY_DIFFER = 0.1
 # A model this far behind has a twentieth of the likelihood, after its hurdle.
 _CLOSE = 6.0
-# The bathtubs fit much alike and are slow to fit, so the rest are tried only if the first is within this of the lead.
-_WORTH_TRYING = 5.0
+# Bathtubs are slow to fit. The first is tried if the score for a dip is this many standard errors, and the rest,
+# which fit much alike, if the first comes within this of the lead.
+_SIGN_OF_DIP, _WORTH_TRYING, _AGE_BANDS = 1.0, 5.0, 200
+# Records that cover less than this share of the systems' lives may be too short to show a trend within them.
+_WHOLE_LIVES = 0.8
 
 
 @dataclass(frozen=True)
@@ -170,9 +174,9 @@ class ModelChoice:
 
 
 def mostly_late(fleet: Fleet) -> bool:
-    """Whether the log covers under half of the systems' lives, so that a trend must show between them."""
+    """Whether the log misses much of the systems' lives, so that a trend must show between them."""
     lives = lives_of(history_of(fleet)).history
-    return bool(lives.age_known.any() and lives.exposure.sum() < lives.end.sum() / 2)
+    return bool(lives.age_known.any() and lives.exposure.sum() < _WHOLE_LIVES * lives.end.sum())
 
 
 def _seen_within_systems(fleet: Fleet) -> bool:
@@ -185,6 +189,21 @@ def _seen_within_systems(fleet: Fleet) -> bool:
     except FitError:
         return True
     return bool(min(tails["laplace"], tails["mil_hdbk"]) < 0.025 or tails["vaurio"] < 0.01)
+
+
+def _dip_score(fitted: Any) -> float:
+    """How far the failures crowd into the least and greatest ages beyond what a fit expects, in standard errors.
+
+    It is the score for the quadratic term of Neyman's (1937) smooth test.
+    """
+    lives = lives_of(history_of(fitted.fleet)).history
+    ages = np.linspace(lives.start.min(), lives.end.max(), _AGE_BANDS + 1)
+    seen = np.diff(np.append(0, failed_by(lives, ages[1:])))
+    expected = np.diff(watched_by(lives, ages)) * np.diff(fitted.model.baseline.cumulative_intensity(ages))
+    shares = expected / expected.sum()
+    term = (np.cumsum(shares) - shares / 2 - 0.5) ** 2
+    term -= shares @ term
+    return float(seen @ term / np.sqrt(seen.sum() * shares @ term**2))
 
 
 class _Fits:
@@ -247,6 +266,8 @@ def _fit_all(fits: _Fits, wanted: list[Candidate], advance: Callable[[float], No
         fits.with_levels(candidate)
         advance(0.3 + 0.3 * done / len(fits.pooled))
 
+    if bathtubs and _dip_score(fits.pooled[fits.leader(effects=False)]) < _SIGN_OF_DIP:
+        return allowed_for
     for done, candidate in enumerate(bathtubs, 1):
         if bathtubs[0] in fits.pooled and (
             fits.score(bathtubs[0]) < fits.score(fits.leader(effects=False)) - _WORTH_TRYING

@@ -79,7 +79,11 @@ def policy(analysis: Analysis) -> Iterator[str]:
     title = "What is best at your costs?" if costs else "What would be best at these example costs?"
     yield sliders.cost_explorer(analysis, found, title).to_html()
     remarks = []
-    if not has_pm(assessment.scope.lives):
+    if assessment.scope.renews_at_failure:
+        remarks.append(
+            "A failure brings a new system here, so the cost of a repair must include that system."
+        )
+    elif not has_pm(assessment.scope.lives):
         remarks.append(
             "The log has no PM, so it cannot say what one would do. An overhaul that leaves a system as "
             "good as new counts as a replacement."
@@ -103,7 +107,7 @@ def policy(analysis: Analysis) -> Iterator[str]:
         costs
         and costs.pm
         and assessment.pattern.shape == "bathtub"
-        and not (assessment.typical.pm or assessment.covariate)
+        and not (assessment.typical.pm or assessment.terms.columns or assessment.scope.renews_at_failure)
     ):
         yield from _bathtub_pm(assessment, costs.pm / costs.repair)
 
@@ -248,7 +252,8 @@ def methods(analysis: Analysis) -> Iterator[str]:
     )
     yield blocks.paragraph(
         "A model's gain is twice its log-likelihood above that of a constant rate, divided by any scatter beyond "
-        "chance. A season and a change on one date are tried before wear is claimed. The hurdles are set so that about one constant-rate log in twenty, or fewer, is "
+        "chance. A season and a change on one date are tried before wear is claimed. The "
+        "hurdles are set so that about one constant-rate log in twenty, or fewer, is "
         "given a trend. Differences between systems are a log-normal factor on the intensity, tested at 5%."
     )
     yield blocks.paragraph(

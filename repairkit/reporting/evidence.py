@@ -91,7 +91,7 @@ def trend(analysis: Analysis) -> Iterator[str]:
         "p-value": map(p_cell, tests["p_value"]),
     }
     yield blocks.table(columns, words=["Looks for"])
-    causes = ["the season"] * bool(assessment.season) + ["the change on one date"] * assessment.changed
+    causes = ["the season"] * bool(assessment.season) + ["the change on one date"] * bool(assessment.change)
     if cause := joined(causes + [quoted(assessment.covariate or "")] * bool(assessment.covariate)):
         yield blocks.paragraph(f"The tests do not allow for {cause}, which can pass for a trend.")
     if assessment.pattern.trial.candidate.pm or assessment.pattern.trial.candidate.repair:
@@ -136,10 +136,10 @@ def models(analysis: Analysis) -> Iterator[str]:
         )
     if assessment.covariate:
         remarks.append(f"Every model lets the rate depend on {quoted(assessment.covariate)}.")
-    if assessment.terms.season or assessment.changed:
-        held = ["the season"] * bool(assessment.terms.season) + [
-            "the change on one date"
-        ] * assessment.changed
+    if assessment.terms.season or assessment.change:
+        held = ["the season"] * bool(assessment.terms.season) + ["the change on one date"] * bool(
+            assessment.change
+        )
         remarks.append(f"Every model holds {joined(held)}.")
     if choice.scale > 1:
         remarks.append(
@@ -160,6 +160,8 @@ def models(analysis: Analysis) -> Iterator[str]:
     else:
         if failures < FEWEST_FOR_BATHTUB:
             remarks.append(f"Bathtub models are not fitted to fewer than {FEWEST_FOR_BATHTUB} failures.")
+        elif not choice.best_of(lambda each: each.superposed):
+            remarks.append("No bathtub is listed, as the log shows no sign of a dip in the rate.")
         if assessment.scope.lives.periods is not None:
             remarks.append("Imperfect repair was not tried. It needs exact failure times.")
         elif unseen or not shows_repairs(fleet):

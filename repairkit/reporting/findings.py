@@ -150,7 +150,7 @@ def _outcome(assessment: Assessment | None, plan: Plan) -> str:
         return "That reading could not be tried, so the findings may not hold."
     if any(plan.action):
         return advice(assessment, plan)[0]
-    if not assessment.scope.ages_known and not assessment.changed:
+    if not assessment.scope.ages_known and not assessment.change:
         return "Wear cannot then be judged."
     causes = causes_of(assessment)
     found = ["wear"] * ("wear" in causes)
@@ -164,7 +164,7 @@ def question(analysis: Analysis, doubt: Doubt) -> Words:
     decision = analysis.decision
     reading = next((each for each in decision.readings if each.doubt is doubt), None)
     if reading is None:
-        return doubt.question, f"Either: {doubt.assumed} Or: {doubt.other}"
+        return doubt.question, f"Assumed: {doubt.assumed} Or else: {doubt.other}"
     parts = [
         f"Assumed: {for_readers(doubt.assumed)} {_outcome(decision.assessment, decision.plan)}",
         f"Or else: {for_readers(doubt.other)} {_outcome(reading.assessment, reading.plan)}",

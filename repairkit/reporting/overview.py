@@ -90,7 +90,7 @@ def failures_by_month(analysis: Analysis) -> Scene:
     assessment = analysis.assessment
     scene = scene_of(assessment.scope.whole, "calendar")
     (panel,), layers = scene.panels, []
-    if assessment.change and (assessment.changed or assessment.date_or_age):
+    if assessment.change:
         day = assessment.change.month.astype("datetime64[D]").astype(float)
         label = "The change" if "change" in analysis.decision.causes else "A change?"
         layers.append(Rule(x=day, label=label, colour="red", dash="solid", width=2))

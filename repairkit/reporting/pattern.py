@@ -16,10 +16,10 @@ from repairkit.reporting.choice import ModelChoice, Trial
 Shape = Literal["constant", "rising", "falling", "bathtub"]
 
 # Short of its hurdle by less than this, a model would have passed a 5% test had it been the only one tried.
-_NEARLY = {TREND: TREND - 3.84, EFFECT + TREND: EFFECT + TREND - 7.5}
+_NEARLY = {TREND: TREND - 3.84, EFFECT + TREND: EFFECT + TREND - 8.7}
 _NEARLY_BATHTUB = 4.7
-# The 5% point for an effect that is tested on its boundary.
-SIGN_OF_PM = 2.71
+# The 5% point for one parameter. The best of the many PM models passes that about as often by chance.
+SIGN_OF_PM = 3.84
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairkit.errors import FitError
-from repairkit.inference.mean_cumulative import mcf
+from repairkit.inference.model_free.mean_cumulative import mcf
 from repairkit.inference.selection.bayesian import select
+from repairkit.planning.age_replacement import AgeReplacement, age_replacement
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy
 from repairkit.reporting.assessment import Assessment
@@ -17,12 +18,17 @@ from repairkit.reporting.money import logged_cost
 from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain, pm_helps
 from repairkit.reporting.words import round_number
 
+Policy = PeriodicPolicy | AgeReplacement
+"""The second is for logs in which a failure brings a new system."""
+
 MOST_MIXED = 5
+NEARLY_AS_CHEAP = 1.05
 PAST_AGES = 1.25
 """An age to replace at is given if it is at most this many times the greatest age seen."""
 
 # Nor is one given if no system was watched in this first share of the life that it implies.
 _UNSEEN_SHARE = 0.5
+_STEPS = 200
 
 
 class Action(NamedTuple):
@@ -38,8 +44,7 @@ class Plan:
 
     Attributes:
         costs: The reader's costs, if any were given.
-        policy: The best policy, for example costs if none were given. There is none unless wear is established
-            and failures are repaired.
+        policy: The best policy, for example costs if none were given. There is none unless wear is established.
         models: What the policy was worked out from: a fit, or a selection among close ones.
         if_pm_works: The policy under the best PM model, when there are signs that PM helps but no proof.
         action: What is recommended, unless a question about the log stands in the way.
@@ -47,7 +52,7 @@ class Plan:
     """
 
     costs: Costs | None
-    policy: PeriodicPolicy | None = None
+    policy: Policy | None = None
     models: Any = None
     if_pm_works: PeriodicPolicy | None = None
     action: Action = Action()  # noqa: RUF009
@@ -56,6 +61,8 @@ class Plan:
 
 def example_costs(assessment: Assessment) -> Costs:
     """Costs, in repairs, at which the best age to replace lies near the ages seen."""
+    if assessment.scope.renews_at_failure:
+        return Costs(1, 0.02, 0.2)
     age, model = 0.7 * assessment.pattern.old, assessment.typical
     balance = float(
         model.level * (age * model.baseline.intensity(age) - model.baseline.cumulative_intensity(age))
@@ -65,7 +72,7 @@ def example_costs(assessment: Assessment) -> Costs:
 
 
 def _models(assessment: Assessment, seed: int) -> Any:
-    """The chosen fit or, if others with the same kinds of effect are close, a mixture of them."""
+    """The chosen fit or a mixture of close PM models, which can fit alike and yet disagree about other intervals."""
     choice, best = assessment.choice, assessment.choice.best.candidate
     alike = [
         each.pooled
@@ -73,7 +80,7 @@ def _models(assessment: Assessment, seed: int) -> Any:
         if (bool(each.candidate.pm), bool(each.candidate.repair)) == (bool(best.pm), bool(best.repair))
         and not each.candidate.constant
     ]
-    if len(alike) < 2 or choice.systems_differ or assessment.stress:
+    if len(alike) < 2 or not best.pm or choice.systems_differ:
         return assessment.fit
     return select(alike[:MOST_MIXED], test=None, seed=seed)
 
@@ -84,6 +91,8 @@ def _best(assessment: Assessment, costs: Costs | None, seed: int, earlier: Plan 
     if earlier and earlier.policy:
         return Plan(costs, earlier.policy.reoptimise(prices), earlier.models)
     models = _models(assessment, seed)
+    if assessment.scope.renews_at_failure:
+        return Plan(costs, age_replacement(models, prices, system=assessment.subject, seed=seed), models)
     # PM that has done harm in the log is not recommended at some other interval, on a model's word.
     cycles = 1 if assessment.typical.pm and not pm_helps(assessment.fit) else None
     policy = periodic_policy(models, prices, cycles=cycles, system=assessment.subject, seed=seed)
@@ -92,7 +101,11 @@ def _best(assessment: Assessment, costs: Costs | None, seed: int, earlier: Plan 
 
 def _if_pm_works(assessment: Assessment, costs: Costs | None, seed: int) -> PeriodicPolicy | None:
     gain = pm_gain(assessment.choice)
-    if not (costs and gain and gain[1] > SIGN_OF_PM) or assessment.typical.pm:
+    if (
+        not (costs and gain and gain[1] > SIGN_OF_PM)
+        or assessment.typical.pm
+        or assessment.scope.renews_at_failure
+    ):
         return None
     return periodic_policy(assessment.choice.fit_of(gain[0]), costs, system=assessment.subject, seed=seed)
 
@@ -102,23 +115,32 @@ def life_of(policy: PeriodicPolicy) -> float:
     return policy.interval if math.isinf(policy.cycles) else policy.replacement_age
 
 
-def action_of(assessment: Assessment, policy: PeriodicPolicy) -> Action:
+def action_of(assessment: Assessment, policy: Policy) -> Action:
     """The parts of a policy that lie among the ages seen."""
     if not policy.finite:
         return Action()
-    age = policy.replacement_age
+    if isinstance(policy, AgeReplacement):
+        age, every = policy.age, None
+    else:
+        age, every = policy.replacement_age, policy.interval if policy.cycles > 1 else None
     seen = assessment.scope.lives.start.min() / _UNSEEN_SHARE <= age <= PAST_AGES * assessment.oldest
-    return Action(age if seen else None, policy.interval if policy.cycles > 1 else None)
+    return Action(age if seen else None, every)
 
 
 def pays_without_a_model(assessment: Assessment, costs: Costs, action: Action) -> bool:
-    """Whether the log's own mean cumulative function makes replacement at that age cheaper than running on."""
+    """Whether the log's own mean cumulative function makes that age at least nearly as cheap as running on."""
     if action.replace_at is None or assessment.typical.pm or assessment.typical.repair or assessment.stress:
         return False
-    ages = np.array([action.replace_at, assessment.pattern.old])
-    failures = mcf(assessment.scope.fleet).at(ages)["mcf"].to_numpy()
-    at_advice, running_on = (costs.repair * failures + costs.replacement) / ages
-    return bool(ages[0] < ages[1] and at_advice < running_on)
+    ages, curve = np.array([action.replace_at, assessment.pattern.old]), mcf(assessment.scope.fleet)
+    if assessment.scope.renews_at_failure:
+        # With one failure to a life, the curve is the Nelson-Aalen estimate of the cumulative hazard.
+        steps = np.linspace(0, ages, _STEPS)
+        surviving = np.exp(-curve.at(steps.ravel())["mcf"].to_numpy()).reshape(steps.shape)
+        spent = costs.repair + (costs.replacement - costs.repair) * surviving[-1]
+        at_advice, running_on = spent / (ages * surviving.mean(axis=0))
+    else:
+        at_advice, running_on = (costs.repair * curve.at(ages)["mcf"].to_numpy() + costs.replacement) / ages
+    return bool(ages[0] < ages[1] and at_advice < NEARLY_AS_CHEAP * running_on)
 
 
 def _judged(assessment: Assessment, plan: Plan) -> Plan:
@@ -135,8 +157,7 @@ def plan_for(
     assessment: Assessment, costs: Costs | None, seed: int, attempts: Attempts, earlier: Plan | None = None
 ) -> Plan:
     """The plan at these costs. An ``earlier`` plan for other costs saves most of the work."""
-    # The periodic policy takes each failure to be repaired, which is wrong where it brings a new system.
-    if not assessment.wears or assessment.scope.renews_at_failure:
+    if not assessment.wears:
         return Plan(costs)
     plan = attempts.run("policy", _best, assessment, costs, seed, earlier) or Plan(costs)
     plan = attempts.run("policy's support", _judged, assessment, plan) or Plan(costs)

@@ -97,6 +97,8 @@ def reaches_far(scope: Scope, horizon: float) -> bool:
 def _weights(assessment: Assessment) -> list[tuple[Trial, float]]:
     """The chosen model and its closest rivals, weighted by exp(margin/2) as in Buckland et al. (1997)."""
     best, *rest = assessment.choice.trials
+    # The ranges of systems that differ are wide already, and each takes long to draw.
+    rest = [] if assessment.choice.systems_differ else rest
     weights = [(each, float(np.exp((each.margin - best.margin) / 2))) for each in rest[:_MOST_RIVALS]]
     return [(best, 1.0), *(each for each in weights if each[1] >= _LEAST_WEIGHT)]
 
@@ -142,7 +144,7 @@ def project(assessment: Assessment, horizon: float, seed: int) -> Projection | N
     pm_every, life = usual_pm_interval(scope.lives), _planned_life(assessment)
     share, by_model, weights = _share_left(assessment, horizon, life), {}, []
     for trial, weight in _weights(assessment):
-        fitted = assessment.fit if trial is choice.best else choice.fit_of(trial)
+        fitted = assessment.fit if trial is choice.best else trial.pooled
         try:
             found = fitted.forecast(horizon, pm_every=pm_every if fitted.model.pm else None, seed=seed)
         except (DataError, FitError):

@@ -12,6 +12,7 @@ from repairkit.data.reading.build.doubts import unseen_systems
 from repairkit.planning.costs import Costs
 from repairkit.reporting.assessment import Assessment, assess
 from repairkit.reporting.attempts import Attempts
+from repairkit.reporting.changes import Change
 from repairkit.reporting.plans import Action, Plan, plan_for
 from repairkit.reporting.words import month_text
 
@@ -32,10 +33,10 @@ def causes_of(assessment: Assessment) -> frozenset[str]:
     claims = {
         "wear": assessment.wears,
         "season": assessment.season,
-        "change": assessment.changed and not assessment.date_or_age,
+        "change": assessment.change and not assessment.date_or_age,
         "pm": assessment.typical.pm,
         "repairs": assessment.typical.repair,
-        "fall": assessment.pattern.shape in ("falling", "bathtub"),
+        "fall": assessment.pattern.shape in ("falling", "bathtub") and not assessment.date_or_age,
     }
     return frozenset(name for name, claimed in claims.items() if claimed)
 
@@ -73,7 +74,11 @@ class Decision:
     def questions(self) -> tuple[Doubt, ...]:
         """The doubts that stand in the way of advice."""
         doubts = [each.doubt for each in self.open_readings]
-        return (*doubts, _date_or_age(self.assessment)) if self.assessment.date_or_age else tuple(doubts)
+        change = self.assessment.change
+        # A fall calls for no action, whatever its cause.
+        if change and change.factor > 1 and self.assessment.date_or_age:
+            doubts.append(_date_or_age(change))
+        return tuple(doubts)
 
     @property
     def causes(self) -> frozenset[str]:
@@ -89,16 +94,12 @@ class Decision:
         return Action() if self.questions else self.plan.action
 
 
-def _date_or_age(assessment: Assessment) -> Doubt:
-    assert assessment.change is not None
-    answers = [
-        "Something did, and it explains the rise. Replacing systems would not help.",
-        "Nothing did, so the rise is wear, and planned replacement may pay.",
-    ]
+def _date_or_age(change: Change) -> Doubt:
     return Doubt(
         "change",
-        f"Did duty, parts, staff or the logging change around {month_text(assessment.change.month)}?",
-        *(answers if assessment.changed else answers[::-1]),
+        f"Did duty, parts, staff or the logging change around {month_text(change.month)}?",
+        "Something did, and it explains the rise. Replacing systems would not help.",
+        "Nothing did, so the rise is wear, and planned replacement may pay.",
         {},
     )
 

@@ -16,7 +16,6 @@ from repairkit.display import Result, Summary
 from repairkit.errors import DataError, require_choice, require_count
 from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
-from repairkit.planning.periodic.policy import PeriodicPolicy
 from repairkit.reporting import blocks, decisions, evidence, records
 from repairkit.reporting.analysis import Analysis, analyse
 from repairkit.reporting.attempts import Attempts
@@ -24,6 +23,7 @@ from repairkit.reporting.blocks import Section
 from repairkit.reporting.findings import Finding, findings
 from repairkit.reporting.overview import first_page
 from repairkit.reporting.page import as_page
+from repairkit.reporting.plans import Policy
 
 Progress = bool | Callable[[float], None]
 
@@ -110,8 +110,11 @@ class Report(Result):
         return projection.forecast if projection else None
 
     @property
-    def policy(self) -> PeriodicPolicy | None:
-        """The model's policy of least cost, recommended or not; None without costs, or if it has no wear."""
+    def policy(self) -> Policy | None:
+        """The model's policy of least cost, recommended or not; None without costs, or if it has no wear.
+
+        It is a result of ``rk.age_replacement`` if a failure brings a new system, and else of ``rk.periodic_policy``.
+        """
         return self._analysis.plan.policy if self._analysis.plan.costs else None
 
     @property

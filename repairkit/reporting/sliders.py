@@ -9,12 +9,13 @@ from repairkit.display import counted
 from repairkit.errors import DataError
 from repairkit.explorers import Explorer, Slider
 from repairkit.inference.uncertainty.forecast import Forecast
+from repairkit.planning.age_replacement import AgeReplacement
 from repairkit.planning.costs import Costs
-from repairkit.planning.periodic.policy import PeriodicPolicy, solution_of
+from repairkit.planning.periodic.policy import solution_of
 from repairkit.reporting.advice import policy_in_words
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.money import logged_cost
-from repairkit.reporting.plans import life_of
+from repairkit.reporting.plans import Policy, life_of
 from repairkit.reporting.projection import Projection, project, reaches_far
 from repairkit.reporting.words import count, rough, singular, span
 from repairkit.scenes import Axis, Band, Line, Panel, Points, Scene, Span
@@ -102,8 +103,16 @@ def _costs_at(base: Costs, values: Mapping[str, float]) -> Costs:
     return Costs(base.repair, pm, values["replacement"] * base.repair)
 
 
-def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
-    fleet, curve = analysis.assessment.scope.fleet, policy.curve()
+def _optimum(policy: Policy) -> tuple[float, float]:
+    """The best PM interval, or the best age if there is no PM, and the oldest age that the policy depends on."""
+    return (
+        (policy.age, policy.age) if isinstance(policy, AgeReplacement) else (policy.interval, life_of(policy))
+    )
+
+
+def _cost_panel(analysis: Analysis, policy: Policy) -> Panel:
+    fleet, curve = analysis.assessment.scope.fleet, policy.curve().rename(columns={"age": "interval"})
+    best, life = _optimum(policy)
     layers: list[Layer] = [
         Band(
             curve["interval"],
@@ -115,15 +124,13 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
         ),
         Line(curve["interval"], curve["cost_rate"], label="Expected cost", colour="blue", sets_limits=False),
     ]
-    maintained = policy.finite and policy.cycles > 1
-    seen = analysis.assessment.oldest * (policy.interval / life_of(policy) if policy.finite else 1)
+    maintained = policy.finite and not isinstance(policy, AgeReplacement) and policy.cycles > 1
+    seen = analysis.assessment.oldest * (best / life if policy.finite else 1)
     if seen < curve["interval"].max():
         layers.insert(0, Span(x=(seen, np.inf), label="Runs beyond the ages seen", sets_limits=False))
     if policy.finite:
         layers.append(
-            Points(
-                policy.interval, policy.cost_rate, label="Least cost", colour="ink", marker="diamond", size=9
-            )
+            Points(best, policy.cost_rate, label="Least cost", colour="ink", marker="diamond", size=9)
         )
     money = (
         "Cost" if analysis.plan.costs or logged_cost(analysis.assessment.scope.whole) else "Cost in repairs"
@@ -138,21 +145,22 @@ def _cost_panel(analysis: Analysis, policy: PeriodicPolicy) -> Panel:
     )
 
 
-def cost_explorer(analysis: Analysis, policy: PeriodicPolicy, title: str) -> Explorer:
+def cost_explorer(analysis: Analysis, policy: Policy, title: str) -> Explorer:
     """The best policy, with sliders for what a replacement and a PM cost beside a repair."""
-    assessment, base, modelled = analysis.assessment, policy.costs, solution_of(policy).ensemble.has_pm
+    assessment, base = analysis.assessment, policy.costs
+    modelled = not isinstance(policy, AgeReplacement) and solution_of(policy).ensemble.has_pm
 
     @lru_cache(maxsize=64)
-    def best(costs: Costs) -> PeriodicPolicy:
+    def best(costs: Costs) -> Policy:
         return policy.reoptimise(costs)
 
     def scene(**ratios: float) -> Scene:
         found = best(_costs_at(base, ratios))
         readouts: dict[str, float | str] = {}
         if found.finite:
-            readouts["PM interval" if found.cycles > 1 else "Age of least cost"] = span(
-                found.interval, assessment.scope.fleet.unit, 3
-            )
+            maintained = not isinstance(found, AgeReplacement) and found.cycles > 1
+            shown = span(_optimum(found)[0], assessment.scope.fleet.unit, 3)
+            readouts["PM interval" if maintained else "Age of least cost"] = shown
             readouts["Cost rate"] = rough(found.cost_rate, 3)
         return Scene(
             [_cost_panel(analysis, found)],

@@ -57,7 +57,7 @@ def _no_trend(assessment: Assessment, doubling: tuple[float, float] | None) -> W
     fleet, failures = assessment.scope.fleet, len(assessment.scope.fleet.failure_times)
     pace = f"{_who(assessment)} fails about once every {span(_between(assessment, 1.0), fleet.unit)}."
     pace = pace.removesuffix(".") + ", on average over the year." if assessment.season else pace
-    pace = f"Since the change, {pace[0].lower()}{pace[1:]}" if assessment.changed else pace
+    pace = f"Since the change, {pace[0].lower()}{pace[1:]}" if assessment.change else pace
     if failures < FEWEST_FOR_TREND:
         return f"With only {counted(failures, 'failure')}, no trend can be shown.", pace
     if assessment.hint:
@@ -67,7 +67,7 @@ def _no_trend(assessment: Assessment, doubling: tuple[float, float] | None) -> W
             f"{pace} Chance alone gives such signs too often to act on them."
             + " Look again when there are more failures." * (failures < _MANY_FAILURES),
         )
-    limits, shows = "", "Apart from that, the log shows" if assessment.changed else "The log shows"
+    limits, shows = "", "Apart from that, the log shows" if assessment.change else "The log shows"
     if doubling:
         lower, upper = (rough(each) for each in doubling)
         limits = (
@@ -154,8 +154,8 @@ def trend(analysis: Analysis) -> Words:
     scope, pattern = analysis.assessment.scope, analysis.assessment.pattern
     if analysis.assessment.date_or_age and (change := analysis.assessment.change):
         return (
-            "Failures have become more frequent, but the log cannot say why.",
-            f"One change around {month_text(change.month)} fits about as well as wear does.",
+            f"Failures have become {'more' if change.factor > 1 else 'less'} frequent, but the log cannot say why.",
+            f"One change around {month_text(change.month)} fits about as well as a trend with age.",
         )
     headline, detail = _trend(analysis.assessment, analysis.doubling)
     if analysis.rejected and not scope.ages_known:

@@ -9,7 +9,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import repairkit as rk
-from repairkit.reporting import analysis, evidence
+from repairkit.reporting import assessment, evidence
 from repairkit.reporting.analysis import with_costs
 from repairkit.reporting.result import report_on
 from repairkit.reporting.sliders import cost_explorer
@@ -85,7 +85,7 @@ def test_one_analysis_that_fails_leaves_a_note(monkeypatch):
     def broken(*arguments, **options):
         raise ZeroDivisionError("<oops>")
 
-    monkeypatch.setattr(analysis, "goodness_of_fit", broken)
+    monkeypatch.setattr(assessment, "goodness_of_fit", broken)
     monkeypatch.setattr(evidence, "estimates", broken)
     report = rk.report(rk.Fleet.from_times([3, 8, 9, 15, 21], end=22))
     assert "test of fit could not be worked out" in " ".join(repr(report).split())
