@@ -14,14 +14,14 @@ TIMINGS = {
     "bathtub": ["0"],
     "mixed": [],
     "selection": ["selection", "study"],
-    "report": ["speed"],
+    "report": [],
     "explorers": [],
     "marking": [],
 }
 STUDIES = {
     "bathtub": [],
     "selection": ["policy", "size", "power"],
-    "report": ["false", "true"],
+    "trial": [],
     "sheets": [],
 }
 

@@ -107,9 +107,7 @@ def _without_wear(assessment: Assessment) -> Words:
             f"The log shows no wear up to age {span(assessment.oldest, assessment.scope.fleet.unit)}. Systems are "
             "renewed, so it cannot show what happens later. To find out, keep a few for longer.",
         )
-    if candidate.repair:
-        why = "Look instead at the quality of repairs, and at whether one fault is logged twice."
-    elif constant:
+    if constant:
         why = "They pay only if failures come more often with age, and the log does not establish that."
     else:
         why = "A new system fails more often than an old one. Look instead for the causes of early failures."

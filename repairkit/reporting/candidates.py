@@ -76,9 +76,8 @@ def candidates(fleet: Fleet, accelerated: bool, seasonal: bool) -> list[Candidat
     if accelerated:
         # Only under these two is a faster clock the same as a higher level.
         return [Candidate(Homogeneous), Candidate(PowerLaw)]
-    # What is left of a sharp season, or an incident in several rows, passes for bad repairs.
-    split = any(doubt.topic == "incidents" for doubt in fleet.doubts)
-    repairs = shows_repairs(fleet) and not (seasonal or split)
+    # What is left of a season would pass for an effect of repair.
+    repairs = shows_repairs(fleet) and not seasonal
     return [
         each
         for each in candidates_for(history)

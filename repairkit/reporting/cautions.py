@@ -36,7 +36,11 @@ def _on_the_model(assessment: Assessment) -> list[str]:
     if spells > max(clusters, _CLUSTERED):
         parts += ["The whole fleet has good and bad spells that no model here explains.", wider]
     elif clusters > _CLUSTERED:
-        parts += ["Failures come in clusters.", wider, "Check whether one incident is logged more than once."]
+        parts += [
+            "Failures come in clusters.",
+            wider,
+            "Check whether one incident is logged more than once, or a repair often fails to cure.",
+        ]
     return parts
 
 

@@ -206,6 +206,11 @@ def _dip_score(fitted: Any) -> float:
     return float(seen @ term / np.sqrt(seen.sum() * shares @ term**2))
 
 
+def _rises(fitted: Any) -> bool:
+    young, old = fitted.model.baseline.intensity(np.array([0.5, 1.0]) * history_of(fitted.fleet).oldest_age)
+    return bool(old > young)
+
+
 class _Fits:
     """The fits of one log so far, with all systems alike and with a level for each."""
 
@@ -221,6 +226,9 @@ class _Fits:
         outcome = self._terms.fit(self._fleet, candidate, False) if mixed is None else mixed.pooled
         if isinstance(outcome, str) or not outcome.converged:
             self.refused[candidate.name] = outcome if isinstance(outcome, str) else outcome.notes[0]
+        elif candidate.repair and not _rises(outcome):
+            # An incident in two rows looks the same as a repair that does not cure. Either counts as a cluster.
+            self.refused[candidate.name] = "It fits only as failures that come in clusters."
         else:
             self.pooled[candidate] = outcome
 

@@ -53,8 +53,8 @@ def season(analysis: Analysis) -> Iterator[str]:
         yield scene_of(analysis.assessment.scope.whole, "seasons").to_html()
         yield blocks.paragraph(
             "The models follow the season as a wave over the year, and so does the forecast. Their rates by age are "
-            "averages over the year. What is left of a season would pass for bad repairs, so imperfect repair is "
-            "not tried."
+            "averages over the year. What is left of a season would pass for an effect of repair, so none is "
+            "tried."
         )
 
 
@@ -92,8 +92,9 @@ def trend(analysis: Analysis) -> Iterator[str]:
     }
     yield blocks.table(columns, words=["Looks for"])
     causes = ["the season"] * bool(assessment.season) + ["the change on one date"] * bool(assessment.change)
-    if cause := joined(causes + [quoted(assessment.covariate or "")] * bool(assessment.covariate)):
-        yield blocks.paragraph(f"The tests do not allow for {cause}, which can pass for a trend.")
+    causes += [quoted(assessment.covariate)] if assessment.covariate else []
+    if causes:
+        yield blocks.paragraph(f"The tests do not allow for {joined(causes)}, which can pass for a trend.")
     if assessment.pattern.trial.candidate.pm or assessment.pattern.trial.candidate.repair:
         yield blocks.paragraph(
             "The tests cannot see wear that each PM or repair undoes. The models below can."

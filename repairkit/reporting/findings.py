@@ -81,7 +81,7 @@ def systems(analysis: Analysis) -> Words | None:
         aged = " for its age" * (assessment.scope.ages_known and assessment.pattern.shape != "constant")
         return (
             f"No system {alike}clearly stands out{aged}.",
-            f"Their differences are within what chance would give ({p_value(choice.spread_p)}).",
+            "Their differences are within what chance would give.",
         )
     parts = []
     if levels is not None and len(worst := levels[levels["level_lower"] > 1]):
@@ -148,7 +148,7 @@ def _outcome(assessment: Assessment | None, plan: Plan) -> str:
     """What a reading of the log would lead to, in a sentence or two."""
     if assessment is None:
         return "That reading could not be tried, so the findings may not hold."
-    if any(plan.action):
+    if assessment.wears and plan.costs:
         return advice(assessment, plan)[0]
     if not assessment.scope.ages_known and not assessment.change:
         return "Wear cannot then be judged."

@@ -6,26 +6,20 @@ from scipy.special import ndtr
 
 from repairkit.data.fleet import Fleet, history_of, with_history
 from repairkit.data.views import over_records
-from repairkit.errors import FitError
+from repairkit.errors import DataError, FitError
 from repairkit.inference.checks.trend import trend_tests
+from repairkit.inference.model_free.grouping import NOT_GIVEN, recorded
+from repairkit.inference.model_free.totals import pareto
 
 MOST_MODES = 8
 _FEWEST_FOR_TREND = 10
 
 
 def mode_table(fleet: Fleet) -> pd.DataFrame:
-    """The ``failures`` of each mode, commonest first, with their ``cost`` and ``downtime`` where known."""
-    details = pd.DataFrame(dict(history_of(fleet).details.get("failure", {})))
-    if "mode" not in details:
+    """The table of ``rk.pareto`` for the failures that have a mode; empty if none has."""
+    if recorded(history_of(fleet), "mode") is None:
         return pd.DataFrame()
-    groups = details.groupby(details["mode"].dropna().map(str))
-    sums = {
-        name: groups[name].sum()
-        for name in ("cost", "downtime")
-        if name in details and details[name].notna().any()
-    }
-    table = pd.DataFrame({"failures": groups.size(), **sums})
-    return table.sort_values("failures", ascending=False, kind="stable")
+    return pareto(fleet).table.drop(NOT_GIVEN, errors="ignore")
 
 
 def directions(fleet: Fleet, modes: list[str]) -> list[int]:
@@ -36,11 +30,12 @@ def directions(fleet: Fleet, modes: list[str]) -> list[int]:
     """
     records, found = with_history(fleet, over_records(history_of(fleet))), []
     for mode in modes:
-        own = records.of_mode(mode)
         try:
+            own = records.of_mode(mode)
             scores = trend_tests(own).loc[["laplace", "lewis_robinson"], "statistic"].dropna()
-        except FitError:
-            scores = pd.Series([0.0])
+        except (DataError, FitError):
+            found.append(0)
+            continue
         clear = len(own.failure_times) >= _FEWEST_FOR_TREND and 2 * ndtr(-scores.abs().min()) < 0.05 / len(
             modes
         )

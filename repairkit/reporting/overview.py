@@ -174,7 +174,7 @@ def first_page(analysis: Analysis, findings: Sequence[Finding], title: str, atte
     simulated = '<p class="simulated">These data are simulated. They describe no real system.</p>'
     figures = "".join(
         f"<div><b>{escape(figure)}</b> {escape(caption)}</div>"
-        for figure, caption in attempts.run("key figures", list, key_figures(analysis)) or ()
+        for figure, caption in attempts.run("key figures", lambda: list(key_figures(analysis))) or ()
     )
     items = "".join(
         f'<div class="finding {each.topic.lower()}"><dt>{each.topic}</dt>'

@@ -161,9 +161,13 @@ def _in_money(analysis: Analysis, projection: Projection) -> str:
     bill = bill_of(projection.forecast, analysis.assessment.scope.whole, analysis.plan.costs)
     if bill is None:
         return ""
-    price = f"the log's mean of {rough(bill.price, 3)}" if bill.logged else rough(bill.price, 6)
+    price = (
+        f"the log's mean cost of {rough(bill.price, 3)}"
+        if bill.logged
+        else f"a cost of {rough(bill.price, 6)}"
+    )
     return (
-        f"At {price} a failure, they will cost about {rough(bill.expected)} ({rough(bill.lower)} to "
+        f"At {price} each, they come to about {rough(bill.expected)} ({rough(bill.lower)} to "
         f"{rough(bill.upper)})."
     )
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from repairkit.data.doubts import Doubt
 from repairkit.data.fleet import Fleet, history_of, other_reading, with_history
-from repairkit.data.reading.build.doubts import unseen_systems
+from repairkit.data.reading.build.doubts import earlier_pm_doubt, unseen_systems
+from repairkit.data.views import over_records
 from repairkit.planning.costs import Costs
 from repairkit.reporting.assessment import Assessment, assess
 from repairkit.reporting.attempts import Attempts
@@ -114,8 +115,22 @@ def _with_absent_systems(fleet: Fleet) -> Fleet:
     return with_history(fleet, larger)
 
 
+def _doubts(fleet: Fleet) -> list[Doubt]:
+    """The reader's doubts, and the one that a fleet built from lists of times can hold too."""
+    unlisted = earlier_pm_doubt(history_of(fleet))
+    if unlisted is None or any(each.topic == "pm" for each in fleet.doubts):
+        return list(fleet.doubts)
+    return [*fleet.doubts, unlisted]
+
+
 def _other_assessment(fleet: Fleet, doubt: Doubt) -> Assessment | None:
-    other = _with_absent_systems(fleet) if doubt.topic == "absent" else other_reading(fleet, doubt)
+    other: Fleet | None
+    if doubt.topic == "absent":
+        other = _with_absent_systems(fleet)
+    elif doubt.topic == "pm":
+        other = with_history(fleet, over_records(history_of(fleet)))
+    else:
+        other = other_reading(fleet, doubt)
     return None if other is None else assess(other, Attempts())
 
 
@@ -133,10 +148,10 @@ def decide(
     advance: Callable[[float], None] = lambda share: None,
 ) -> Decision:
     """Assess the log as it was read, and again under the other answer to each doubt."""
-    passes = 1 + len(fleet.doubts)
+    passes = 1 + len(doubts := _doubts(fleet))
     assessment = assess(fleet, attempts, lambda share: advance(0.9 * share / passes))
     plan, readings = plan_for(assessment, costs, seed, attempts), []
-    for done, doubt in enumerate(fleet.doubts, 1):
+    for done, doubt in enumerate(doubts, 1):
         advance(done / passes)
         other = Attempts().run("other reading", _other_assessment, fleet, doubt)
         readings.append(_priced(Reading(doubt, other, Plan(costs)), costs, seed))

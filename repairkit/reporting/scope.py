@@ -16,8 +16,8 @@ from repairkit.scenes.clock import Clock, clock_of
 _ENOUGH_KNOWN = 0.5
 # A log in which this share of the failures end in a renewal is one of replacements, not of repairs.
 _MOSTLY_RENEWED = 0.5
-# Replacement follows a plan if it was done this often, and few lives ran past this multiple of the usual one.
-_FEWEST_PLANNED, _PLAN_TOLERANCE = 3, 1.25
+# Replacement follows a plan if it was done this often, and at most this share of lives strayed by this factor.
+_FEWEST_PLANNED, _MOST_STRAYS, _PLAN_TOLERANCE = 5, 0.25, 1.15
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,15 @@ class Scope:
 
     @property
     def planned_life(self) -> float | None:
-        """The age at which systems are replaced by plan, if most of those that reached it were."""
+        """The age at which systems are replaced by plan, if the log keeps to one."""
         history, lives = history_of(self.fleet), self.lives
         planned = history.renewals.take(~_at_failures(history))
         if len(planned.time) < _FEWEST_PLANNED:
             return None
-        usual = float(np.median(ages_at(history, *planned)))
-        outlived = (lives.end > _PLAN_TOLERANCE * usual).sum()
-        return usual if usual > 0 and outlived <= len(planned.time) / 2 else None
+        ages = ages_at(history, *planned)
+        usual = float(np.median(ages))
+        strays = (ages < usual / _PLAN_TOLERANCE).sum() + (lives.end > _PLAN_TOLERANCE * usual).sum()
+        return usual if usual > 0 and strays <= _MOST_STRAYS * len(ages) else None
 
     @property
     def present_ages(self) -> Array:

@@ -1,13 +1,14 @@
 """Whether failures crowd into the same calendar months each year, and how many harmonics that takes.
 
 The months are set against a moving average, as in classical time-series decomposition, so no model of age is needed.
-The waves are tested against the scatter from year to year, so clusters and one bad spell do not pass for a season.
+The waves, and also the twelve months, are tested against the scatter from year to year, so that clusters and one bad
+spell do not pass for a season.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from repairkit.arrays import Array
 from repairkit.data.history import History
@@ -56,8 +57,21 @@ def _trend(months: Months) -> Array:
     )
 
 
-def _wave_statistics(seen: Array, trend: Array, month: Array) -> Array:
-    """Each harmonic's score statistic on 2 degrees of freedom, over the scatter from month to month or year to year."""
+def _month_test(seen: Array, trend: Array, month: Array) -> tuple[float, float]:
+    """The F test of the twelve months: its p-value, and the scatter from year to year as a multiple of a Poisson one.
+
+    It works on Anscombe's square roots, whose Poisson variance is 1.
+    """
+    residuals = 2 * (np.sqrt(seen + 3 / 8) - np.sqrt(trend + 3 / 8))
+    means = (np.bincount(month, residuals) / np.bincount(month))[month]
+    # Each month's mean takes a degree of freedom, and the moving average one in twelve.
+    freedom = len(seen) * 11 / 12 - 12
+    scatter = max(((residuals - means) ** 2).sum() / freedom, 1.0)
+    return float(fdtrc(11, freedom, ((means - residuals.mean()) ** 2).sum() / 11 / scatter)), scatter
+
+
+def _wave_statistics(seen: Array, trend: Array, month: Array, scatter: float) -> Array:
+    """Each harmonic's score statistic on 2 degrees of freedom, over the scatter of the months or of its own years."""
     angles = 2 * np.pi * np.arange(1, _MOST_HARMONICS + 1)[:, None] * month / 12
     waves, year = np.stack([np.cos(angles), np.sin(angles)], axis=1), np.arange(len(seen)) // 12
     in_year = year == np.arange(year[-1] + 1)[:, None]
@@ -65,12 +79,7 @@ def _wave_statistics(seen: Array, trend: Array, month: Array) -> Array:
     score, total = scores.sum(axis=-1, keepdims=True), information.sum(axis=-1, keepdims=True)
     strays = (scores - information * score / total) ** 2 / np.where(information > 0, information, np.inf)
     yearly = strays.sum(axis=(1, 2)) / (2 * year[-1])
-    # Anscombe's square roots have a Poisson variance of 1.
-    residuals = 2 * (np.sqrt(seen + 3 / 8) - np.sqrt(trend + 3 / 8))
-    means = (np.bincount(month, residuals) / np.bincount(month))[month]
-    # Each month's mean takes a degree of freedom, and the moving average one in twelve.
-    monthly = ((residuals - means) ** 2).sum() / max(len(seen) * 11 / 12 - 12, 1)
-    return (score**2 / total).sum(axis=(1, 2)) / np.maximum(yearly, max(monthly, 1.0))
+    return (score**2 / total).sum(axis=(1, 2)) / np.maximum(yearly, scatter)
 
 
 def season_of(history: History) -> Season | None:
@@ -83,8 +92,9 @@ def season_of(history: History) -> Season | None:
     failures, expected = np.bincount(month, seen, 12), np.bincount(month, trend, 12)
     if not expected.all() or len(seen) < _FEWEST_MONTHS:
         return None
-    gains = np.cumsum(_wave_statistics(seen, trend, month))
+    months_tail, scatter = _month_test(seen, trend, month)
+    gains = np.cumsum(_wave_statistics(seen, trend, month, scatter))
     harmonics = 1 + int((gains - _HARMONIC_HURDLE * np.arange(_MOST_HARMONICS)).argmax())
     index, tail = failures / expected, float(chdtrc(2 * harmonics, gains[harmonics - 1]))
     season = Season(index / index.mean(), failures, harmonics, tail)
-    return season if tail < _SIGNIFICANCE and len(season.busy) else None
+    return season if tail < _SIGNIFICANCE and months_tail < 0.05 and len(season.busy) else None

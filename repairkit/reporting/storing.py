@@ -22,7 +22,7 @@ def stored_fleet(
     notes: Sequence[str] = (),
     doubts: Sequence[Mapping[str, Any]] = (),
     dropped: Mapping[str, Sequence[str | None]] | None = None,
-    others: Sequence[Mapping[str, Any] | None] = (),
+    others: Sequence[Sequence[str] | None] = (),
 ) -> Fleet:
     """The fleet that a report's notebook holds.
 
@@ -32,7 +32,7 @@ def stored_fleet(
         notes: What was assumed in reading it.
         doubts: The fields of each of ``fleet.doubts``.
         dropped: The columns of ``fleet.dropped``, as text.
-        others: For each doubt, these arguments for the log as its other answer reads it, or None.
+        others: For each doubt, the lines of the log as its other answer reads it, or None.
 
     Returns:
         The fleet, with these in place of whatever reading the tidy CSV would say.
@@ -54,7 +54,7 @@ def stored_fleet(
 
     def reread(doubt: Doubt) -> Fleet | None:
         stored = others[fleet.doubts.index(doubt)] if others else None
-        return None if stored is None else stored_fleet(**stored)
+        return None if stored is None else stored_fleet(stored)
 
     return with_other_readings(fleet, reread)
 
@@ -75,15 +75,6 @@ def _lines(fleet: Fleet) -> list[str]:
     return [line + "\n" for line in tidy_csv(fleet).removesuffix("\n").split("\n")]
 
 
-def _stored_reading(fleet: Fleet, doubt: Doubt) -> dict[str, Any] | None:
-    other = other_reading(fleet, doubt)
-    return (
-        None
-        if other is None
-        else {"log": _lines(other), "doubts": _literal([vars(each) for each in other.doubts])}
-    )
-
-
 def fleet_code(fleet: Fleet) -> str:
     """Python that sets ``log`` and ``reading``, the arguments of :func:`stored_fleet` for this fleet."""
     lines = "".join(f"    {line!r},\n" for line in _lines(fleet))
@@ -93,6 +84,6 @@ def fleet_code(fleet: Fleet) -> str:
     }
     doubts = [vars(each) for each in fleet.doubts]
     reading = _literal({"source": fleet.source, "notes": fleet.notes, "doubts": doubts, "dropped": dropped})
-    if doubts:
-        reading["others"] = [_stored_reading(fleet, each) for each in fleet.doubts]
+    if others := [other_reading(fleet, each) for each in fleet.doubts]:
+        reading["others"] = [None if each is None else _lines(each) for each in others]
     return f"log = [\n{lines}]\nreading = {pformat(reading, width=110, compact=True, sort_dicts=False)}"

@@ -6,12 +6,27 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import repairkit as rk
-from benchmarks.report import CONSTANT, COSTS, NO_TREND, WEARING, differing, poisson_fleet, rates
 from repairkit.inference.mixed.population import MixedModel
 from repairkit.reporting.analysis import with_costs
 from repairkit.reporting.choice import choose
 from repairkit.reporting.clusters import batching, dispersion
 from repairkit.reporting.result import report_on
+
+# Replacement and PM are cheap, so that any wear that is believed leads to a recommendation.
+COSTS = rk.Costs(repair=1, pm=0.1, replacement=1)
+CONSTANT = rk.Model(rk.Homogeneous(1))
+WEARING = rk.PowerLaw(shape=2.5, scale=2)
+
+
+def poisson_fleet(rates, ends, rng):
+    pairs = enumerate(zip(rates, ends, strict=True))
+    times = {str(i): rng.uniform(0, end, rng.poisson(rate * end)) for i, (rate, end) in pairs}
+    return rk.Fleet.from_times(times, end=dict(zip(times, ends, strict=True)))
+
+
+def differing(rng):
+    """The worse systems are watched for longer, so the pooled rate rises with age."""
+    return poisson_fleet(np.sort(np.exp(0.7 * rng.standard_normal(15))), np.linspace(2, 10, 15), rng)
 
 
 def said(report):
@@ -29,7 +44,8 @@ def test_no_trend_is_said_and_no_pm_is_recommended():
 
 def test_constant_rate_logs_are_seldom_given_a_trend():
     # At a true 5%, more than 5 of 40 has a chance of 1 in 70.
-    assert rates(NO_TREND["1 system, to failure 10"], 40, seed=1)["trend or wear"] <= 5 / 40
+    logs = [CONSTANT.simulate(failures=10, seed=seed) for seed in range(40)]
+    assert sum(not choose(each).best.candidate.constant for each in logs) <= 5
 
 
 def test_systems_that_differ_in_level_do_not_pass_for_a_trend():

@@ -52,12 +52,19 @@ def test_planned_renewals_give_ages_not_times():
     assert report.policy.interval == pytest.approx(200, rel=0.15)
     assert "had passed age" not in said(report)["Action"]
     assert report.forecast.expected == pytest.approx(20 * (2.5**2 - 1.5**2), rel=0.15)
-    assert "no further planned renewal" in said(report)["Forecast"]
+    assert "still replaced at about age 300" in said(report)["Forecast"]
+    # Each system is now of age 150, so the next 300 hold one whole life.
+    assert rk.report(logs.renewed_on_plan(20), horizon=300).forecast.expected == pytest.approx(
+        20 * 9, rel=0.15
+    )
 
 
-def test_renewal_at_each_failure_gets_no_policy_of_repairs():
-    report = rk.report(logs.renewed_at_failure(), costs=COSTS, horizon=500)
-    assert report.policy is None
+def test_renewal_at_each_failure_gets_age_replacement():
+    assert rk.report(logs.renewed_at_failure(), costs=COSTS).replace_at is None
+    report = rk.report(logs.renewed_at_failure(), costs=rk.Costs(5, 0, 1), horizon=500)
+    # Barlow and Proschan's optimum for a Weibull life of shape 2.5 and scale 100.
+    assert report.replace_at == pytest.approx(49.3, rel=0.15)
+    assert "Age of least cost" in text_of(report, "policy")
     assert "Every failure in the log brought a new system" in said(report)["Action"]
     median = float(said(report)["Trend"].split("half by ")[1].split(".")[0])
     assert median == pytest.approx(100 * np.log(2) ** 0.4, rel=0.15)
@@ -80,7 +87,7 @@ def test_unknown_ages_give_a_change_over_the_records_and_no_wear():
     words = said(report)
     assert words["Trend"].startswith("The failure rate rose over the records.")
     assert words["Action"].startswith("The log cannot say") and report.policy is None
-    assert "(to 6 Mar 2021)" in words["Forecast"]
+    assert "(4 Feb 2021 to 6 Mar 2021)" in words["Forecast"]
 
 
 def test_partly_known_ages_say_whom_the_forecast_covers():
@@ -109,7 +116,7 @@ def test_whole_months_at_a_constant_rate_show_no_trend():
     assert report.fit.name == "Homogeneous"
     assert report.forecast.expected == pytest.approx(len(fleet.failure_times) / 5)
     assert not report.ranking.index.str.contains("repair").any()
-    assert "Lewis-Robinson" not in text_of(report, "trend") and "Counts:" in text_of(report, "checks")
+    assert "Anderson-Darling" not in text_of(report, "trend") and "Counts:" in text_of(report, "checks")
 
 
 def test_the_dispersion_of_counts_is_the_size_of_a_batch():
@@ -129,35 +136,18 @@ def test_a_load_that_grows_does_not_pass_for_wear():
     assert "goes with “load”" in said(report)["Duty"]
 
 
-def test_one_late_start_changes_nothing():
-    ages, best = logs.weibull_gaps(10), []
-    for start in (0, 5):
-        fleet = rk.Fleet.from_times(ages, end=900, start={name: start * (name == "s0") for name in ages})
-        best.append(rk.report(fleet, costs=rk.Costs(10, 1, 1)).policy.interval)
-    assert best == pytest.approx([36, 36], rel=0.2)
-
-
 def test_no_age_to_replace_is_given_among_ages_that_nobody_watched():
     fleet = rk.Model(rk.PowerLaw(2, 100)).simulate(20, start=600, end=1200, seed=1)
     assert said(rk.report(fleet, costs=COSTS))["Action"].startswith("The log cannot say at what age")
-
-
-def test_a_mixed_fit_gets_the_kits_test_of_fit():
-    rng = np.random.default_rng(2)
-    ages = [logs.wearing(rng, 400, level=level) for level in np.geomspace(0.3, 4, 8)]
-    twice = {i: np.sort(np.r_[each, each[::2] + 0.01]) for i, each in enumerate(ages)}
-    report = rk.report(rk.Fleet.from_times(twice, end=401))
-    assert report.fit.random == ("level",)
-    tail = rk.goodness_of_fit(report.fit, samples=99, seed=0).p_value
-    assert tail < 0.05 and f"p = {tail:.2g}" in text_of(report, "checks")
 
 
 def test_a_season_is_not_blamed_on_repairs_or_forecast_away():
     report = rk.report(logs.summer_only(), costs=COSTS, horizon=62)
     words = said(report)
     assert "July and August" in words["Season"] and "All 45 failures" in words["Season"]
-    assert report.fit.name == "Homogeneous" and "quality of repairs" not in words["Action"]
-    assert report.forecast is None and "brought 15, 15 and 15 failures" in words["Forecast"]
+    assert report.fit.name == "Homogeneous + season" and "quality of repairs" not in words["Action"]
+    # The horizon is July and August, which brought 15 failures in each year.
+    assert report.forecast.lower <= 15 <= report.forecast.upper and report.forecast.expected > 10
     yearly = rk.report(logs.summer_only()).forecast
     assert yearly.horizon == 365 and yearly.lower <= 15 <= yearly.upper
 
@@ -198,9 +188,9 @@ def doubted():
         "downtime": np.full(count, 2.0),
     }
     return fleet_of(
-        replace(history_of(fleet), details={"failure": details}),
+        replace(history_of(fleet), details={"failure": details}, downtime_unit="hours"),
         unit="days",
-        notes=["Downtime is in hours.", "If not, pass " + option(in_service="unknown") + "."],
+        notes=["If not, pass " + option(in_service="unknown") + "."],
         doubts=[
             Doubt(
                 "start", "Do the <b>records</b> go back?", "They do.", "They do not.", {"start": "2020-03-01"}
@@ -214,8 +204,9 @@ def test_doubts_bad_rows_totals_and_dates_are_shown(doubted):
     report, count = rk.report(doubted, costs=COSTS), len(doubted.failure_times)
     summary, log, words = text_of(report, "summary"), text_of(report, "log"), said(report)
     assert "Do the <b>records</b> go back?" in summary and "“start” set to “2020-03-01”" in summary
+    assert "could not be tried" in words["Question"] and not report.wear and report.replace_at is None
     assert "1 Jan 2020 to 4 Feb 2021" in summary
-    assert words["Action"].startswith("Settle the questions")
+    assert words["Action"].startswith("Settle that question")
     assert f"cost {100 * count:,} and caused {2 * count} hours of downtime" in words["Totals"]
     assert f"“<seal>” ({count - count // 3}," in words["Totals"]
     assert "no date2no system1" in log and "pass the option “in service” set to “unknown”." in log

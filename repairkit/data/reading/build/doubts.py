@@ -31,7 +31,7 @@ def raise_doubts(history: History, log: Log, reading: Reading) -> None:
     """Add the doubts to those that cleaning found."""
     if not len(history.failures.time):
         return
-    checks = [_absent_systems, _pms_before_records]
+    checks = [_absent_systems, lambda history, log, reading: earlier_pm_doubt(history)]
     checks += [_split_incidents, recording_doubt] if log.dated else [_late_start, _entry_column, _common_end]
     reading.doubts += [doubt for check in checks if (doubt := check(history, log, reading))]
 
@@ -72,7 +72,8 @@ def _absent_systems(history: History, log: Log, reading: Reading) -> Doubt | Non
     )
 
 
-def _pms_before_records(history: History, log: Log, reading: Reading) -> Doubt | None:
+def earlier_pm_doubt(history: History) -> Doubt | None:
+    """The doubt about PMs before the records, which needs only the history."""
     system, time = history.pms
     if not len(time) or not history.start.any():
         return None
