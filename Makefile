@@ -10,7 +10,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: demo lab test lint book refresh wheel-check bench calibrate
 
 demo: .venv/base-installed
-	$(BIN)/repairkit report --dataset lhd -o report.html
+	$(BIN)/repairkit report --dataset pumps_simulated --title "Pump reliability" \
+		--repair-cost 2000 --pm-cost 400 --replacement-cost 18000 -o report.html
 
 lab: .venv/lab-installed
 	$(BIN)/repairkit lab

@@ -116,7 +116,7 @@ def test_whole_months_at_a_constant_rate_show_no_trend():
     assert report.fit.name == "Homogeneous"
     assert report.forecast.expected == pytest.approx(len(fleet.failure_times) / 5)
     assert not report.ranking.index.str.contains("repair").any()
-    assert "Anderson-Darling" not in text_of(report, "trend") and "Counts:" in text_of(report, "checks")
+    assert "Lewis-Robinson" not in text_of(report, "trend") and "Counts" in text_of(report, "checks")
 
 
 def test_the_dispersion_of_counts_is_the_size_of_a_batch():
