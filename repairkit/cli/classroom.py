@@ -35,7 +35,7 @@ def add_commands(subparsers: Any) -> None:
     add_serving_flags(lab, 8888)
     lab.set_defaults(run=_lab)
 
-    about = "hand out and mark the exercise sheets"
+    about = "hand out and mark the exercise sheets, and make slides"
     classroom = subparsers.add_parser("classroom", help=about, description=f"{about.capitalize()}.")
     classroom.set_defaults(run=lambda arguments: classroom.print_help())
     actions = classroom.add_subparsers(title="commands", metavar="COMMAND")
@@ -58,6 +58,13 @@ def add_commands(subparsers: Any) -> None:
     )
     course.add_argument("--roster", type=_folder, metavar="FILE", help=_ROSTER)
     _add_mark(actions)
+    about = "write a deck of slides for each week of the course plan"
+    slides = actions.add_parser(
+        "slides", help=about, description=f"{about.capitalize()}. No file is replaced."
+    )
+    slides.add_argument("folder", type=_folder, metavar="DIR", help="the folder to write to")
+    slides.add_argument("weeks", nargs="*", type=int, metavar="WEEK", help="a week's number; default: all")
+    slides.set_defaults(run=_slides)
     answers = actions.add_parser("answers", help="print one student's data and answers")
     answers.add_argument("sheet", metavar="SHEET", help="a name from the list")
     answers.add_argument("student", metavar="ID", help="the student's id")
@@ -143,6 +150,12 @@ def _mark(arguments: argparse.Namespace) -> None:
     print(
         mark(arguments.folder, arguments.submissions, accept=arguments.accept or (), progress=True, **options)
     )
+
+
+def _slides(arguments: argparse.Namespace) -> None:
+    from repairkit.classroom.slides.decks import write_decks
+
+    print(write_decks(arguments.folder, arguments.weeks, progress=True))
 
 
 def _answers(arguments: argparse.Namespace) -> None:

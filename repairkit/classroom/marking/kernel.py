@@ -1,6 +1,5 @@
 """A kernel for one submission, which cannot hang the marker or fill its memory."""
 
-import os
 import re
 import subprocess
 import tempfile
@@ -11,12 +10,11 @@ from queue import Empty
 from threading import Event
 from typing import Any
 
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
 from repairkit.classroom.checking import MARKING
+from repairkit.classroom.kernels import environment, own_kernel
 from repairkit.classroom.marking.answers import MIME_TYPE, Answer
 
 _START_SECONDS = 120
@@ -26,14 +24,7 @@ _MOST_OUTPUTS = 20
 _LARGEST_IMAGE = 1_000_000
 _MOST_MEMORY = 4 << 30
 _LIMIT_MEMORY = f"import resource; resource.setrlimit(resource.RLIMIT_DATA, ({_MOST_MEMORY}, {_MOST_MEMORY}))"
-_ENVIRONMENT = {
-    MARKING: "1",
-    "NBGRADER_EXECUTION": "autograde",
-    # An image is all that Formgrader can show of an explorer.
-    "REPAIRKIT_DISPLAY": "static",
-    # Each core has a submission of its own.
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-}
+_ENVIRONMENT = {MARKING: "1", "NBGRADER_EXECUTION": "autograde"}
 
 
 class KernelLostError(Exception):
@@ -81,17 +72,10 @@ class Kernel:
 
     def __enter__(self) -> "Kernel":
         self._private = tempfile.TemporaryDirectory(prefix="rk-", ignore_cleanup_errors=True)
-        options: dict[str, Any] = {"connection_file": os.path.join(self._private.name, "kernel.json")}
-        if os.name == "posix":
-            # Kernels that start side by side can pick the same TCP port.
-            options |= {"transport": "ipc", "ip": os.path.join(self._private.name, "k")}
-        if self._name == "python3":
-            # This very Python, whatever kernel of that name the user has registered.
-            options["kernel_spec_manager"] = KernelSpecManager(kernel_dirs=[])
-        self._manager = KernelManager(kernel_name=self._name, **options)
+        self._manager = own_kernel(self._name, self._private.name)
         self._manager.start_kernel(
             cwd=str(self._folder),
-            env={**os.environ, **_ENVIRONMENT, "IPYTHONDIR": self._private.name},
+            env=environment(self._private.name, "static") | _ENVIRONMENT,
             extra_arguments=["--HistoryManager.enabled=False", "--InteractiveShell.xmode=Minimal"],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

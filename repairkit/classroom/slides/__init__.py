@@ -1,0 +1,1 @@
+"""Lecture slides, made from the chapters and the course plan."""
