@@ -188,6 +188,15 @@ def test_the_summary_is_short_and_the_page_has_the_commonest_mistakes(marked):
     assert "That is in weeks." in (marked[0] / "summary.html").read_text("utf-8")
 
 
+def test_nbgraders_own_export_quotes_names_and_runs_no_formula(again):
+    course = Course(again)
+    with course.gradebook() as book:
+        book.update_or_create_student("right", last_name="=1+1, Jr")
+        course.config.ExportApp.plugin_class(to=str(again / "own.csv")).export(book)
+    row = table(again / "own.csv", "student_id")["right"]
+    assert (row["last_name"], row["score"], row["max_score"]) == ("'=1+1, Jr", "4.0", "7.0")
+
+
 def give(course, student, marks):
     with Course(course).gradebook() as book:
         book.find_grade("written_1", "pump", "pump", student).manual_score = marks

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nbgrader.preprocessors import CheckCellMetadata
+from nbgrader.utils import determine_grade
 
 import repairkit as rk
 from repairkit.classroom import sheets
@@ -19,9 +20,10 @@ from repairkit.classroom.marking.answers import describe, stand_in
 from repairkit.classroom.marking.attention import is_slip
 from repairkit.classroom.marking.filing import file_submissions
 from repairkit.classroom.marking.folder import Course
+from repairkit.classroom.marking.judging import judge
 from repairkit.classroom.marking.notebooks import own_work, read_cells, recognise, restore, typed_id
 from repairkit.classroom.marking.roster import read_roster
-from repairkit.classroom.marking.running import statements
+from repairkit.classroom.marking.running import Run, statements
 from repairkit.classroom.material import sheet_paths
 from tests.classroom.helpers import RIGHT, answered, lay_out, source, zipped
 from tests.classroom.test_tasks import SHEET
@@ -234,6 +236,31 @@ def test_a_cell_is_cut_only_between_statements():
 def test_only_a_near_miss_is_a_slip():
     assert [is_slip(each, "ab123") for each in ("ab132", "ab12", "ab 123", "ab1234", "ab124")] == [True] * 5
     assert not any(is_slip(each, "ab123") for each in ("cd123", "ab456", "ab"))
+
+
+RELEASED_TEST = (
+    "def _own_sheet():\n    sheet = make()\n    return sheet\n_own_sheet().marks(share=share, plan=plan)"
+)
+
+
+@pytest.mark.parametrize(
+    ("hidden", "answers", "marks"),
+    [
+        (RELEASED_TEST, {"share": 0.25, "plan": "pm"}, 2),
+        (RELEASED_TEST, {"plan": "pm"}, 1),
+        (RELEASED_TEST, {}, 0),
+        ("2 * sheet.marks(plan=plan)", {"plan": "pm"}, 0),
+    ],
+)
+def test_a_released_courses_test_is_judged_and_no_test_earns_marks_by_showing_nothing(hidden, answers, marks):
+    code = f"sheet.check(share=share, plan=plan)\n### BEGIN HIDDEN TESTS\n{hidden}\n### END HIDDEN TESTS"
+    cell = nbformat.v4.new_code_cell(
+        code, metadata={"nbgrader": {"grade": True, "solution": False, "points": 2}}
+    )
+    run = Run({name: describe(value) for name, value in answers.items()})
+    judge(nbformat.NotebookNode(cells=[cell]), run, SHEET)
+    assert determine_grade(cell) == (marks, 2)
+    assert cell.source == "sheet.check(share=share, plan=plan)"
 
 
 def carried(sheet, name, value):

@@ -10,10 +10,9 @@ from repairkit.errors import DataError
 
 @dataclass(frozen=True)
 class Week:
-    """One row of the course plan. ``title`` is Markdown."""
+    """One row of the course plan."""
 
     number: int
-    title: str
     chapters: list[Path]
     sheet: str
     question: str
@@ -26,7 +25,7 @@ def weeks() -> list[Week]:
         r"(?m)^\| *(\d+) *\|(.*?)\|(.*?)\|(.*?)\|$", (book / "lecturers_guide.md").read_text("utf-8")
     )
     found = [
-        Week(int(number), read.strip(), chapters, sheet.strip(), question.strip())
+        Week(int(number), chapters, sheet.strip(), question.strip())
         for number, read, sheet, question in rows
         if (chapters := [book / name for name in re.findall(r"\]\((\w+\.ipynb)", read)])
     ]
