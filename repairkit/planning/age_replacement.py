@@ -131,6 +131,11 @@ class AgeReplacement(Result):
         return math.isfinite(self.age)
 
     @property
+    def simulated(self) -> bool:
+        """Whether it rests on a simulated log."""
+        return bool(self._lives.ensemble.fleet and self._lives.ensemble.fleet.simulated)
+
+    @property
     def saving(self) -> float:
         """The share of the cost of running to failure that the policy saves."""
         return 1 - self.cost_rate / self.run_to_failure

@@ -173,7 +173,7 @@ def fleet_trend(fleet: Fleet) -> Explorer:
     )
 
 
-@explores(MeanCumulative, "mcf", default=True)
+@explores(MeanCumulative, "mcf", default=True, when=lambda result: result.of == "failures")
 def _mcf_result(result: MeanCumulative) -> Explorer:
     return mean_cumulative(result.fleet)
 

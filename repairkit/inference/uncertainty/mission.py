@@ -48,6 +48,7 @@ class Mission(Result):
     table: pd.DataFrame
     subject: str
     unit: str
+    simulated: bool
     notes: tuple[str, ...]
 
     def _summary(self) -> Summary:
@@ -85,6 +86,7 @@ class NextFailure(Result):
     curve: pd.DataFrame
     subject: str
     unit: str
+    simulated: bool
     notes: tuple[str, ...]
 
     def _summary(self) -> Summary:
@@ -121,9 +123,9 @@ def mission(future: Future, values: SystemValues, level: float) -> Mission:
     table = pd.DataFrame({"probability": each, "lower": lower, "upper": upper}, _systems(future))
     least, most = np.quantile(drawn.prod(axis=1), tails).tolist()
     notes = tuple(note for note in future.notes() if "renewal" not in note)
-    unit = future.subject.fleet.unit
+    about = future.description, future.subject.fleet.unit, future.subject.fleet.simulated
     return Mission(
-        float(each.prod()), least, most, level, future.mean_horizon, table, future.description, unit, notes
+        float(each.prod()), least, most, level, future.mean_horizon, table, *about, notes
     )
 
 
@@ -154,5 +156,5 @@ def next_failure(future: Future, values: SystemValues, level: float) -> NextFail
     median, lower, upper = _quantiles(waits, jointly, level)
     notes = ["No further PM is assumed."] * (future.specification.pm is not None)
     notes += ["The intensity falls so fast that the next failure may never come."] * bool(np.isinf(upper))
-    curve, unit = pd.DataFrame({"time": waits, "probability": jointly}), future.subject.fleet.unit
-    return NextFailure(median, lower, upper, level, table, curve, future.description, unit, tuple(notes))
+    curve, fleet = pd.DataFrame({"time": waits, "probability": jointly}), future.subject.fleet
+    return NextFailure(median, lower, upper, level, table, curve, future.description, fleet.unit, fleet.simulated, tuple(notes))

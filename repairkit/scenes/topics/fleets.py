@@ -12,6 +12,7 @@ from repairkit.data.views import comparable_lives, over_records
 from repairkit.display import counted, number, p_value, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.checks.trend import trend_tests
+from repairkit.inference.model_free.grouping import quantity_label
 from repairkit.inference.model_free.mean_cumulative import MeanCumulative, mcf
 from repairkit.scenes import Axis, Band, Bars, Line, Panel, Points, Scene, curves, intervals
 from repairkit.scenes.clock import clock_of, own_clock, require_ages
@@ -88,10 +89,14 @@ def mcf_steps(result: MeanCumulative) -> dict[str, Array]:
     lives = comparable_lives(history_of(result.fleet)).history
     ages, steps = np.r_[lives.start.min(), table["time"], lives.end.max()], {}
     for name in ("mcf", "lower", "upper"):
-        steps["time"], steps[name] = broken(
-            ages, np.r_[0.0, table[name], table[name].iloc[-1]], result.unwatched
-        )
+        heights = np.r_[0.0, table[name]]
+        steps["time"], steps[name] = broken(ages, np.append(heights, heights[-1]), result.unwatched)
     return steps
+
+
+def mcf_label(fleet: Fleet, of: str) -> str:
+    """Such as ``Failures per system`` or ``Downtime (hours) per system``."""
+    return f"{quantity_label(fleet, of).capitalize()} per system"
 
 
 def total_time_on_test(fleet: Fleet) -> tuple[Array, Array]:
@@ -227,13 +232,12 @@ def mean_cumulative(result: MeanCumulative) -> Scene:
         Band(steps["time"], steps["lower"], steps["upper"], step=True, label=bounds, colour="blue"),
         Line(steps["time"], steps["mcf"], step=True, label="Mean cumulative function", colour="blue"),
     ]
-    sentence = (
-        f"By {clock.moment(result.table['time'].iloc[-1])} the average system has had "
-        f"{number(steps['mcf'][-1], 3)} failures, with {bounds} of {number(steps['lower'][-1], 3)} and "
-        f"{number(steps['upper'][-1], 3)}."
-    )
+    total, lower, upper = (number(steps[name][-1], 3) for name in ("mcf", "lower", "upper"))
+    amount = f"{total} failures" if result.of == "failures" else f"a {quantity_label(fleet, result.of)} of {total}"
+    last = result.table["time"].iloc[-1] if len(result.table) else steps["time"][-1]
+    sentence = f"By {clock.moment(last)} the average system has had {amount}, with {bounds} of {lower} and {upper}."
     return Scene(
-        [Panel(layers, clock.axis(), Axis("Failures per system", (0, None)))],
+        [Panel(layers, clock.axis(), Axis(mcf_label(fleet, result.of), (0, None)))],
         title=titled("Mean cumulative function", fleet),
         sentence=" ".join([sentence, *result.notes]),
     )
