@@ -5,6 +5,7 @@ With no topic, every case runs. A full run with the default seed rewrites its ta
 
 import argparse
 import pkgutil
+import re
 import zlib
 from functools import partial
 from importlib import import_module
@@ -67,6 +68,21 @@ def publish(topic: str, tables: str) -> None:
     PAGE.write_text(f"{before}{mark}\n\n{tables}\n{mark}{after}", encoding="utf-8")
 
 
+def tally(page: str) -> str:
+    """How many of the page's default procedures are inside their target, in each size of sample."""
+    rows = [
+        line.split("|")[1:-1]
+        for line in page.splitlines()
+        if re.search(r"\| (covers 95%|rejects 5%) \|", line)
+    ]
+    defaults = [row for row in rows if "(optional)" not in row[0]]
+    small, moderate = (sum("**" not in row[column] for row in defaults) for column in (2, 3))
+    return (
+        f"Of the {len(defaults)} defaults below, {small} ({small / len(defaults):.0%}) hold their level in the small "
+        f"sample and {moderate} ({moderate / len(defaults):.0%}) in the moderate one.\n"
+    )
+
+
 def main() -> None:
     found = {each.name for each in pkgutil.iter_modules([str(HERE)])} - {"__main__", "cases"}
     parser = argparse.ArgumentParser(description=__doc__)
@@ -82,6 +98,7 @@ def main() -> None:
             print(sections[-1], flush=True)
         if arguments.share == 1 and arguments.seed == 1:
             publish(topic, "\n".join(sections))
+            publish("tally", tally(PAGE.read_text(encoding="utf-8")))
 
 
 if __name__ == "__main__":

@@ -47,7 +47,10 @@ def log_linear(failures: int, rng: np.random.Generator) -> dict[Check, bool]:
 
 
 def no_trend(fleet: rk.Fleet) -> dict[Check, bool]:
-    checks = {Check(f"`{name}`", "test"): p < 0.05 for name, p in rk.trend_tests(fleet)["p_value"].items()}
+    p_values = rk.trend_tests(fleet)["p_value"]
+    if len(fleet) == 1:
+        p_values = p_values.drop("generalised_laplace")
+    checks = {Check(f"`{name}`", "test"): p < 0.05 for name, p in p_values.items()}
     ratio = rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet))
     return {**checks, Check("Likelihood ratio against the power law", "test"): ratio.p_value < 0.05}
 

@@ -26,7 +26,7 @@ def test_each_result_has_a_picture_and_an_explorer_that_say_the_data_are_simulat
     result = RESULTS[name]()
     scene = rk.scenes.scene_of(result)
     assert "simulated" in scene.title and "nan" not in scene.sentence.split()
-    assert "<svg" in scene.to_html() or "rk-scene" in scene.to_html()
+    assert scene.figure().axes
     assert rk.explore(result).scene().panels
 
 
@@ -39,4 +39,6 @@ def test_a_cost_curve_is_labelled_and_drawn_as_a_cost():
 
 def test_only_a_seasonal_fit_has_a_picture_of_its_season():
     assert "season" not in rk.scenes.kinds(rk.fit(summer_only()))
-    assert "peaks in July" in rk.scenes.scene_of(rk.fit(summer_only(), season=True), "season").sentence.replace("August", "July")
+    (panel,) = rk.scenes.scene_of(rk.fit(summer_only(), season=True), "season").panels
+    # No month can hold more than the whole year's failures, however little the log says of it.
+    assert panel.layers[0].upper.max() < 12 and panel.layers[2].y.idxmax() in ("July", "August")

@@ -70,10 +70,17 @@ def pareto_of_modes() -> Explorer:
         failed = [name for name, count in zip(_pumps().names, _pumps().failure_counts, strict=True) if count]
         result = pareto(_pumps()[failed[:systems]], of=of)
         panel = replace(groups.pareto_panel(result), x=Axis(f"Share of the {of}", (0, 1), percent=True))
-        return Scene([panel], readouts={"Failures": len(result.fleet.failure_times)}, sentence=groups.pareto_bars(result).sentence)
+        return Scene(
+            [panel],
+            readouts={"Failures": len(result.fleet.failure_times)},
+            sentence=groups.pareto_bars(result).sentence,
+        )
 
     most = int(np.count_nonzero(_pumps().failure_counts))
-    controls = [Slider("systems", "Pumps in the log", 3, most, most, whole=True), Choice("of", "Rank by", _QUANTITIES)]
+    controls: list[Slider | Choice] = [
+        Slider("systems", "Pumps in the log", 3, most, most, whole=True),
+        Choice("of", "Rank by", _QUANTITIES),
+    ]
     return Explorer(scene, controls, title="Which mode comes first? Pumps (simulated data)")
 
 
@@ -84,7 +91,7 @@ def availability_of_a_fleet() -> Explorer:
 
     def scene(mtbf: float, mttr: float) -> Scene:
         # The log is in running time, which leaves out the time down.
-        fleet = _fleet(days, np.tile(days / mtbf, (10, 1)), seed=2)
+        fleet = _fleet(days, np.tile(days / mtbf, (10, 1)), seed=6)
         details = {"failure": {"downtime": mttr * lengths[: len(fleet.failure_times)]}}
         history = replace(history_of(fleet), calendar=None, details=details, downtime_unit="hours")
         result, truth = availability(with_history(fleet, history)), mtbf / (mtbf + mttr / 24)
@@ -95,8 +102,16 @@ def availability_of_a_fleet() -> Explorer:
         ]
         low, high = result.table.loc["availability", ["lower", "upper"]]
         return Scene(
-            [Panel(layers, Axis("System", whole=True), Axis("Share of the time down", (0, 0.2), percent=True))],
-            readouts={"True": f"{truth:.2%}", "Estimated": f"{result.availability:.2%}", "95% interval": f"{low:.2%} to {high:.2%}"},
+            [
+                Panel(
+                    layers, Axis("System", whole=True), Axis("Share of the time down", (0, 0.2), percent=True)
+                )
+            ],
+            readouts={
+                "True": f"{truth:.2%}",
+                "Estimated": f"{result.availability:.2%}",
+                "95% interval": f"{low:.2%} to {high:.2%}",
+            },
             sentence="Availability is MTBF/(MTBF + MTTR), so halving the repair time gains as much as doubling the "
             "time between failures. These systems are all alike, and differ only by luck.",
         )
@@ -115,10 +130,12 @@ def two_groups() -> Explorer:
 
     def scene(ratio: float, systems: int) -> Scene:
         levels = np.tile([ratio, 1.0], systems)
-        fleet = _fleet(days, np.outer(levels, (days / 400) ** 1.5), seed=5).with_columns(site=["North", "South"] * systems)
+        fleet = _fleet(days, np.outer(levels, (days / 400) ** 1.5), seed=5).with_columns(
+            site=["North", "South"] * systems
+        )
         return replace(groups.difference(compare_mcf(fleet, by="site")), title="")
 
-    controls = [
+    controls: list[Slider | Choice] = [
         Slider("ratio", "North's true intensity ÷ South's", 0.5, 2.5, 1.5, step=0.1),
         Choice("systems", "Systems at each site", [4, 12, 40], 12),
     ]
@@ -137,7 +154,7 @@ def change_on_a_date() -> Explorer:
         picture = changes.step(replace(result, notes=()))
         return replace(picture, title="")
 
-    controls = [
+    controls: list[Slider | Choice] = [
         Slider("ratio", "True ratio from 1 Oct 2022", 0.4, 2.4, 1.8, step=0.1),
         Choice("systems", "Systems", [4, 12, 36], 12, rescale=True),
     ]
@@ -154,17 +171,33 @@ def seasons() -> Explorer:
         rates = np.exp(swing * np.cos(2 * np.pi * (days - 196) / 365.25))
         rates /= 60 * rates[:365].mean()
         fleet = _fleet(days, np.tile(np.cumsum(rates) - rates[0], (12, 1)), seed=4)
-        steady, seasonal, months = fit(fleet, Homogeneous), fit(fleet, Homogeneous, season=True), by_month(history_of(fleet))
+        steady, seasonal, months = (
+            fit(fleet, Homogeneous),
+            fit(fleet, Homogeneous, season=True),
+            by_month(history_of(fleet)),
+        )
         numbers = np.arange(1, 37)
         expected = seasonal.params["rate"] * np.tile(seasonal.by_month()["factor"], 3) * months.watched[:36]
         layers = [
             Bars(numbers, months.failures[:36], label="Failures", colour="sky"),
-            Line(numbers, steady.params["rate"] * months.watched[:36], label="With no season", colour="grey", dash="dashed"),
+            Line(
+                numbers,
+                steady.params["rate"] * months.watched[:36],
+                label="With no season",
+                colour="grey",
+                dash="dashed",
+            ),
             Line(numbers, expected, label="With a season", colour="ink"),
         ]
         forecasts = {"With no season": steady.forecast(90), "With a season": seasonal.forecast(90)}
         return Scene(
-            [Panel(layers, Axis("Month, from January 2021", whole=True), Axis("Failures in the month", (0, 30)))],
+            [
+                Panel(
+                    layers,
+                    Axis("Month, from January 2021", whole=True),
+                    Axis("Failures in the month", (0, 30)),
+                )
+            ],
             readouts={
                 "Truly expected, January to March": 12 * rates[:90].sum(),
                 **{name: f"{each.lower} to {each.upper}" for name, each in forecasts.items()},
@@ -185,7 +218,9 @@ def robust_intervals() -> Explorer:
 
     def scene(spread: float) -> Scene:
         levels = gammaincinv(spread**-2, shares) * spread**2 if spread else np.ones_like(shares)
-        fits = [fit(_fleet(days, np.outer(own, days / 100), seed), Homogeneous) for seed, own in enumerate(levels)]
+        fits = [
+            fit(_fleet(days, np.outer(own, days / 100), seed), Homogeneous) for seed, own in enumerate(levels)
+        ]
         panels, readouts, rows = [], {}, np.arange(1, fleets + 1)
         for title, method in (("Poisson", "lognormal"), ("Robust", "robust")):
             lower, upper = 1000 * pd.concat([each.conf_int(method=method) for each in fits]).to_numpy().T
@@ -193,9 +228,20 @@ def robust_intervals() -> Explorer:
             layers = [
                 Rule(y=10, label="Truth", colour="ink"),
                 intervals(rows, lower, upper, colour="blue", width=3),
-                Points(rows[missed], np.sqrt(lower * upper)[missed], label="Misses it", colour="red", marker="cross", size=11),
+                Points(
+                    rows[missed],
+                    np.sqrt(lower * upper)[missed],
+                    label="Misses it",
+                    colour="red",
+                    marker="cross",
+                    size=11,
+                ),
             ]
-            panels.append(Panel(layers, Axis("Fleet", whole=True), Axis("Failures per 1,000 days", (0, 25)), title=title))
+            panels.append(
+                Panel(
+                    layers, Axis("Fleet", whole=True), Axis("Failures per 1,000 days", (0, 25)), title=title
+                )
+            )
             readouts[f"{title} intervals that miss"] = f"{missed.sum()} of {fleets}"
         return Scene(
             panels,
@@ -218,17 +264,26 @@ def gamma_frailty() -> Explorer:
         mixed, shape = poisson, spread and spread**-2
         if spread:
             ways = gammaln(counts + shape) - gammaln(shape) - gammaln(counts + 1)
-            mixed = np.exp(ways + counts * np.log(mean / (mean + shape)) + shape * np.log(shape / (mean + shape)))
+            mixed = np.exp(
+                ways + counts * np.log(mean / (mean + shape)) + shape * np.log(shape / (mean + shape))
+            )
         layers = [
             Bars(counts, mixed, label="With the frailty", colour="sky"),
             Points(counts, poisson, label="All systems alike", colour="ink", size=5),
         ]
-        many = counts >= 2 * mean
+        fewer = counts < 2 * mean
+        beyond, if_alike = (percent(1 - chances[fewer].sum()) for chances in (mixed, poisson))
         return Scene(
-            [Panel(layers, Axis("Failures of one system", whole=True), Axis("Probability", (0, 0.45), percent=True))],
+            [
+                Panel(
+                    layers,
+                    Axis("Failures of one system", whole=True),
+                    Axis("Probability", (0, 0.45), percent=True),
+                )
+            ],
             readouts={"Variance ÷ mean": 1 + spread**2 * mean, "Never fail": percent(mixed[0])},
-            sentence=f"{percent(1 - mixed[~many].sum())} of the systems have {number(2 * mean)} failures or more, against "
-            f"{percent(1 - poisson[~many].sum())} if all were alike. The mean is the same.",
+            sentence=f"{beyond} of the systems have {number(2 * mean)} failures or more, against {if_alike} if all "
+            "were alike. The mean is the same.",
         )
 
     controls = [

@@ -38,17 +38,30 @@ def replacement_age() -> Explorer:
         policy = _policy(ratio)
         rate, failed = policy.curve([age])["cost_rate"][0], -np.expm1(-_LIFE.cumulative_intensity(age))
         layers: list[Layer] = [Rule(y=policy.run_to_failure, label="Run to failure")]
-        readouts: dict[str, float | str] = {"Your cost a day": rate, "Fail before that age": percent(failed)}
+        readouts: dict[str, float | str] = {
+            "Your cost a day": rate,
+            "Fail before that age": percent(float(failed)),
+        }
         sentence = "Replacing early wastes good life, and replacing late lets more parts fail. Find the cheapest age."
         if reveal:
-            layers = [*answers.replacement_layers(policy, ages), Points(policy.age, policy.cost_rate, label="Best", colour="ink", marker="diamond", size=11)]
+            layers = [
+                *answers.replacement_layers(policy, ages),
+                Points(policy.age, policy.cost_rate, label="Best", colour="ink", marker="diamond", size=11),
+            ]
             readouts["Your regret"] = percent(max(rate / policy.cost_rate - 1, 0))
-            sentence = f"The best age is {number(policy.age, 3)} days, which saves {percent(policy.saving)} of the cost of running to failure."
+            sentence = (
+                f"The best age is {number(policy.age, 3)} days, which saves {percent(policy.saving)} of the "
+                "cost of running to failure."
+            )
         layers.append(Handle(age, rate, across="age", label="Your age"))
         y = Axis("Cost rate (per day)", (0, max(1.3 * policy.run_to_failure, 7)))
-        return Scene([Panel(layers, Axis("Replacement age T (days)", (0, 1600)), y)], readouts=readouts, sentence=sentence)
+        return Scene(
+            [Panel(layers, Axis("Replacement age T (days)", (0, 1600)), y)],
+            readouts=readouts,
+            sentence=sentence,
+        )
 
-    controls = [
+    controls: list[Slider | Choice] = [
         Slider("age", "Replace at age T", 150, 1500, 1000, unit="days", step=50),
         Choice("ratio", "Cost of a failure ÷ that of a planned replacement", [2, 5, 20], 5, rescale=True),
         Reveal("reveal", "Show the best age", reset_by=["ratio"]),
@@ -62,9 +75,19 @@ def own_replacement(policy: AgeReplacement) -> Explorer:
     planned, own = policy.costs.replacement, policy.costs.repair / policy.costs.replacement
 
     def scene(ratio: float) -> Scene:
-        return replace(answers.replacement_cost(policy.reoptimise(Costs(ratio * planned, 0, planned))), title="")
+        return replace(
+            answers.replacement_cost(policy.reoptimise(Costs(ratio * planned, 0, planned))), title=""
+        )
 
-    slider = Slider("ratio", "Cost of a failure ÷ that of a planned replacement", own / 4, own * 4, own, log=True, rescale=True)
+    slider = Slider(
+        "ratio",
+        "Cost of a failure ÷ that of a planned replacement",
+        own / 4,
+        own * 4,
+        own,
+        log=True,
+        rescale=True,
+    )
     title = "How the replacement age depends on the costs" + " (simulated data)" * policy.simulated
     return Explorer(scene, [slider], title=title, budget=24)
 
@@ -81,12 +104,22 @@ def intensity_reduction() -> Explorer:
     ages = _around(600, failures)
 
     def scene(rho: float) -> Scene:
-        effects = {"ARI₁": (ARI1(rho), "blue", "solid"), "ARI∞": (ARIInfinity(rho), "orange", "dashed"), "Kijima I": (KijimaI(1 - rho), "green", "dotted")}
-        curves = {name: Model(baseline, repair=effect).intensity(ages, failures=failures) for name, (effect, *_) in effects.items()}
+        effects = {
+            "ARI₁": (ARI1(rho), "blue", "solid"),
+            "ARI∞": (ARIInfinity(rho), "orange", "dashed"),
+            "Kijima I": (KijimaI(1 - rho), "green", "dotted"),
+        }
+        curves = {
+            name: Model(baseline, repair=effect).intensity(ages, failures=failures)
+            for name, (effect, *_) in effects.items()
+        }
         layers = [
             Rule(x=failures, label="Failure", dash="dotted"),
             Line(ages, baseline.intensity(ages), label="Minimal repair", colour="grey", width=1.4),
-            *(Line(ages, curves[name], label=name, colour=colour, dash=dash) for name, (_, colour, dash) in effects.items()),
+            *(
+                Line(ages, curves[name], label=name, colour=colour, dash=dash)
+                for name, (_, colour, dash) in effects.items()
+            ),
         ]
         return Scene(
             [Panel(layers, "Age t (days)", Axis("Intensity λ(t) (per day)", (0, 0.14)))],
@@ -96,7 +129,9 @@ def intensity_reduction() -> Explorer:
         )
 
     controls = [Slider("rho", "Share removed by a repair ρ", 0, 1, 0.5, step=0.02)]
-    return Explorer(scene, controls, title="Lower the intensity, or the age?", presets={"Minimal repair": {"rho": 0}})
+    return Explorer(
+        scene, controls, title="Lower the intensity, or the age?", presets={"Minimal repair": {"rho": 0}}
+    )
 
 
 @catalogued()
@@ -106,9 +141,15 @@ def nested_effects() -> Explorer:
     ages = _around(600, np.r_[pms, failures])
 
     def scene(pm: float, repair: float) -> Scene:
-        layers: list[Layer] = [Rule(x=pms, label="PM", dash="dashed"), Points(failures, 0, label="Failure", colour="ink", marker="triangle")]
+        layers: list[Layer] = [
+            Rule(x=pms, label="PM", dash="dashed"),
+            Points(failures, 0, label="Failure", colour="ink", marker="triangle"),
+        ]
         readouts = {}
-        for name, nested, colour, dash in (("Default", False, "blue", "solid"), ("Nested", True, "orange", "dashed")):
+        for name, nested, colour, dash in (
+            ("Default", False, "blue", "solid"),
+            ("Nested", True, "orange", "dashed"),
+        ):
             model = Model(PowerLaw(2, 200), pm=KijimaI(pm), repair=KijimaI(repair), nested=nested)
             virtual = model.virtual_age(ages, pms, failures=failures)
             layers.append(Line(ages, virtual, label=name, colour=colour, dash=dash))
@@ -124,7 +165,9 @@ def nested_effects() -> Explorer:
         Slider("pm", "Share of wear that a PM keeps", 0, 1, 0.2, step=0.05),
         Slider("repair", "Share of wear that a repair keeps", 0, 1, 0.9, step=0.05),
     ]
-    return Explorer(scene, controls, title="What does a PM act on?", presets={"Minimal repair": {"repair": 1}})
+    return Explorer(
+        scene, controls, title="What does a PM act on?", presets={"Minimal repair": {"repair": 1}}
+    )
 
 
 @catalogued()
@@ -136,7 +179,11 @@ def mission() -> Explorer:
         result = fitted.mission(duration)
         picture = answers.mission_chances(result)
         panel = replace(picture.panels[0], x=Axis("Chance of no failure", (0, 1), percent=True))
-        return Scene([panel], readouts={"That all six get through": percent(result.probability)}, sentence=picture.sentence)
+        return Scene(
+            [panel],
+            readouts={"That all six get through": percent(result.probability)},
+            sentence=picture.sentence,
+        )
 
     controls = [Slider("duration", "Length of the mission", 5, 200, 40, unit="hours", step=5)]
     return Explorer(scene, controls, title="Will they get through? The six LHD machines")
@@ -151,7 +198,10 @@ def growth_test() -> Explorer:
     def scene(end: float) -> Scene:
         result = fit(Fleet.from_times(times[times < end], end=end, unit="hours")).growth_mtbf()
         picture, span = answers.growth(result), np.array([1.0, 12_000.0])
-        layers = [Line(span, 1 / truth.intensity(span), label="Truth", colour="ink", width=1.2), *picture.panels[0].layers]
+        layers = [
+            Line(span, 1 / truth.intensity(span), label="Truth", colour="ink", width=1.2),
+            *picture.panels[0].layers,
+        ]
         layers.append(Handle(end, result.mtbf, across="end"))
         x, y = Axis("Time on test (hours)", (1, 12_000), log=True), Axis("MTBF (hours)", (1, 1000), log=True)
         readouts = {"Failures": len(result.fleet.failure_times), **picture.readouts}

@@ -31,8 +31,9 @@ from repairkit.models.model import Model, with_parts
 from repairkit.models.parameters import unchecked
 from repairkit.models.stretch import Stretch
 from repairkit.models.timeline import parts_at
-from repairkit.numerics.wald import critical_value, wald_interval
 from repairkit.parallel import generator
+
+_SEASON_DRAWS = 4000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -176,16 +177,18 @@ class FittedModel(LikelihoodFit):
         future = Future.planned(self._optimum.specification, subject, SEARCHED_GAPS * mean_gap)
         return next_failure(future, self._system_values(subject, seed), require_level(level))
 
-    def by_month(self, level: float = 0.95) -> pd.DataFrame:
-        """The intensity in each month as a ``factor`` of the year's average, with ``lower`` and ``upper`` bounds."""
-        optimum, z = self._optimum, critical_value(require_level(level))
+    def by_month(self, level: float = 0.95, *, seed: Seed = 0) -> pd.DataFrame:
+        """The intensity in each month as a ``factor`` of the year's average, with ``lower`` and ``upper`` bounds.
+
+        The bounds are quantiles over draws of the estimates, made with ``seed``.
+        """
+        optimum, tail = self._optimum, (1 - require_level(level)) / 2
         if (season := optimum.specification.season) is None:
             raise DataError("This fit has no seasonal term. Fit with season=True first.")
-        factor = season.by_month(optimum.values)
-        lower, upper = wald_interval(factor, optimum.standard_error(season.by_month), z, True)
-        return pd.DataFrame(
-            {"factor": factor, "lower": lower, "upper": upper}, pd.Index(MONTHS, name="month")
-        )
+        drawn = np.atleast_2d(season.by_month(self._sample(_SEASON_DRAWS, generator(seed))))
+        lower, upper = np.quantile(drawn, [tail, 1 - tail], axis=0)
+        table = {"factor": season.by_month(optimum.values), "lower": lower, "upper": upper}
+        return pd.DataFrame(table, pd.Index(MONTHS, name="month"))
 
     def residuals(self) -> pd.DataFrame:
         """Each system's fitted Λ between successive failures, which is standard exponential if the model is right.

@@ -54,7 +54,8 @@ class Mission(Result):
     def _summary(self) -> Summary:
         time = f"{number(self.duration)} {self.unit}".rstrip()
         return Summary(
-            f"The chance of no failure of {self.subject} in the next {time} is {percent(self.probability)}",
+            f"The chance of getting through the next {time} with no failure is {percent(self.probability)}, "
+            f"for {self.subject}" + " together" * (len(self.table) > 1),
             [f"{percent(self.level)} interval: {percent(self.lower)} to {percent(self.upper)}."],
             self.table.map(percent) if len(self.table) > 1 else None,
             self.notes,
@@ -124,9 +125,7 @@ def mission(future: Future, values: SystemValues, level: float) -> Mission:
     least, most = np.quantile(drawn.prod(axis=1), tails).tolist()
     notes = tuple(note for note in future.notes() if "renewal" not in note)
     about = future.description, future.subject.fleet.unit, future.subject.fleet.simulated
-    return Mission(
-        float(each.prod()), least, most, level, future.mean_horizon, table, *about, notes
-    )
+    return Mission(float(each.prod()), least, most, level, future.mean_horizon, table, *about, notes)
 
 
 def _quantiles(waits: Array, survival: Array, level: float) -> list[float]:
@@ -157,4 +156,15 @@ def next_failure(future: Future, values: SystemValues, level: float) -> NextFail
     notes = ["No further PM is assumed."] * (future.specification.pm is not None)
     notes += ["The intensity falls so fast that the next failure may never come."] * bool(np.isinf(upper))
     curve, fleet = pd.DataFrame({"time": waits, "probability": jointly}), future.subject.fleet
-    return NextFailure(median, lower, upper, level, table, curve, future.description, fleet.unit, fleet.simulated, tuple(notes))
+    return NextFailure(
+        median,
+        lower,
+        upper,
+        level,
+        table,
+        curve,
+        future.description,
+        fleet.unit,
+        fleet.simulated,
+        tuple(notes),
+    )

@@ -29,7 +29,15 @@ def mission_chances(result: Mission) -> Scene:
     table = result.table.sort_values("probability", kind="stable").iloc[:_MOST_ROWS]
     rows = np.arange(len(table))
     layers = [
-        intervals(rows, table["lower"], table["upper"], horizontal=True, label=f"{percent(result.level)} interval", colour="sky", width=4),
+        intervals(
+            rows,
+            table["lower"],
+            table["upper"],
+            horizontal=True,
+            label=f"{percent(result.level)} interval",
+            colour="sky",
+            width=4,
+        ),
         Points(table["probability"], rows, label="Estimate", colour="ink"),
     ]
     x = Axis(f"Chance of no failure in {duration(result.duration, result.unit)}", (0, 1), percent=True)
@@ -67,16 +75,38 @@ def growth(result: GrowthMtbf) -> Scene:
     kept, span = spread_out(len(times)), np.array([times[0], end])
     growing = (span / end) ** (1 - result.shape)
     layers = [
-        Points(times[kept], times[kept] * len(result.fleet) / (kept + 1), label="Mean so far", colour="grey", size=6),
+        Points(
+            times[kept],
+            times[kept] * len(result.fleet) / (kept + 1),
+            label="Mean so far",
+            colour="grey",
+            size=6,
+        ),
         Line(span, result.cumulative * growing, label="Mean so far", colour="grey", dash="dashed", width=1.4),
         Line(span, result.mtbf * growing, label="At that moment", colour="blue"),
-        intervals(end, result.lower, result.upper, label=f"Crow's {percent(result.level)} bounds", colour="orange", width=4),
+        intervals(
+            end,
+            result.lower,
+            result.upper,
+            label=f"Crow's {percent(result.level)} bounds",
+            colour="orange",
+            width=4,
+        ),
     ]
     unit = result.fleet.unit
     return Scene(
-        [Panel(layers, Axis(with_unit("Time on test", unit), log=True), Axis(with_unit("MTBF", unit), log=True))],
+        [
+            Panel(
+                layers,
+                Axis(with_unit("Time on test", unit), log=True),
+                Axis(with_unit("MTBF", unit), log=True),
+            )
+        ],
         title=titled("Reliability growth", result.fleet),
-        readouts={"MTBF at the end": result.mtbf, "Bounds": f"{number(result.lower, 3)} to {number(result.upper, 3)}"},
+        readouts={
+            "MTBF at the end": result.mtbf,
+            "Bounds": f"{number(result.lower, 3)} to {number(result.upper, 3)}",
+        },
         sentence="The mean so far includes the early failures, so it lags behind the MTBF that has been reached.",
     )
 

@@ -30,9 +30,16 @@ def _positions(result: ChangePoint, places: Any) -> Array:
 def step(result: ChangePoint) -> Scene:
     """The fleet's failures beyond those expected with no step, and the likelihood of each place for a step."""
     curve, profile, on_calendar = result.curve, result.profile, result.clock == "calendar"
-    along, (at, first, last) = _positions(result, curve["at"]), _positions(result, [result.at, *result.interval])
+    along, (at, first, last) = (
+        _positions(result, curve["at"]),
+        _positions(result, [result.at, *result.interval]),
+    )
     limits = (along[0], along[-1])
-    x = DateAxis("Date", limits, origin=_EPOCH, seconds=_DAY) if on_calendar else Axis(age_label(result.fleet.unit), limits)
+    x = (
+        DateAxis("Date", limits, origin=_EPOCH, seconds=_DAY)
+        if on_calendar
+        else Axis(age_label(result.fleet.unit), limits)
+    )
     excess = [
         Rule(y=0, label="With no step"),
         Line(along, curve["step"] - curve["no_step"], label="With the step", colour="orange"),
@@ -50,7 +57,9 @@ def step(result: ChangePoint) -> Scene:
         ],
         title=titled("Did the intensity step?", result.fleet),
         readouts={
-            "Likeliest step": date_text(result.at.to_datetime64()) if on_calendar else duration(result.at, result.fleet.unit),
+            "Likeliest step": date_text(result.at.to_datetime64())
+            if on_calendar
+            else duration(result.at, result.fleet.unit),
             "Ratio": result.ratio,
             "Test": p_value(result.p_value),
         },

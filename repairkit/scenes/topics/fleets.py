@@ -233,9 +233,13 @@ def mean_cumulative(result: MeanCumulative) -> Scene:
         Line(steps["time"], steps["mcf"], step=True, label="Mean cumulative function", colour="blue"),
     ]
     total, lower, upper = (number(steps[name][-1], 3) for name in ("mcf", "lower", "upper"))
-    amount = f"{total} failures" if result.of == "failures" else f"a {quantity_label(fleet, result.of)} of {total}"
+    amount = (
+        f"{total} failures" if result.of == "failures" else f"a {quantity_label(fleet, result.of)} of {total}"
+    )
     last = result.table["time"].iloc[-1] if len(result.table) else steps["time"][-1]
-    sentence = f"By {clock.moment(last)} the average system has had {amount}, with {bounds} of {lower} and {upper}."
+    sentence = (
+        f"By {clock.moment(last)} the average system has had {amount}, with {bounds} of {lower} and {upper}."
+    )
     return Scene(
         [Panel(layers, clock.axis(), Axis(mcf_label(fleet, result.of), (0, None)))],
         title=titled("Mean cumulative function", fleet),

@@ -28,8 +28,12 @@ def curves_panel(result: MeanCumulativeByGroup) -> Panel:
     for index, name in enumerate(name for name in result if name in highest):
         steps = mcf_steps(result[name])
         if len(result) <= _MOST_BANDS:
-            layers.append(Band(steps["time"], steps["lower"], steps["upper"], step=True, colour=index, opacity=0.15))
-        layers.append(Line(steps["time"], steps["mcf"], step=True, label=name, colour=index, dash=_DASHES[index % 4]))
+            layers.append(
+                Band(steps["time"], steps["lower"], steps["upper"], step=True, colour=index, opacity=0.15)
+            )
+        layers.append(
+            Line(steps["time"], steps["mcf"], step=True, label=name, colour=index, dash=_DASHES[index % 4])
+        )
     return Panel(layers, clock_of(result.fleet).axis(), Axis(mcf_label(result.fleet, result.of), (0, None)))
 
 
@@ -52,17 +56,34 @@ def difference(result: McfComparison, *, first: object = None, second: object = 
     table = table.iloc[spread_out(len(table))]
     pair = result.table.index[:2] if first is None else (first, second)
     layers = [
-        Band(table["time"], table["lower"], table["upper"], step=True, label=f"{percent(result.level)} bounds", colour="purple"),
+        Band(
+            table["time"],
+            table["lower"],
+            table["upper"],
+            step=True,
+            label=f"{percent(result.level)} bounds",
+            colour="purple",
+        ),
         Rule(y=0, label="No difference"),
-        Line(table["time"], table["difference"], step=True, label=f"{pair[0]} − {pair[1]}", colour="ink", width=1.6),
+        Line(
+            table["time"],
+            table["difference"],
+            step=True,
+            label=f"{pair[0]} − {pair[1]}",
+            colour="ink",
+            width=1.6,
+        ),
     ]
-    verdict = "differ by more than chance" if result.p_value < 1 - result.level else "could differ by chance alone"
+    verdict = (
+        "differ by more than chance" if result.p_value < 1 - result.level else "could differ by chance alone"
+    )
     y = f"Difference in {quantity_label(result.fleet, result.of)} per system"
     return Scene(
         [curves_panel(result.curves), Panel(layers, clock_of(result.fleet).axis(), y)],
         title=titled(f"Do the {result.of} differ by {result.by}?", result.fleet),
         readouts={"Test": p_value(result.p_value)},
-        sentence=f"The curves {verdict}. The band holds for each age by itself, while the test weighs all ages at once.",
+        sentence=f"The curves {verdict}. The band holds for each age by itself, while the test weighs "
+        "all ages at once.",
     )
 
 
@@ -78,7 +99,9 @@ def pareto_panel(result: Pareto, *, title: str = "") -> Panel:
     if len(rest):
         layers.append(Bars(len(shown), rest.sum(), 0.7, horizontal=True, colour="grey"))
         names.append(f"{len(rest):,} others")
-    return Panel(layers, Axis(f"Share of the {result.of}", (0, None), percent=True), Axis(names=names), title=title)
+    return Panel(
+        layers, Axis(f"Share of the {result.of}", (0, None), percent=True), Axis(names=names), title=title
+    )
 
 
 @picture(Pareto, "pareto", default=True)
@@ -103,7 +126,11 @@ def downtime(result: Availability) -> Scene:
         Bars(np.arange(len(worst)), worst, 0.7, horizontal=True, colour="sky"),
         Rule(x=1 - result.availability if timed else lost.mean(), label="The fleet's average", colour="ink"),
     ]
-    x = Axis("Share of the time down" if timed else with_unit("Downtime", result.downtime_unit), (0, None), percent=timed)
+    x = Axis(
+        "Share of the time down" if timed else with_unit("Downtime", result.downtime_unit),
+        (0, None),
+        percent=timed,
+    )
     readouts = {
         "MTBF": f"{number(result.mtbf, 3)} {result.fleet.unit}".rstrip(),
         "MTTR": f"{number(result.mttr, 3)} {result.downtime_unit}",
