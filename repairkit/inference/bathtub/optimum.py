@@ -21,6 +21,8 @@ from repairkit.numerics.differences import hessian_at
 from repairkit.numerics.newton import Maxima
 
 # Beside a known maximum, this many of the grid's many groups are enough.
+# The calibration tables show intervals that are too short at 62 failures, and right at 250.
+_AMPLE_FAILURES = 100
 _STARTS_BESIDE_KNOWN = 5
 # A search that creeps along a ridge with a score below this has as good as arrived; a spike is still steep.
 _CREEPING = 1e-3
@@ -157,6 +159,11 @@ class BathtubOptimum(PlainOptimum):
             for mode, count in zip(transform.modes, failures, strict=True)
             if count < _FEWEST_FAILURES and not set(mode.parameters).isdisjoint(self.specification.free)
         ]
+        if failures.sum() < _AMPLE_FAILURES and self.specification.free:
+            notes.append(
+                f"With under {_AMPLE_FAILURES} failures to share between two components, a 95% interval holds the "
+                "truth only about 92 times in 100."
+            )
         late, end = self.specification.part("", self.values).components[1], np.array(transform.span)
         with np.errstate(all="ignore"):
             if end * intensity_of(late, end) > _STEEP * cumulative_of(late, end):

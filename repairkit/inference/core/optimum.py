@@ -1,5 +1,6 @@
 """The maximum of a likelihood, and all that follows from it. Plain, bathtub and mixed fits share this interface."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -16,10 +17,12 @@ from repairkit.errors import FitError
 from repairkit.inference.core.likelihood import Likelihood
 from repairkit.inference.core.problem import Objective
 from repairkit.inference.core.season import without_months
+from repairkit.inference.core.small_samples import truncation_factor
 from repairkit.inference.core.specification import Specification, Values
 from repairkit.models.replicates import replicate
 from repairkit.numerics.curvature import Curvature
 from repairkit.numerics.differences import jacobian, small_shifts
+from repairkit.numerics.wald import critical_value
 
 # A flat direction has a standard error above 100, so a parameter that changes by this share of its size for
 # each unit of that direction has a standard error above its size.
@@ -98,6 +101,15 @@ class Optimum(ABC):
     def differs_only_in_level(self) -> bool:
         """Whether the intensities of all systems are in proportion."""
         return True
+
+    def bartlett_factor(self, names: Sequence[str], statistic: float) -> float:
+        """What a likelihood-ratio statistic for these parameters is divided by, in a small sample."""
+        return truncation_factor(self.likelihood.history)
+
+    def critical_root(self, name: str, level: float) -> float:
+        """The likelihood root, √(2 · drop), at a parameter's profile limits: z, or a little more in a small sample."""
+        z = critical_value(level)
+        return z * math.sqrt(self.bartlett_factor([name], z * z))
 
     def contains_effects_of(self, other: "Optimum") -> bool:
         """Whether the other's random effects are these with some variances or correlations set to 0."""

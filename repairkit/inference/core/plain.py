@@ -17,6 +17,7 @@ from repairkit.inference.core.likelihood import Likelihood
 from repairkit.inference.core.optimum import Optimum, Refits, Replicates
 from repairkit.inference.core.problem import Problem
 from repairkit.inference.core.profile import parameter_limit
+from repairkit.inference.core.small_samples import SMALL
 from repairkit.inference.core.specification import Specification, Values
 from repairkit.inference.core.surrogate import Surrogate
 from repairkit.messages import Name, option
@@ -84,10 +85,12 @@ class PlainOptimum(Optimum):
         return self.find(self.objective.on(history))
 
     def profile_limits(self, names: Sequence[str], level: float) -> Array:
-        z = critical_value(level)
-        return np.array([[parameter_limit(self, name, way, z) for way in (-1, 1)] for name in names]).reshape(
-            -1, 2
-        )
+        limits = [
+            parameter_limit(self, name, way, self.critical_root(name, level))
+            for name in names
+            for way in (-1, 1)
+        ]
+        return np.array(limits).reshape(-1, 2)
 
     def draws(self, count: int, rng: np.random.Generator) -> Values:
         """Parameter sets (count, 1) from the large-sample normal distribution in the search coordinates."""
@@ -149,7 +152,12 @@ class PlainOptimum(Optimum):
             "This is the best interior maximum. " * interior
             + "The likelihood rises higher only by piling the intensity onto single failures, which describes nothing."
         )
-        return [note] if self.passed_over else []
+        failures, notes = len(self.likelihood.history.failures.time), [note] * self.passed_over
+        if self.specification.repair is not None and failures < SMALL and self.objective.free:
+            notes.append(
+                f"With imperfect repair and only {failures} failures, intervals tend to be a little too short."
+            )
+        return notes
 
 
 def highest(heights: Array, *preferences: Array) -> int:

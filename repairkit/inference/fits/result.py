@@ -75,7 +75,8 @@ class FittedModel(LikelihoodFit):
         """Confidence intervals for the estimated parameters, in columns ``lower`` and ``upper``.
 
         ``"profile"`` keeps the values that a likelihood-ratio test does not reject. It follows a skewed likelihood
-        and works on a boundary, and for a correlation it allows for the number of systems. The Wald intervals are
+        and works on a boundary, and with under 40 failures or systems it has a Bartlett correction where one is known.
+        The Wald intervals are
         ``"normal"``, estimate ± z·se; ``"t"``, the same with Student's t on systems − 1 − covariate coefficients
         degrees of freedom; and ``"lognormal"``, estimate · exp(± z·se/estimate) for a positive parameter.
 

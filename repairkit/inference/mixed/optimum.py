@@ -14,6 +14,7 @@ from repairkit.data.history import History
 from repairkit.display import counted, number, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.core.optimum import Optimum, stacked
+from repairkit.inference.core.small_samples import covariate_factor
 from repairkit.inference.core.specification import Values
 from repairkit.inference.mixed.marginal import GammaMarginal, Marginal, marginal_for
 from repairkit.inference.mixed.population import draw_effects
@@ -24,6 +25,7 @@ from repairkit.numerics import quadrature
 from repairkit.numerics.curvature import examine, off_the_folds
 from repairkit.numerics.differences import hessian_at
 from repairkit.numerics.newton import Maxima, maximise
+from repairkit.numerics.wald import critical_value
 
 _NODES = (5, 9, 15, 25, 41, 71, 121)
 _MOST_POINTS = 2000
@@ -170,9 +172,31 @@ class MixedOptimum(Optimum):
         return replace(self, objective=marginal, curvature=curvature)
 
     def profile_limits(self, names: Sequence[str], level: float) -> Array:
+        roots = {name: self.critical_root(name, level) for name in names}
         return marginal_limits(
-            self.objective, self.curvature, names, level, may_add_nodes=not math.isnan(self.error)
+            self.objective, self.curvature, roots, may_add_nodes=not math.isnan(self.error)
         )
+
+    def bartlett_factor(self, names: Sequence[str], statistic: float) -> float:
+        own = {term.name for term in self.specification.terms if not term.changes}
+        if not own.issuperset(names):
+            return 1.0
+        history, (effects, weights) = self.likelihood.history, self.posterior
+        # What a system's own failures leave unknown of its effects, as a share of their variance in the fleet.
+        means = (effects * weights).sum(axis=1, keepdims=True)
+        unknown, variances = (
+            ((effects - means) ** 2 * weights).sum(axis=1).mean(axis=1),
+            (self.factor**2).sum(axis=1),
+        )
+        between = np.clip(1 - unknown[variances > 0] / variances[variances > 0], 0, 1).max(initial=0.0)
+        return covariate_factor(len(history), 1 + len(own), len(names), float(between), statistic)
+
+    def critical_root(self, name: str, level: float) -> float:
+        """For a correlation, the root that would be exact if the effects were seen: √(n · ln(1 + t²/(n − 2)))."""
+        if name not in self.structure.spreads[len(self.random) :]:
+            return super().critical_root(name, level)
+        df = max(len(self.likelihood.history) - 2, 1)
+        return math.sqrt((df + 2) * math.log1p(critical_value(level, df) ** 2 / df))
 
     def loglik_at(self, values: Values) -> Array:
         marginal, names, points = self.objective, self.structure.spreads, []
@@ -226,6 +250,8 @@ class MixedOptimum(Optimum):
             notes.append(
                 f"With only {counted(systems, 'system')}, the spread between them is poorly known, "
                 "and its estimate tends to be too small."
+                + " The intervals of each system's own values are a little too short."
+                * (len(self.random) > 1)
             )
         return notes
 

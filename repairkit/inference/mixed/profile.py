@@ -1,10 +1,9 @@
 """The refits behind a mixed fit's profile-likelihood limits, made for all the limits together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import stdtrit
 
 from repairkit.arrays import Array
 from repairkit.inference.core.optimum import stacked
@@ -12,7 +11,6 @@ from repairkit.inference.mixed.marginal import FrailtyMarginal, Marginal
 from repairkit.numerics.curvature import Curvature, off_the_folds
 from repairkit.numerics.newton import maximise
 from repairkit.numerics.profile import LimitSearch, Refit, likelihood_root
-from repairkit.numerics.wald import critical_value
 
 # A quadratic penalty holds a parameter near its target. It is this many times as curved as the likelihood.
 _PENALTY = 30.0
@@ -36,16 +34,6 @@ _USEFUL_ERROR, _USUAL_ERROR = (1e-6, 3.0), 0.2
 _SMALL_FLEET, _NODES_AT_LIMITS = 30, {1: 15, 2: 9}
 
 
-def _correlation_critical_value(level: float, systems: int) -> float:
-    """The likelihood root at a correlation's limit, which is more than z because it rests on so few systems.
-
-    If the effects were seen exactly, 2 · drop at a zero correlation would be n · ln(1 + t²/(n − 2)), for
-    Student's t on n − 2 degrees of freedom.
-    """
-    df = max(systems - 2, 1)
-    return math.sqrt((df + 2) * math.log1p(stdtrit(df, (1 + level) / 2) ** 2 / df))
-
-
 class _Limits:
     """The lower and the upper limit of each parameter, one a row.
 
@@ -53,8 +41,8 @@ class _Limits:
     Wherever it comes to rest, the other parameters are at their best, so that point lies on its profile.
     """
 
-    def __init__(self, marginal: Marginal, curvature: Curvature, names: Sequence[str], level: float) -> None:
-        self.marginal, self.curvature = marginal, curvature
+    def __init__(self, marginal: Marginal, curvature: Curvature, roots: Mapping[str, float]) -> None:
+        self.marginal, self.curvature, names = marginal, curvature, list(roots)
         # Where a search ends hardly depends on the nodes, so only its height needs them all.
         self.rough = marginal.with_nodes(
             min(marginal.nodes, {1: marginal.nodes, 2: 5}.get(marginal.count, 1))
@@ -83,8 +71,7 @@ class _Limits:
         error = np.sqrt((moves**2).sum(axis=0))
         useful = (error > _USEFUL_ERROR[0]) & (error < _USEFUL_ERROR[1])
         self.scale = np.where(useful, error, _USUAL_ERROR)
-        for_correlation = _correlation_critical_value(level, len(marginal.history))
-        critical = np.where(correlation, for_correlation, critical_value(level))
+        critical = np.repeat(list(roots.values()), 2)
         self.search = LimitSearch(critical, self.scale, self._room(), _TOLERANCE, local=True)
         # The quadratic approximation says in which direction each profile leaves the maximum.
         direction = np.where(useful[:, None], moves.T @ curvature.axes / error[:, None] ** 2, 0.0)
@@ -185,13 +172,13 @@ class _Limits:
 
 
 def marginal_limits(
-    marginal: Marginal, curvature: Curvature, names: Sequence[str], level: float, *, may_add_nodes: bool
+    marginal: Marginal, curvature: Curvature, roots: Mapping[str, float], *, may_add_nodes: bool
 ) -> Array:
-    """The lower and upper profile limit (names, 2) of each parameter. ``names`` must include every spread."""
+    """The lower and upper profile limit (names, 2) at each parameter's likelihood root. Every spread must be named."""
     if may_add_nodes and len(marginal.history) <= _SMALL_FLEET:
         marginal = marginal.with_nodes(max(marginal.nodes, _NODES_AT_LIMITS.get(marginal.count, 0)))
     with np.errstate(all="ignore"):
-        limits = dict(zip(names, _Limits(marginal, curvature, names, level).found(), strict=True))
+        limits = dict(zip(roots, _Limits(marginal, curvature, roots).found(), strict=True))
     # At a zero variance every correlation fits equally well, though no search along one may pass there.
     spreads = marginal.structure.spreads
     for pair, correlation in zip(marginal.pairs, spreads[marginal.count :], strict=True):

@@ -147,7 +147,9 @@ def pareto(fleet: Fleet, *, by: str = "mode", of: str = "failures", level: float
     elif not by_system:
         notes.append(_INDEPENDENT)
     notes += [_LONG_TAIL] * (given is not None and len(group) < _FEW_AMOUNTS * count)
-    return Pareto(fleet, by, of, level, table.assign(cumulative=table["share"].cumsum()), tuple(notes))
+    return Pareto(
+        fleet, by, of, level, table.assign(cumulative=table["share"].cumsum().round(12)), tuple(notes)
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

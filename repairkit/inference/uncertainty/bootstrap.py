@@ -15,6 +15,7 @@ from repairkit.errors import DataError, FitError, require_choice, require_count,
 from repairkit.inference.core.optimum import Optimum, Refits, stacked
 from repairkit.inference.core.result import LikelihoodFit, optimum_of
 from repairkit.inference.core.specification import Values
+from repairkit.models.parameters import Parameter
 from repairkit.parallel import Progress, repeat
 
 _FEW_SYSTEMS = 10
@@ -42,14 +43,16 @@ class Bootstrap(Result):
         """Percentile intervals, in columns ``lower`` and ``upper``. ``method="percentile"`` gives plain ones.
 
         Resampling n systems understates the spread, so ``"corrected"`` goes out to the percentiles of
-        √(n/(n − 1)) times Student's t. For a parametric bootstrap it shifts the percentiles to allow for the
-        estimate's bias, unless resamples land on the edge of the parameter's range.
+        √(n/(n − 1)) times Student's t (Hesterberg, 2015). With under ten systems the resamples do not reach that far,
+        so the plain interval is stretched by the same factor. For a parametric bootstrap it shifts the percentiles to
+        allow for the estimate's bias, unless resamples land on the edge of the parameter's range.
         """
         tail, systems = (1 - require_level(level)) / 2, len(self.fit.fleet)
         corrected = require_choice(method, "method", ("corrected", "percentile")) == "corrected"
-        z, bounds = float(ndtri(tail)), []
+        z, stretch, bounds = float(ndtri(tail)), 1.0, []
         if corrected and self.method == "systems":
-            z = math.sqrt(systems / (systems - 1)) * float(stdtrit(systems - 1, tail))
+            wider = math.sqrt(systems / (systems - 1)) * float(stdtrit(systems - 1, tail))
+            z, stretch = (z, wider / z) if systems < _FEW_SYSTEMS else (wider, 1.0)
         for name, column in self.estimates.items():
             column = column.dropna() if column.notna().any() else column
             declared, bias = optimum_of(self.fit).objective.parameters[name], 0.0
@@ -59,7 +62,8 @@ class Bootstrap(Result):
                 # A rate from a count can equal its estimate, and such ties count half.
                 below = np.where(np.isclose(column, estimate, 1e-9, 0), 0.5, column < estimate).mean()
                 bias = float(ndtri(np.clip(below, 0.1, 0.9)))
-            bounds.append(np.quantile(column, ndtr(2 * bias + np.array([z, -z])), method="weibull"))
+            limits = np.quantile(column, ndtr(2 * bias + np.array([z, -z])), method="weibull")
+            bounds.append(limits if stretch == 1 else _stretched(limits, column.median(), stretch, declared))
         table = pd.DataFrame(bounds, self.estimates.columns, ["lower", "upper"])
         for name in optimum_of(self.fit).undetermined:
             declared = optimum_of(self.fit).objective.parameters[name]
@@ -75,6 +79,14 @@ class Bootstrap(Result):
             table.map(lambda value: number(value, 3)),
             self.notes,
         )
+
+
+def _stretched(limits: Array, centre: float, factor: float, parameter: Parameter) -> Array:
+    """Limits moved out from the centre, on the log scale if the parameter is positive, and kept within its range."""
+    with np.errstate(all="ignore"):
+        if parameter.lower == 0 and not parameter.closed:
+            return centre * (limits / centre) ** factor
+        return np.clip(centre + factor * (limits - centre), parameter.lower, parameter.upper)
 
 
 def _batch(
@@ -161,7 +173,7 @@ def _notes(fit: LikelihoodFit, method: str, table: Array, regular: Array, sample
     notes = []
     if method == "systems" and len(fit.fleet) < _FEW_SYSTEMS:
         notes.append(
-            f"With only {len(fit.fleet)} systems to draw from, the intervals tend to be too short. "
+            f"With only {len(fit.fleet)} systems to draw from, the intervals are only rough. "
             "Compare method='parametric' and the fit's profile intervals."
         )
     if lost := samples - len(table):
