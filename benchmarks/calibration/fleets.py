@@ -9,6 +9,7 @@ from benchmarks.calibration.cases import Case, Check
 from benchmarks.calibration.core import inside, parameters
 from repairkit.data.fleet import history_of, with_history
 from repairkit.data.history import Calendar
+from repairkit.inference.core.result import optimum_of
 
 WEARING = rk.PowerLaw(shape=1.5, scale=20)
 DIFFERING = rk.MixedModel(WEARING, {"level": 0.5}, distribution="gamma")
@@ -130,16 +131,22 @@ def frailty(systems: int, rng: np.random.Generator) -> dict[Check, bool]:
     }
 
 
+def covers(fit: rk.Fit, name: str, truth: float) -> bool:
+    """Whether the profile interval holds the truth. One refit tells that, where finding every limit takes dozens."""
+    way = 1 if truth > fit.params[name] else -1
+    return 2 * fit.profile(name, [truth])["drop"][0] <= optimum_of(fit).critical_root(name, way, 0.95) ** 2
+
+
 def reduction(systems: int, rng: np.random.Generator) -> dict[Check, bool]:
     checks = {}
     for effect in (rk.ARI1(0.6), rk.ARIInfinity(0.3)):
         fleet = rk.Model(rk.PowerLaw(2.5, 10), repair=effect).simulate(systems, end=50, seed=rng)
-        bounds = rk.fit(fleet, repair=type(effect)).conf_int().loc["repair_rho"]
-        checks[f"Profile interval for ρ of `{type(effect).__name__}`"] = inside(bounds, effect.rho)
+        fit = rk.fit(fleet, repair=type(effect))
+        checks[f"Profile interval for ρ of `{type(effect).__name__}`"] = covers(fit, "repair_rho", effect.rho)
     nested = rk.Model(rk.PowerLaw(2.5, 7), pm=rk.KijimaI(0.3), repair=rk.KijimaI(0.6), nested=True)
     fleet = nested.simulate(systems, end=60, pm_times=[15, 30, 45], seed=rng)
-    bounds = rk.fit(fleet, pm=rk.KijimaI, repair=rk.KijimaI, nested=True).conf_int().loc["pm_a"]
-    return intervals({**checks, "Profile interval for `pm_a`, nested with repair": inside(bounds, 0.3)})
+    fit = rk.fit(fleet, pm=rk.KijimaI, repair=rk.KijimaI, nested=True)
+    return intervals({**checks, "Profile interval for `pm_a`, nested with repair": covers(fit, "pm_a", 0.3)})
 
 
 def renewal(systems: int, rng: np.random.Generator) -> dict[Check, bool]:

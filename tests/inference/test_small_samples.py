@@ -55,3 +55,12 @@ def test_the_interval_of_such_a_covariate_is_close_to_that_of_a_regression_on_th
     margin = stats.t.ppf(0.975, 4) * line.stderr
     bounds = rk.fit_mixed(fleet, rk.Homogeneous, covariates="load").conf_int().loc["load"]
     assert bounds.tolist() == pytest.approx([line.slope - margin, line.slope + margin], abs=0.01)
+
+
+def test_the_interval_of_a_wide_spread_is_the_chi_squared_interval_of_the_systems_log_counts():
+    counts = np.array([310, 1520, 280, 2700, 450, 900])
+    fleet = rk.Fleet.from_times({str(n): np.linspace(0.01, 99, n) for n in counts}, end=100)
+    expected = np.sqrt(6 * np.log(counts).var() / stats.chi2.ppf([0.975, 0.025], 5))
+    assert rk.fit_mixed(fleet, rk.Homogeneous).conf_int().loc["sd_level"].tolist() == pytest.approx(
+        expected, rel=0.01
+    )

@@ -174,9 +174,7 @@ def change_point(
         return pd.to_datetime(history.calendar.origin.min() + seconds)
 
     drop = step.heights.max() - step.heights
-    # The places next to the plausible ones bound the interval, as the likelihood is not known between them.
-    plausible = np.flatnonzero(drop <= -scatter * math.log(1 - math.sqrt(level)))
-    earliest, latest = step.places[np.clip(plausible[[0, -1]] + [-1, 1], 0, len(drop) - 1)].tolist()
+    earliest, latest = _plausible_places(step.places, drop, -scatter * math.log(1 - math.sqrt(level)))
     curve = _curve(likelihood, step, fitted[0] if trend else None)
     return ChangePoint(
         fleet,
@@ -224,6 +222,17 @@ def _of_one_age(history: History) -> bool:
     span = (births + history.end).max() - (births + history.start).min()
     renewed = births[history.renewals.system] + history.renewals.time
     return bool(np.concatenate([births, renewed]).std() < _SAME_AGE * span)
+
+
+def _plausible_places(places: Array, drop: Array, most: float) -> tuple[float, float]:
+    """The first and the last place at which the profile is no more than ``most`` below its top."""
+
+    def crossing(inside: int, outside: int) -> float:
+        pair = [inside, int(np.clip(outside, 0, len(places) - 1))]
+        return float(np.interp(most, drop[pair], places[pair]))
+
+    first, last = np.flatnonzero(drop <= most)[[0, -1]]
+    return crossing(first, first - 1), crossing(last, last + 1)
 
 
 def _ratio_interval(

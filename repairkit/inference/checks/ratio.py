@@ -77,8 +77,7 @@ def likelihood_ratio(reduced: LikelihoodFit, full: LikelihoodFit) -> LikelihoodR
     added = [name for name in large.objective.free if name not in small.objective.free]
     plain = tail = chi_bar_tail(statistic, df, on_boundary)
     if df == 1 and full.random and not reduced.random and len(full.fleet) < SMALL and statistic > _NO_GAIN:
-        terms = sum(not term.changes for term in large.specification.terms)
-        tail = variance_tail(statistic, len(full.fleet), 1 + terms)
+        tail = variance_tail(statistic, len(full.fleet), 1 + large.specification.system_terms)
     elif added:
         tail = chi_bar_tail(statistic / large.bartlett_factor(added, statistic), df, on_boundary)
     if tail != plain:

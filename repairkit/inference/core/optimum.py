@@ -106,8 +106,8 @@ class Optimum(ABC):
         """What a likelihood-ratio statistic for these parameters is divided by, in a small sample."""
         return truncation_factor(self.likelihood.history)
 
-    def critical_root(self, name: str, level: float) -> float:
-        """The likelihood root, √(2 · drop), at a parameter's profile limits: z, or a little more in a small sample."""
+    def critical_root(self, name: str, way: int, level: float) -> float:
+        """The likelihood root, √(2 · drop), at a lower (``way`` −1) or upper profile limit: z, in a large sample."""
         z = critical_value(level)
         return z * math.sqrt(self.bartlett_factor([name], z * z))
 

@@ -86,7 +86,7 @@ class PlainOptimum(Optimum):
 
     def profile_limits(self, names: Sequence[str], level: float) -> Array:
         limits = [
-            parameter_limit(self, name, way, self.critical_root(name, level))
+            parameter_limit(self, name, way, self.critical_root(name, way, level))
             for name in names
             for way in (-1, 1)
         ]

@@ -6,7 +6,7 @@ factor is the mean of the statistic over its degrees of freedom, and the statist
 
 import math
 
-from scipy.special import chdtrc, lambertw
+from scipy.special import chdtrc, chdtri, lambertw
 
 from repairkit.data.history import History
 
@@ -47,3 +47,12 @@ def variance_tail(statistic: float, systems: int, coefficients: int) -> float:
     """
     ratio = -lambertw(-math.exp(-1 - statistic / systems), -1).real
     return float(chdtrc(max(systems - coefficients, 1), systems * ratio))
+
+
+def variance_root(way: int, level: float, systems: int, coefficients: int) -> float:
+    """The likelihood root at the lower (``way`` −1) or the upper limit of that variance, from the same X.
+
+    The estimate is biased low, so the upper limit lies at a greater root than the lower one.
+    """
+    ratio = chdtri(max(systems - coefficients, 1), (1 + way * level) / 2) / systems
+    return math.sqrt(systems * (ratio - 1 - math.log(ratio)))

@@ -125,6 +125,11 @@ class Specification:
         parts += ["season"] * bool(self.season) + ["acceleration"] * bool(self.accelerated)
         return " + ".join([class_of(self.baseline).__name__, *parts])
 
+    @property
+    def system_terms(self) -> int:
+        """How many coefficients belong to columns with one value a system."""
+        return sum(not term.changes for term in self.terms)
+
     def fixing(self, values: Mapping[str, float]) -> "Specification":
         """The same model with more parameters held fixed."""
         return replace(self, fixed={**self.fixed, **values})

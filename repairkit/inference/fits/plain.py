@@ -66,6 +66,9 @@ class Fit(FittedModel):
     def _sample(self, count: int, rng: np.random.Generator) -> Values:
         return self._mixture.draws(count, rng)
 
+    def _posterior_sample(self, count: int, rng: np.random.Generator) -> Values:
+        return posterior(self._optimum, rng).draws(count, rng)
+
     def _system_values(self, subject: Subject, seed: Seed) -> SystemValues:
         values, drawn = self._optimum.values, self._sample(_DRAWS, generator(seed))
         at_one_node = {name: np.full((1, 1), value) for name, value in values.items()}

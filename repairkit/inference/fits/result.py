@@ -33,7 +33,7 @@ from repairkit.models.stretch import Stretch
 from repairkit.models.timeline import parts_at
 from repairkit.parallel import generator
 
-_SEASON_DRAWS = 4000
+_SEASON_DRAWS = 1000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,6 +60,10 @@ class FittedModel(LikelihoodFit):
     @abstractmethod
     def _plausible_models(self, count: int, rng: np.random.Generator, subject: Subject, source: Any) -> Model:
         """Models with parameters of shape (count, 1) or (count, systems)."""
+
+    def _posterior_sample(self, count: int, rng: np.random.Generator) -> Values:
+        """Parameter sets that follow the likelihood even where it is far from normal."""
+        return self._sample(count, rng)
 
     def model_for(self, system: str | Mapping[str, Any]) -> Model:
         """The fitted model of one system, given by its name or by the values of its covariates.
@@ -181,14 +185,15 @@ class FittedModel(LikelihoodFit):
     def by_month(self, level: float = 0.95, *, seed: Seed = 0) -> pd.DataFrame:
         """The intensity in each month as a ``factor`` of the year's average, with ``lower`` and ``upper`` bounds.
 
-        The bounds are quantiles over draws of the estimates, made with ``seed``.
+        The bounds are quantiles over plausible values of the parameters, made with ``seed``.
         """
         optimum, tail = self._optimum, (1 - require_level(level)) / 2
         if (season := optimum.specification.season) is None:
             raise DataError("This fit has no seasonal term. Fit with season=True first.")
-        drawn = np.atleast_2d(season.by_month(self._sample(_SEASON_DRAWS, generator(seed))))
+        drawn = np.atleast_2d(season.by_month(self._posterior_sample(_SEASON_DRAWS, generator(seed))))
         lower, upper = np.quantile(drawn, [tail, 1 - tail], axis=0)
-        table = {"factor": season.by_month(optimum.values), "lower": lower, "upper": upper}
+        factor = season.by_month(optimum.values)
+        table = {"factor": factor, "lower": np.minimum(lower, factor), "upper": np.maximum(upper, factor)}
         return pd.DataFrame(table, pd.Index(MONTHS, name="month"))
 
     def residuals(self) -> pd.DataFrame:

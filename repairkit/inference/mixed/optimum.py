@@ -14,7 +14,7 @@ from repairkit.data.history import History
 from repairkit.display import counted, number, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.core.optimum import Optimum, stacked
-from repairkit.inference.core.small_samples import covariate_factor
+from repairkit.inference.core.small_samples import SMALL, covariate_factor, variance_root
 from repairkit.inference.core.specification import Values
 from repairkit.inference.mixed.marginal import GammaMarginal, Marginal, marginal_for
 from repairkit.inference.mixed.population import draw_effects
@@ -38,6 +38,8 @@ _NOISE = 2e-10
 # A spread that is held away from its estimate may be much wider, and needs at least this many nodes.
 _NODES_WHEN_HELD = 15
 _FEW_SYSTEMS = 10
+# At a lower level, an equal-tailed interval for a variance could leave out its biased estimate.
+_USUAL_LEVEL = 0.8
 _NOTABLE_SHARE = 0.001
 
 
@@ -172,7 +174,7 @@ class MixedOptimum(Optimum):
         return replace(self, objective=marginal, curvature=curvature)
 
     def profile_limits(self, names: Sequence[str], level: float) -> Array:
-        roots = {name: self.critical_root(name, level) for name in names}
+        roots = {name: [self.critical_root(name, way, level) for way in (-1, 1)] for name in names}
         return marginal_limits(
             self.objective, self.curvature, roots, may_add_nodes=not math.isnan(self.error)
         )
@@ -191,12 +193,15 @@ class MixedOptimum(Optimum):
         between = np.clip(1 - unknown[variances > 0] / variances[variances > 0], 0, 1).max(initial=0.0)
         return covariate_factor(len(history), 1 + len(own), len(names), float(between), statistic)
 
-    def critical_root(self, name: str, level: float) -> float:
-        """For a correlation, the root that would be exact if the effects were seen: √(n · ln(1 + t²/(n − 2)))."""
-        if name not in self.structure.spreads[len(self.random) :]:
-            return super().critical_root(name, level)
-        df = max(len(self.likelihood.history) - 2, 1)
-        return math.sqrt((df + 2) * math.log1p(critical_value(level, df) ** 2 / df))
+    def critical_root(self, name: str, way: int, level: float) -> float:
+        systems, spreads = len(self.likelihood.history), self.structure.spreads
+        if name in spreads[len(self.random) :]:
+            # This root would be exact for a correlation, if the effects were seen.
+            df = max(systems - 2, 1)
+            return math.sqrt((df + 2) * math.log1p(critical_value(level, df) ** 2 / df))
+        if list(spreads) == [name] and systems < SMALL and level >= _USUAL_LEVEL:
+            return variance_root(way, level, systems, 1 + self.specification.system_terms)
+        return super().critical_root(name, way, level)
 
     def loglik_at(self, values: Values) -> Array:
         marginal, names, points = self.objective, self.structure.spreads, []

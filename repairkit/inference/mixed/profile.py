@@ -41,7 +41,7 @@ class _Limits:
     Wherever it comes to rest, the other parameters are at their best, so that point lies on its profile.
     """
 
-    def __init__(self, marginal: Marginal, curvature: Curvature, roots: Mapping[str, float]) -> None:
+    def __init__(self, marginal: Marginal, curvature: Curvature, roots: Mapping[str, list[float]]) -> None:
         self.marginal, self.curvature, names = marginal, curvature, list(roots)
         # Where a search ends hardly depends on the nodes, so only its height needs them all.
         self.rough = marginal.with_nodes(
@@ -71,7 +71,7 @@ class _Limits:
         error = np.sqrt((moves**2).sum(axis=0))
         useful = (error > _USEFUL_ERROR[0]) & (error < _USEFUL_ERROR[1])
         self.scale = np.where(useful, error, _USUAL_ERROR)
-        critical = np.repeat(list(roots.values()), 2)
+        critical = np.ravel(list(roots.values()))
         self.search = LimitSearch(critical, self.scale, self._room(), _TOLERANCE, local=True)
         # The quadratic approximation says in which direction each profile leaves the maximum.
         direction = np.where(useful[:, None], moves.T @ curvature.axes / error[:, None] ** 2, 0.0)
@@ -172,9 +172,9 @@ class _Limits:
 
 
 def marginal_limits(
-    marginal: Marginal, curvature: Curvature, roots: Mapping[str, float], *, may_add_nodes: bool
+    marginal: Marginal, curvature: Curvature, roots: Mapping[str, list[float]], *, may_add_nodes: bool
 ) -> Array:
-    """The lower and upper profile limit (names, 2) at each parameter's likelihood root. Every spread must be named."""
+    """The lower and upper profile limit (names, 2) at each parameter's likelihood roots. Every spread must be named."""
     if may_add_nodes and len(marginal.history) <= _SMALL_FLEET:
         marginal = marginal.with_nodes(max(marginal.nodes, _NODES_AT_LIMITS.get(marginal.count, 0)))
     with np.errstate(all="ignore"):
