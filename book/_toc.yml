@@ -1,8 +1,9 @@
 format: jb-book
-root: index.md
+root: index.ipynb
 parts:
   - caption: Foundations
     chapters:
+      - file: lifetimes.ipynb
       - file: repairable_systems.ipynb
       - file: looking_at_data.ipynb
       - file: fitting_a_model.ipynb
@@ -28,6 +29,8 @@ parts:
   - caption: In practice
     chapters:
       - file: your_own_data.ipynb
+      - file: raw_export.ipynb
+      - file: modes_and_costs.ipynb
       - file: exercises.md
       - file: lecturers_guide.md
   - caption: Reference

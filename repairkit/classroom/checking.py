@@ -12,11 +12,17 @@ import pandas as pd
 from repairkit.classroom.draws import EXAMPLE, tidy_id
 from repairkit.classroom.tasks import GIVEN, RIGHT, Feedback, Task
 from repairkit.data.fleet import Fleet, headline
-from repairkit.display import Result, Summary, listed
+from repairkit.display import Result, Summary, counted, listed
 from repairkit.errors import DataError
 
 MARKING = "REPAIRKIT_MARKING"
 """Set while nbgrader runs a notebook into which the id of the submission has been written."""
+
+
+def _in_brief(value: Any) -> str:
+    if isinstance(value, pd.DataFrame):
+        return f"a table of {counted(len(value), 'row')}"
+    return headline(value) if isinstance(value, Fleet) else str(value)
 
 
 class Sheet(Result):
@@ -75,10 +81,7 @@ class Sheet(Result):
         return sum(bool(self.feedback(name, answer)) for name, answer in answers.items())
 
     def _summary(self) -> Summary:
-        shown = {
-            name: headline(value) if isinstance(value, Fleet) else str(value)
-            for name, value in self._data.items()
-        }
+        shown = {name: _in_brief(value) for name, value in self._data.items()}
         example = (
             "These are the example's data. For your own, type your id as student_id and run the sheet again."
         )

@@ -37,8 +37,8 @@ def test_lab_adds_what_is_missing_and_replaces_nothing(tmp_path, capsys):
     folder = tmp_path / "work"
     main(["lab", str(folder), "--copy-only"])
     (folder / "notebooks/sheet_1_foundations.ipynb").write_text("an hour's work")
-    (folder / "book/index.md").unlink()
-    (folder / "book/index.md").symlink_to(tmp_path / "elsewhere")
+    (folder / "book/index.ipynb").unlink()
+    (folder / "book/index.ipynb").symlink_to(tmp_path / "elsewhere")
     before = contents(folder)
     (folder / "book/glossary.md").unlink()
     assert main(["lab", str(folder), "--copy-only"]) == 0

@@ -22,7 +22,8 @@ def digest(sheet):
         name: value.to_frame().to_numpy().tolist() if isinstance(value, rk.Fleet) else value
         for name, value in sheet.data.items()
     }
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+    text = json.dumps(plain, sort_keys=True, default=lambda table: table.to_numpy().tolist())
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @pytest.mark.parametrize("pin", PINNED, ids=lambda pin: f"{pin['sheet']}-{pin['version']}")

@@ -19,6 +19,7 @@ NEWEST = {
     "bathtub": 1,
     "mixed_effects": 1,
     "accelerated_tests": 1,
+    "plant_records": 1,
 }
 
 
