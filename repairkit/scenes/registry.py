@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
+from repairkit.display import Result
 from repairkit.errors import DataError, require_choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,6 +67,11 @@ class Registry:
     def call(self, subject: Any, kind: str | None, options: dict[str, Any]) -> Any:
         """Call the function of this kind, or the default one."""
         functions = self.options(subject)
+        if not functions and isinstance(subject, Result):
+            raise DataError(
+                f"This {type(subject).__name__} has no picture: print it to see all that it holds. "
+                f"Give rk.{self.verb} the fit or the fleet that it came from."
+            )
         if not functions:
             name = (
                 f"the class {subject.__name__}"

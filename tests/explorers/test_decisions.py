@@ -125,3 +125,10 @@ def test_a_criterion_enables_only_its_own_slider_and_the_band_stays():
         explorer.set(criterion=criterion)
         assert [name for name in ("weight", "level") if not explorer._view.inputs[name].disabled] == free
         assert "Middle 90% of costs" in [layer.label for layer in explorer.scene().panels[0].layers]
+
+
+def test_the_cliff_in_the_coolers_cost_curve_is_explained_and_a_gentle_curve_is_not():
+    cooler = rk.periodic_policy(rk.select(rk.datasets.load("cooler"), seed=1), rk.Costs(2, 8, 25))
+    assert "like a cliff" in rk.explore(cooler).scene().sentence
+    gentle = rk.periodic_policy(rk.fit(rk.datasets.load("lhd")), rk.Costs(1, 1, 5))
+    assert "cliff" not in rk.explore(gentle).scene().sentence

@@ -137,3 +137,8 @@ def test_a_result_with_no_explorer_of_its_own_shows_its_pictures():
 def test_before_its_first_failure_a_log_is_drawn_and_not_refused():
     late = rk.Fleet.from_times([700, 800, 950], end=1000)
     assert rk.explore(late).scene(age=100).readouts == {"Failures": 0}
+
+
+def test_a_result_that_is_only_numbers_points_to_its_fit():
+    with pytest.raises(rk.DataError, match=r"no picture.*the fit or the fleet"):
+        rk.explore(rk.fit(load("lhd")["LHD1"]).exact_shape())

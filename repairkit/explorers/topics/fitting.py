@@ -189,8 +189,11 @@ def forecast(fit: Fit | None = None) -> Explorer:
         end = now if slow else now + horizon
         curve = fits.fit_panel(fitted, level, system, end=end, bounds="Confidence band")
         curve = replace(curve, x=replace(axes_of(curve)[0], limits=(0, now if slow else now + span)))
+        # The count grows twentyfold along the slider, so one pair of axes cannot serve every horizon.
+        bars = forecasts.distribution_panel(ahead)
+        across, up = (replace(axis, steady=False) for axis in axes_of(bars))
         return Scene(
-            [curve, forecasts.distribution_panel(ahead)],
+            [curve, replace(bars, x=across, y=up)],
             readouts={
                 "Expected": ahead.expected,
                 "Prediction interval": f"{ahead.lower:,} to {ahead.upper:,}",

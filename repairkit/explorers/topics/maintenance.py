@@ -1,7 +1,5 @@
 """Imperfect maintenance: what a PM or a repair does to the intensity."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from repairkit.display import number, percent
@@ -84,13 +82,11 @@ def maintenance_effects() -> Explorer:
                 heights = getattr(model, show)(ages, pm_times)
                 lines.append(Line(ages, heights, label=name, colour=colour, dash=dash))
                 failures[name] = float(model.expected_failures(_END, pm_times))
-            panels.append(Panel(lines, _AGE, title=title))
-        label, top = (_INTENSITY, 0.14) if show == "intensity" else ("Virtual age (days)", 620)
-        # The two panels share one scale, so that the eye can compare them.
-        highest = max(np.max(line.y) for panel in panels for line in panel.layers if isinstance(line, Line))
-        height = Axis(label, (0, zoomed(top, highest)))
+            label, top = (_INTENSITY, 0.15) if show == "intensity" else ("Virtual age (days)", 620)
+            height = Axis(label, (0, zoomed(top, max(np.max(line.y) for line in lines))))
+            panels.append(Panel(lines, _AGE, height, title=title))
         return Scene(
-            [replace(panel, y=height) for panel in panels],
+            panels,
             readouts={f"Failures: {name}": count for name, count in failures.items()},
             sentence=f"One schedule gives from {number(min(failures.values()), 3)} to "
             f"{number(max(failures.values()), 3)} expected failures, depending only on what PM is taken to do.",

@@ -200,11 +200,7 @@ def schedule_panel(
         Points(times, policy.threshold, label="PM", colour="orange", marker="triangle"),
     ]
     if times[-1] - times[0] < _APART * end * (len(times) - 1):
-        layers.append(
-            Text(
-                times[0], 1.05 * policy.threshold, f"{len(times)} PMs, too close to tell apart", align="left"
-            )
-        )
+        layers.append(Text(times[0], 1.05 * policy.threshold, f"{len(times)} PMs here", align="left"))
     top = top or max(1.5 * policy.threshold, min(1.1 * early, 5 * policy.threshold))
     return Panel(layers, Axis(age_label(unit), (0, end)), Axis(intensity_label(unit), (0, top)))
 

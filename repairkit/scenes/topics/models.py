@@ -124,7 +124,7 @@ def model_scene(
     highest = float(later[np.isfinite(later)].max(initial=0))
     top = zoomed(tops[0], 1.05 * highest, _WIDEST) if tops[0] else 1.3 * highest
     tallest = max(*(counted[-1] for _, counted in steps), 0 if model.repair else expected[-1], 1)
-    ceiling = tops[1] and zoomed(tops[1], tallest, _WIDEST)
+    ceiling = tops[1] and zoomed(tops[1], 1.02 * tallest, _WIDEST)
     age = Axis(age_label(unit), (0, end))
     return Scene(
         [

@@ -17,8 +17,8 @@ from repairkit.scenes.pictures import picture
 
 _DASHES = ("dashed", "dotted", "dashdot", "solid")
 _MOST_EXTRA = 0.5
-_CLIFF = 1.05
-"""A mean this many times its upper bound is visibly outside the band."""
+_CLIFF = 2
+"""A band looks like a cliff where its top rises this much more steeply than its bottom, on log axes."""
 
 
 def _title(words: str, policy: PeriodicPolicy) -> str:
@@ -78,14 +78,19 @@ def cost_layers(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) ->
 
 
 def cliff_note(policy: PeriodicPolicy, intervals: Array, level: float = 0.9) -> str:
-    """Why the mean cost shoots up out of its own band, if it does, in a sentence that follows another."""
-    curve = policy.curve(intervals, level=level)
-    above = intervals[(curve["cost_rate"] > _CLIFF * curve["upper"]).to_numpy()]
-    if not len(above):
+    """Why the band ends in a cliff beyond the data, if it does, in a sentence that follows another."""
+    oldest = solution_of(policy).ensemble.oldest_age
+    if oldest is None or not policy.finite or math.isinf(policy.cycles):
+        return ""
+    ages, curve = np.unique(intervals), policy.curve(np.unique(intervals), level=level)
+    with np.errstate(all="ignore"):
+        upper, lower = (np.diff(np.log(curve[edge])) / np.diff(np.log(ages)) for edge in ("upper", "lower"))
+    steep = ages[1:][(upper - lower > _CLIFF) & (ages[1:] * policy.cycles > oldest)]
+    if not len(steep):
         return ""
     return (
-        f" From about T = {number(above[0], 2)} the mean shoots out of its band: a few of the plausible models "
-        "wear out explosively at such ages, and the data cannot rule them out."
+        f" From about T = {number(float(f'{steep[0]:.2g}'))} the band rises like a cliff: a life that long "
+        "goes beyond the data, where some of the plausible models wear out very fast."
     )
 
 
