@@ -1,7 +1,6 @@
 """Lay out a course folder for nbgrader."""
 
 import os
-import re
 import secrets
 import subprocess
 import sys
@@ -75,7 +74,7 @@ def _release(folder: Path, names: list[str]) -> None:
 def _handouts(course: "Course", name: str) -> dict[str, bytes]:
     """Each student's own copy of an assessed sheet, and a zip that Moodle can share out."""
     from repairkit.classroom.marking.folder import folder_name
-    from repairkit.classroom.marking.sites import MOODLE, Sender, parcel
+    from repairkit.classroom.marking.sites import MOODLE, parcel
 
     def copy_for(student: str) -> bytes:
         return as_bytes(handout(course.released[name], course.sheet(name, student), student))
@@ -87,14 +86,7 @@ def _handouts(course: "Course", name: str) -> dict[str, bytes]:
     file, students = course.files[name], course.roster.students
     copies = {student.id: copy_for(student.id) for student in students}
     files = {f"handouts/{name}/{folder_name(student)}/{file}": content for student, content in copies.items()}
-    for_moodle = {
-        Sender(MOODLE, key, prefix=f"{re.sub(r'[^A-Za-z0-9 ]', '', student.name or student.id)}_{key}"): (
-            file,
-            copies[student.id],
-        )
-        for student in students
-        if (key := student.keys.get(MOODLE))
-    }
+    for_moodle = {who: (file, copies[each.id]) for each in students if (who := each.on(MOODLE))}
     return files | ({f"handouts/{name}-moodle.zip": parcel(for_moodle)} if for_moodle else {})
 
 

@@ -17,7 +17,7 @@ from repairkit.classroom import sheets
 from repairkit.classroom.editions import label_of, read_source, student_edition
 from repairkit.classroom.marking import inbox, sites
 from repairkit.classroom.marking.answers import describe, stand_in
-from repairkit.classroom.marking.attention import is_slip
+from repairkit.classroom.marking.attention import Submission, is_slip, review
 from repairkit.classroom.marking.filing import file_submissions
 from repairkit.classroom.marking.folder import Course
 from repairkit.classroom.marking.judging import judge
@@ -169,6 +169,28 @@ def test_without_a_roster_two_senders_with_one_id_stay_two_students(filed):
         {f"{who}_assignsubmission_file/x.ipynb": answered(PUMP, each) for who, each in typed.items()}
     )
     assert list(course.records["pump"]) == ["ab1", "b-2", "c-3", "d-4"]
+
+
+def test_a_name_spelt_otherwise_is_matched_by_its_id_and_a_stranger_is_not(filed, tmp_path):
+    (tmp_path / "roster").write_text("id,name\nab1,Zoe Lee\ncd2,Student B\n")
+    filed({"ef3/work/x.ipynb": answered(PUMP, "ef3")}).roster = read_roster(tmp_path / "roster")
+    peeking = answered(PUMP, "ab1", answer_days="days = sheet.tasks['days'].answer")
+    course = filed(
+        {
+            "Zoe M Lee_1_assignsubmission_file/x": peeking,
+            "Else_2_assignsubmission_file/x": answered(PUMP, "cd2"),
+        }
+    )
+    assert list(course.records["pump"]) == ["ef3", "ab1", "else-2"]
+    cells, record = cells_of(peeking), course.records["pump"]["ab1"]
+    review(course, "pump", [Submission("ab1", record, "print", cells, restore(cells, PUMP))], {})
+    assert [note.split()[2] for note in record.notes] == ["matched", "seems"]
+
+
+def test_a_loose_file_cannot_take_anothers_place_unnoticed(filed):
+    filed({"A_1_assignsubmission_file/x.ipynb": answered(PUMP, "ab1")})
+    record = filed({"mine.ipynb": answered(PUMP, "ab1", **RIGHT)}).records["pump"]["ab1"]
+    assert "took the place" in record.filing[0] and record.sender.site == "moodle"
 
 
 def test_blackboards_latest_attempt_is_filed_even_from_a_zip_and_its_receipts_are_no_fault(filed):

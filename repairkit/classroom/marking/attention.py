@@ -1,5 +1,6 @@
 """Decide whose data each submission is marked on, and note what needs a person."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from difflib import ndiff
@@ -15,6 +16,7 @@ from repairkit.display import listed
 # Shorter answers than these, in characters without spaces, are often the same by chance.
 _LEAST_SHARED_CODE = 100
 _LEAST_SHARED_WORDS = 60
+_LOOKS_UP = re.compile(r"\._?tasks\b|classroom\.(sheets|marking)|classroom answers|secret\.txt")
 
 
 @dataclass
@@ -121,14 +123,22 @@ def review(
         sharers = [each for each in typists[typed_id(work.cells)] if each != record.student]
         record.data_id, about_id = _data_id(course, sheet, work, sharers)
         record.held = is_solution_edition(work.cells) and not work.accepted
+        on_roster = course.roster.with_id(record.student)
         doubts = {
             about_id: bool(about_id),
             "This was made from the worked solutions. Its mark is left out of the upload.": record.held,
             "This is another edition of the sheet than the course's, so the student may have seen other data.": (
                 has_other_data(work.cells, released, assessed=course.is_assessed(sheet))
             ),
-            "This student is not on the roster.": course.roster.students
-            and not course.roster.with_id(record.student),
+            "This student is not on the roster.": course.roster.students and not on_roster,
+            "This was matched to the roster only by the id typed in it.": (
+                on_roster and not record.certain and record.sender and record.sender.name
+            ),
+            "The code seems to look up the right answers. Read it.": any(
+                cell.cell_type == "code" and _LOOKS_UP.search(cell.source)
+                for cell in work.notebook.cells
+                if not cell.metadata.get("nbgrader", {}).get("locked")
+            ),
         }
         record.notes = (
             [] if work.accepted else [note for note, found in doubts.items() if found] + identical[work.key]

@@ -6,14 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nbformat import NotebookNode
-from nbgrader.api import Gradebook, MissingEntry
+from nbgrader.api import Gradebook
 from nbgrader.utils import rmtree
 
 from repairkit.classroom.draws import EXAMPLE, tidy_id
 from repairkit.classroom.marking.folder import Course, Record, Unmarked, digest, folder_name
 from repairkit.classroom.marking.inbox import File, files_in
-from repairkit.classroom.marking.notebooks import own_work, read_cells, recognise, restore, typed_id
-from repairkit.classroom.marking.roster import Student, same_name
+from repairkit.classroom.marking.notebooks import (
+    is_solution_edition,
+    own_work,
+    read_cells,
+    recognise,
+    restore,
+    typed_id,
+)
+from repairkit.classroom.marking.roster import Student, same_name, share_a_name
 from repairkit.classroom.marking.sites import BLACKBOARD, CANVAS, FOLDER, LOOSE, MOODLE, Sender, senders
 from repairkit.data.writing import write_atomically
 from repairkit.errors import DataError
@@ -21,8 +28,9 @@ from repairkit.errors import DataError
 
 @dataclass
 class Work:
-    """A file that is one of the course's sheets."""
+    """A file that is one of the course's sheets. ``origin`` is the zip or folder that it came in."""
 
+    origin: str
     file: File
     sender: Sender
     sheet: str
@@ -46,7 +54,7 @@ def _sort(course: Course, origin: Path, files: list[File], who: dict[tuple[str, 
             if file.fault:
                 raise DataError(file.fault)
             cells = read_cells(file.content)
-            works.append(Work(file, who[file.parts], recognise(cells, course.released), cells))
+            works.append(Work(str(origin), file, who[file.parts], recognise(cells, course.released), cells))
         except DataError as error:
             others.append((file, who[file.parts], f"{file.name!r} {error}."))
     answered = {_address(work.sender) for work in works}
@@ -100,7 +108,7 @@ def _by_typed_id(course: Course, work: Work, batch: list[Work], taken: set[str])
         own or (typed not in taken and {_address(each) for each in rivals} == {_address(sender)})
     ):
         listed = course.roster.with_id(typed)
-        if listed is None or not (name and listed.name):
+        if listed is None or not (name and listed.name) or share_a_name(listed.name, name):
             return listed or Student(typed, name)
     return Student(tidy_id(f"{sender.name} {sender.key}").replace(" ", "-"), name)
 
@@ -126,6 +134,7 @@ def _choose(course: Course, works: list[Work]) -> tuple[Work, list[str]]:
         works,
         key=lambda work: (
             work.sender.time,
+            not is_solution_edition(work.cells),
             len(own_work(restore(work.cells, released), released)),
             work.file.name.endswith(file),
         ),
@@ -202,6 +211,14 @@ def _follow_moves(course: Course, book: Gradebook, sheet: str, filed: dict[str, 
                     empty.rmdir()
 
 
+def _typed_ids(files: list[File]) -> set[str]:
+    found = set()
+    for file in files:
+        with contextlib.suppress(DataError):
+            found.add(typed_id(read_cells(file.content)))
+    return found
+
+
 def file_submissions(course: Course, source: Path) -> list[str]:
     """Copy each sheet in a zip or a folder to ``submitted``, as it is. Returns the names of the sheets found.
 
@@ -213,7 +230,7 @@ def file_submissions(course: Course, source: Path) -> list[str]:
         files = [file for file in files if len(file.parts) > 1]
         who = {file.parts: Sender(FOLDER, file.parts[0]) for file in files}
     else:
-        who = senders((file.parts for file in files), course.files, course.roster.ids)
+        who = senders((file.parts for file in files), course.files, course.roster.ids | _typed_ids(files))
     batch = _sort(course, source, files, who)
     if not batch and not in_place:
         reasons = [each.reason for each in course.unmarked if each.origin == str(source)]
@@ -260,19 +277,26 @@ def _file(
     work, notes = _choose(course, works)
     if path.is_file() and path.read_bytes() != work.file.content:
         _set_aside(course, path, key, sheet)
+        earlier = records[key].sender if key in records else None
+        if earlier and _address(earlier) != _address(work.sender):
+            notes.append(
+                f"{work.file.name!r} took the place of a file from another sender, now in 'replaced'."
+            )
     if not path.is_file():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, work.file.content)
     record = records.setdefault(key, Record(student.id))
     record.student, record.name, record.certain = student.id, student.name or work.sender.name, certain
-    record.sender, record.filing = work.sender, notes
-    book.update_or_create_student(
-        key, **({"last_name": record.name} if record.name and _unnamed(book, key) else {})
-    )
-
-
-def _unnamed(book: Gradebook, key: str) -> bool:
-    try:
-        return not book.find_student(key).last_name
-    except MissingEntry:
-        return True
+    record.filing = notes
+    # Work that came by email still belongs in the upload for the website that the first copy came through.
+    if (
+        record.sender is None
+        or work.sender.site not in (FOLDER, LOOSE)
+        or record.sender.site in (FOLDER, LOOSE)
+    ):
+        record.sender = work.sender
+    course.unmarked = [
+        each for each in course.unmarked if each.student != student.id or each.origin == work.origin
+    ]
+    if not book.update_or_create_student(key).last_name and record.name:
+        book.update_or_create_student(key, last_name=record.name)

@@ -139,14 +139,18 @@ def _write_grades(course: Course, text: str) -> list[str]:
 def _hand_back(course: Course, sheet: str, results: list[Result], most: float) -> list[tuple[str, str]]:
     """Write the feedback pages and each website's files. Returns the path and purpose of each of those."""
     by_site: dict[str, dict[sites.Sender, tuple[Result, str]]] = defaultdict(dict)
+    used = {each.record.sender.site for each in results if each.record.sender} - {sites.FOLDER, sites.LOOSE}
     for result in results:
         if result.notebook is None:
             continue
         record = result.record
         page = feedback_page(result.notebook, record, result.cells, result.total, most, result.penalty)
         _write(course.folder("feedback", result.key, sheet) / f"{Path(course.files[sheet]).stem}.html", page)
-        if record.sender and record.sender.site not in (sites.FOLDER, sites.LOOSE) and not record.held:
-            by_site[record.sender.site][record.sender] = result, page
+        # Work that came by email joins the upload if the roster has the student's number on that website.
+        student = course.roster.with_id(record.student)
+        senders = [record.sender, *(student.on(site) for site in sorted(used) if student)]
+        if (who := next((each for each in senders if each and each.site in used), None)) and not record.held:
+            by_site[who.site][who] = result, page
     written = []
     for site, own in by_site.items():
         marks = {who: result.total for who, (result, _) in own.items()}

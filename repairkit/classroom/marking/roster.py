@@ -31,6 +31,13 @@ class Student:
     aliases: list[str] = field(default_factory=list)
     keys: dict[str, str] = field(default_factory=dict)
 
+    def on(self, site: str) -> Sender | None:
+        """This student as a course website knows them, if the roster came from it."""
+        if site not in self.keys:
+            return None
+        label = " ".join(_words(self.name or self.id))
+        return Sender(site, self.keys[site], self.name, f"{label}_{self.keys[site]}")
+
     @property
     def ids(self) -> set[str]:
         """Every id that this student may have typed."""
@@ -47,6 +54,11 @@ def same_name(one: str, other: str) -> bool:
     words, others = _words(one), _words(other)
     turns = {"".join(words[turn:] + words[:turn]) for turn in range(len(words))}
     return bool(words) and (sorted(words) == sorted(others) or "".join(others) in turns)
+
+
+def share_a_name(listed_as: str, other: str) -> bool:
+    """Whether a first or last name on the roster is in another spelling, which may have no spaces."""
+    return any(len(word) > 2 and word in "".join(_words(other)) for word in _words(listed_as))
 
 
 @dataclass(frozen=True)

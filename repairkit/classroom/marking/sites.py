@@ -19,7 +19,7 @@ MOODLE, CANVAS, BLACKBOARD, FOLDER, LOOSE = "moodle", "canvas", "blackboard", "f
 _MOODLE = re.compile(r"(?P<prefix>(?P<name>.*?)_(?P<key>\d+))_assignsubmission_[a-z]+(_.*)?")
 _BLACKBOARD = re.compile(r"(?P<prefix>.+?)_attempt_(?P<time>\d{4}(-\d\d){5})([_.].*)?")
 _CANVAS = re.compile(
-    r"(?P<prefix>(?P<name>[^\W\d]\w*?)(?P<late>_(?i:late))?_(?P<key>\d+)_(\d+(?=_)|text|link))[_.].+"
+    r"(?P<prefix>(?P<name>[^\W\d][\w-]*?)(?P<late>_(?i:late))?_(?P<key>\d+)_(\d+(?=_)|text|link))[_.].+"
 )
 
 
@@ -54,13 +54,15 @@ def _usernames(prefixes: Collection[str], known: Collection[str]) -> dict[str, s
     return found
 
 
-def _plain(paths: list[tuple[str, ...]], sheets: Collection[str]) -> dict[tuple[str, ...], Sender]:
+def _plain(
+    paths: list[tuple[str, ...]], sheets: Collection[str], ids: Collection[str]
+) -> dict[tuple[str, ...], Sender]:
     """A student's folder is the first below any that wrap the whole class."""
     folders = {path: [part for part in path[:-1] if part not in sheets] for path in paths}
     while folders and all(folders.values()) and len({each[0] for each in folders.values()}) == 1:
         deeper = any(len(each) > 1 for each in folders.values())
         notebooks = [path for path in paths if path[-1].lower().endswith(".ipynb") and path[-2] not in sheets]
-        if not deeper and len(notebooks) < 2:
+        if folders[paths[0]][0].casefold() in ids or (not deeper and len(notebooks) < 2):
             break
         folders = {path: each[1:] for path, each in folders.items()}
     return {
@@ -72,7 +74,7 @@ def _plain(paths: list[tuple[str, ...]], sheets: Collection[str]) -> dict[tuple[
 def senders(
     paths: Iterable[tuple[str, ...]], sheets: Collection[str], ids: Collection[str] = ()
 ) -> dict[tuple[str, ...], Sender]:
-    """The sender of each path. ``ids`` are the roster's, which settle where a Blackboard username starts."""
+    """The sender of each path. Known ``ids`` settle which folder is a student's, and where a username starts."""
     paths, found = list(dict.fromkeys(paths)), {}
     attempts = {path: match for path in paths for part in path if (match := _BLACKBOARD.fullmatch(part))}
     usernames = _usernames({match["prefix"] for match in attempts.values()}, ids)
@@ -91,7 +93,7 @@ def senders(
             found[path] = Sender(
                 CANVAS, match["key"], match["name"], match["prefix"], late=bool(match["late"])
             )
-    return found | _plain([path for path in paths if path not in found], sheets)
+    return found | _plain([path for path in paths if path not in found], sheets, ids)
 
 
 def as_csv(rows: Iterable[Sequence[Any]], *, quote_all: bool = False) -> str:
