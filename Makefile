@@ -7,7 +7,7 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo lab test lint book refresh wheel-check bench calibrate
+.PHONY: demo lab test lint book site refresh wheel-check bench calibrate
 
 demo: .venv/base-installed
 	$(BIN)/repairkit report --dataset pumps_simulated --title "Pump reliability" \
@@ -30,6 +30,10 @@ lint: .venv/dev-installed
 
 book: .venv/dev-installed
 	$(BIN)/python -m tools.book
+
+# PYODIDE=DIR takes Pyodide from a folder in place of its official address.
+site: book
+	$(BIN)/python -m tools.site $(if $(PYODIDE),--pyodide "$(PYODIDE)")
 
 refresh: .venv/dev-installed
 	$(BIN)/python -m tools.notebooks refresh

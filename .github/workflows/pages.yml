@@ -1,4 +1,4 @@
-name: Publish the book
+name: Publish the site
 
 on:
   push:
@@ -22,8 +22,9 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: python -m pip install -e ".[book]"
+      - run: python -m pip install -e ".[site]"
       - run: python -m tools.book
+      - run: python -m tools.site
       - uses: actions/upload-pages-artifact@v3
         with:
           path: book/_build/html

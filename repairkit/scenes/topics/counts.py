@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import poisson
 
 from repairkit.arrays import Array
 from repairkit.data.fleet import history_of
@@ -56,6 +55,9 @@ def counts_against_fit(fit: Any) -> tuple[Array, Array, Array]:
 @picture(MixedFit, "residuals", when=is_counted)
 def counts(fit: Fit | MixedFit) -> Scene:
     """The failures of each period, beside those that the fit expects."""
+    # Importing it takes seconds in a browser, and few logs need it.
+    from scipy.stats import poisson
+
     edges, seen, expected = counts_against_fit(fit)
     watched = expected > 1e-9 * expected.max()
     expected = np.where(watched, expected, np.nan)
