@@ -4,6 +4,7 @@ import copy
 import os
 import re
 from types import SimpleNamespace
+from urllib.parse import urljoin
 
 import nbformat
 import pandas as pd
@@ -58,11 +59,12 @@ def visitor(browser, site):
     """A browser profile. The tests fail if it asks any other server, or sends this one anything but a GET."""
     asked = []
     with browser.new_context(viewport={"width": 1100, "height": 900}) as context:
-        context.set_default_timeout(900_000)
+        context.set_default_timeout(400_000)
         context.on("request", lambda request: asked.append(request.url))
         yield context
     assert any(url.endswith(".zip") for url in asked), "The worker's requests must be seen too"
-    assert [url for url in asked if not url.startswith((site.address, "blob:", "data:"))] == []
+    server = urljoin(site.address, "/")
+    assert [url for url in asked if not url.startswith((server, "blob:", "data:"))] == []
     assert {request.method for request in site.requests} == {"GET"}
 
 
@@ -159,7 +161,6 @@ def test_a_sheet_from_blank_to_marked(visitor, site, tmp_path):
     status, said = command("mark", tmp_path / "course", tmp_path / "handed_in")
     assert status == 0, said
     most = sum(cell.metadata.nbgrader.points for cell in worked.cells if label_of(cell).startswith("check_"))
-    print(table(tmp_path / "course" / "grades.csv"))
     assert float(table(tmp_path / "course" / "grades.csv")["s1234"]["foundations"]) == most - 1
 
 

@@ -3,7 +3,7 @@
 import gzip
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,6 +41,11 @@ def serving(folder: Path) -> Iterator[tuple[str, list[Request]]]:
 
         def log_request(self, code: Any = 0, size: Any = 0) -> None:
             requests.append(Request(self.command, self.path, int(code), Path(self.translate_path(self.path))))
+
+        def handle(self) -> None:
+            # A page that closes drops its downloads.
+            with suppress(ConnectionError):
+                super().handle()
 
         def log_message(self, *_: Any) -> None:
             pass

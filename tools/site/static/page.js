@@ -9,6 +9,8 @@
   if (isWorkbench) {
     const code = "from repairkit.workbench import Workbench\nWorkbench()";
     history.replaceState(null, "", `?${new URLSearchParams({ kernel: "python", code, showBanner: 0 })}`);
+    // The console would take Enter for its own prompt, and a typed value would never be sent.
+    addEventListener("keydown", (event) => event.key === "Enter" && event.stopPropagation(), true);
   }
   document.documentElement.classList.add(isWorkbench ? "rk-workbench" : "rk-notebook");
 
