@@ -21,6 +21,9 @@ from repairkit.reporting.plans import MOST_MIXED, Plan
 from repairkit.reporting.projection import Projection, default_horizon, project
 from repairkit.reporting.questions import Decision, decide, repriced
 
+# Another reading's forecast is pointed out if it lies outside the range, or this many times above or below.
+_FAR = 1.3
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -29,7 +32,7 @@ class Analysis:
     Attributes:
         doubling: The 95% interval for what doubling the age does to the intensity, if no trend is established.
         levels: Each system's level, highest first, if they differ.
-        other_forecasts: What each doubt's other answer would have the forecast expect, if outside its range.
+        other_forecasts: What each doubt's other answer would have the forecast expect, if that is far from it.
         pm_selection: The probabilities of the PM models, and of the best model without PM.
         problems: Each step that failed, with the reason.
     """
@@ -90,7 +93,13 @@ def _other_forecasts(decision: Decision, forecast: Forecast, seed: int) -> list[
     found = []
     for doubt, assessment, _ in decision.readings:
         other = assessment and Attempts().run("forecast", project, assessment, forecast.horizon, seed)
-        if other and not forecast.lower <= other.forecast.expected <= forecast.upper:
+        lowest, highest = (
+            max(forecast.lower, forecast.expected / _FAR),
+            min(forecast.upper, forecast.expected * _FAR),
+        )
+        if other and not min(lowest, forecast.expected) <= other.forecast.expected <= max(
+            highest, forecast.expected
+        ):
             found.append((doubt, other.forecast.expected))
     return found
 

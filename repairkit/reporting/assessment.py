@@ -23,9 +23,13 @@ from repairkit.reporting.choice import ModelChoice, Terms, choose
 from repairkit.reporting.columns import changing_covariate, usual_value
 from repairkit.reporting.pattern import Pattern, hint_of, pattern_of
 from repairkit.reporting.scope import Scope, scope_of
-from repairkit.reporting.seasons import Season, season_of
+from repairkit.reporting.seasons import YEAR, Season, season_of
 
 FEWEST_FOR_TEST = 5
+# A seasonal fit works through each month of each system, which takes too long beyond this many.
+_MOST_SYSTEM_MONTHS = 5_000
+# No month is taken to be free of failures.
+_LEAST_INDEX = 0.02
 _SIMULATED_LOGS, _SIMULATED_SLOW_LOGS = 199, 99
 # The test stops at the fewest logs that can give p = 0.05 if the model is clearly not rejected, as in Besag and
 # Clifford (1991), or if the log is large and its systems differ, as those fits are redone one at a time.
@@ -113,12 +117,17 @@ def _trend_tests(fleet: Fleet) -> pd.DataFrame | None:
         return None
 
 
-def _harmonics(fleet: Fleet, season: Season | None) -> int:
-    """The season's harmonics, or fewer if months with no failures leave that many without a maximum."""
-    for harmonics in range(season.harmonics if season else 0, 0, -1):
-        if not isinstance(Terms(season=harmonics).fit(fleet, Candidate(Homogeneous), False), str):
-            return harmonics
-    return 0
+def _seasonal_terms(fleet: Fleet, season: Season | None) -> Terms:
+    """The season's harmonics, or fewer if that many have no maximum. In a large log its index stands for them."""
+    if season is None:
+        return Terms()
+    history = history_of(fleet)
+    assert history.calendar is not None
+    if 12 * history.exposure.sum() * history.calendar.seconds / YEAR <= _MOST_SYSTEM_MONTHS:
+        for harmonics in range(season.harmonics, 0, -1):
+            if not isinstance(Terms(season=harmonics).fit(fleet, Candidate(Homogeneous), False), str):
+                return Terms(season=harmonics)
+    return Terms(index=tuple(season.index.clip(min=_LEAST_INDEX).tolist()))
 
 
 @np.errstate(all="ignore")
@@ -130,7 +139,7 @@ def assess(
     season = attempts.run("search for a season", season_of, history_of(whole))
     stress = attempts.run("accelerated test", _stress, scope.fleet, attempts) if scope.ages_known else None
     fleet = stress.fit.fleet if stress else scope.fleet
-    terms = Terms((stress.condition,)) if stress else Terms(season=_harmonics(fleet, season))
+    terms = Terms((stress.condition,)) if stress else _seasonal_terms(fleet, season)
     tests, covariate, change = _trend_tests(fleet), None, None
     choice = choose(fleet, terms, accelerated=bool(stress), advance=lambda share: advance(0.7 * share))
     if not stress:

@@ -71,25 +71,25 @@ def _on_the_reading(fleet: Fleet) -> list[str]:
     ]
 
 
-def _on_the_doubts(analysis: Analysis) -> list[str]:
-    """The doubts that leave the advice as it is, but move the forecast out of its range."""
-    asked, parts = analysis.decision.questions, []
-    for doubt, expected in analysis.other_forecasts:
-        if doubt not in asked:
-            parts.append(for_readers(doubt.question))
-            parts.append(
-                f"Assumed: {for_readers(doubt.assumed)} Otherwise the advice is the same, but the forecast is "
-                f"about {count(expected)}."
-            )
-    return parts
+def assumptions(analysis: Analysis) -> Words | None:
+    """The doubts that leave the advice as it is, but move the forecast far."""
+    lines = [
+        f"{for_readers(doubt.question)} Assumed: {for_readers(doubt.assumed)} Otherwise the forecast is about "
+        f"{count(expected)}."
+        for doubt, expected in analysis.other_forecasts
+        if doubt not in analysis.decision.questions
+    ]
+    headline = f"The figures, but not the advice, rest on {counted(len(lines), 'assumption')}."
+    return (headline, "\n".join(lines)) if lines else None
 
 
 def cautions(analysis: Analysis, problems: Mapping[str, str]) -> Words | None:
-    assessment, goodness, parts = analysis.assessment, analysis.goodness, _on_the_doubts(analysis)
+    assessment, goodness, parts = analysis.assessment, analysis.goodness, []
     if goodness and analysis.rejected:
         # With so few simulated logs, 0.05 is the least p-value that there can be.
         tail = p_value(goodness.p_value).replace("=", "≤" if goodness.samples < 20 else "=")
         parts.append(f"The chosen model fails its test of fit ({tail}), so its figures are a rough guide.")
+        parts += ["It leaves out the season."] * bool(assessment.terms.index)
         if any(analysis.decision.action):
             parts.append("The advice stands because the log's own counts by age bear it out.")
     parts += _on_the_model(assessment) + _on_the_scope(assessment.scope)

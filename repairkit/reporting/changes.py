@@ -52,9 +52,9 @@ class Change:
         return self.explains_trend and _UNSETTLED[0] < self.lead < _UNSETTLED[1]
 
 
-def _likeliest_month(fitted: Any) -> np.datetime64 | None:
+def _likeliest_month(fitted: Any, terms: Terms) -> np.datetime64 | None:
     """The month at which a step in the ratio of seen to expected failures gains most likelihood."""
-    if (counts := tally(fitted)) is None or len(counts.seen) < 2:
+    if (counts := tally(fitted, terms.index)) is None or len(counts.seen) < 2:
         return None
     seen, expected = (np.cumsum(each) / each.sum() for each in counts[1:])
     allowed = (np.abs(expected - 0.5) <= 0.5 - _TRIMMED) & (seen > 0) & (seen < 1)
@@ -79,7 +79,7 @@ def with_change(fleet: Fleet, month: np.datetime64) -> Fleet:
 
 def _beside(trial: Trial, fleet: Fleet, choice: ModelChoice, terms: Terms) -> Change | None:
     """The best change beside one model."""
-    if (month := _likeliest_month(trial.compared)) is None:
+    if (month := _likeliest_month(trial.compared, terms)) is None:
         return None
     stepped = with_change(fleet, month)
     fitted = terms.with_column(AFTER).fit(stepped, trial.candidate, choice.levels_allowed_for)
@@ -89,7 +89,7 @@ def _beside(trial: Trial, fleet: Fleet, choice: ModelChoice, terms: Terms) -> Ch
     gain = 2 * (fitted.loglik - best.compared.loglik)
     hurdle = HURDLE + hurdle_of(trial.candidate) - hurdle_of(best.candidate)
     # Scatter is measured about the model that fits better, or the change would count as scatter itself.
-    scale = scatter_of(fitted).greatest if gain > hurdle + _UNSETTLED[0] else choice.scale
+    scale = scatter_of(fitted, terms).greatest if gain > hurdle + _UNSETTLED[0] else choice.scale
     explains_trend = trial.candidate.constant and not best.candidate.constant
     return Change(month, stepped, float(np.exp(fitted.params[AFTER])), gain / scale - hurdle, explains_trend)
 

@@ -36,10 +36,14 @@ _WHOLE_LIVES = 0.8
 
 @dataclass(frozen=True)
 class Terms:
-    """What every model holds beside age: these ``columns``, and a ``season`` with this many harmonics."""
+    """What every model holds beside age: these ``columns``, and a ``season`` with this many harmonics.
+
+    A season that the models leave out is given by its ``index`` for each month, so that it does not count as scatter.
+    """
 
     columns: tuple[str, ...] = ()
     season: int = 0
+    index: tuple[float, ...] = ()
 
     def with_column(self, name: str) -> "Terms":
         """These terms and one more column."""
@@ -76,10 +80,12 @@ class Scatter(NamedTuple):
         return max(self)
 
 
-def scatter_of(fitted: Any) -> Scatter:
+def scatter_of(fitted: Any, terms: Terms) -> Scatter:
     """How far a log's failures scatter about a fit."""
     batch = batching(fitted.fleet)
-    return Scatter(max(dispersion(fitted), batch if batch > BATCHED else 1.0), spell_dispersion(fitted))
+    return Scatter(
+        max(dispersion(fitted), batch if batch > BATCHED else 1.0), spell_dispersion(fitted, terms.index)
+    )
 
 
 @dataclass(frozen=True)
@@ -112,6 +118,7 @@ class ModelChoice:
     """
 
     trials: list[Trial]
+    terms: Terms
     refused: dict[str, str]
     scatter: Scatter
     levels_allowed_for: bool
@@ -132,7 +139,7 @@ class ModelChoice:
     @cached_property
     def scatter_ahead(self) -> float:
         """The scatter about the chosen model, which is more than ``scale`` if a fuller model was passed over."""
-        return max(scatter_of(self.fit_of(self.best)).greatest, self.scale)
+        return max(scatter_of(self.fit_of(self.best), self.terms).greatest, self.scale)
 
     @property
     def systems_differ(self) -> bool:
@@ -294,12 +301,12 @@ def choose(
     advance: Callable[[float], None] = lambda share: None,
 ) -> ModelChoice:
     """Fit the candidates, and rank them by 2·(gain in log-likelihood) less their hurdles."""
-    wanted = candidates(fleet, accelerated, terms.season > 0)
+    wanted = candidates(fleet, accelerated, bool(terms.season or terms.index))
     comparable = (fleet.end > fleet.start).sum() > 1 + accelerated and len(fleet.failure_times) > 3
     fits = _Fits(fleet, terms, comparable)
     allowed_for = _fit_all(fits, wanted, advance)
 
-    scatter = scatter_of(min(map(fits.compared, fits.pooled), key=lambda each: each.bic))
+    scatter = scatter_of(min(map(fits.compared, fits.pooled), key=lambda each: each.bic), terms)
     reference, weight = fits.compared(wanted[0]).loglik, 2 / scatter.greatest
     trials = [
         Trial(each, pooled, fits.mixed.get(each), weight * (fits.compared(each).loglik - reference))
@@ -316,5 +323,5 @@ def choose(
     best = trials[0].candidate
     spread_p = fits.spread_p(best, scatter.clusters)
     return ModelChoice(
-        trials, fits.refused, scatter, allowed_for, spread_p, between_only, fits.with_levels(best)
+        trials, terms, fits.refused, scatter, allowed_for, spread_p, between_only, fits.with_levels(best)
     )

@@ -1,5 +1,6 @@
 """A fit on the calendar: the failures seen and expected in each month, and how far whole spells stray."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,8 +50,11 @@ def times_at(history: History, dates: Array) -> Array:
     return since / np.timedelta64(1, "s") / history.calendar.seconds
 
 
-def tally(fitted: Any) -> Tally | None:
-    """A fit's failures by month, or by runs of months in a long log; None without dates."""
+def tally(fitted: Any, index: Sequence[float] = ()) -> Tally | None:
+    """A fit's failures by month, or by runs of months in a long log; None without dates.
+
+    An ``index`` for each month of the year stands for a season that the fit leaves out.
+    """
     history, optimum = history_of(fitted.fleet), optimum_of(fitted)
     if not is_dated_finely(history):
         return None
@@ -62,16 +66,19 @@ def tally(fitted: Any) -> Tally | None:
     system = np.repeat(np.arange(len(history)), len(dates))
     reached = optimum.likelihood.cumulative(optimum.own_values, system, times.ravel())
     expected = np.diff(reached.reshape(times.shape).sum(axis=0)).clip(min=0)
+    if index:
+        factors = np.array(index)[months.month.astype(int) % 12]
+        expected *= np.add.reduceat(factors, firsts) / np.diff(dates).astype(int)
     return Tally(dates, np.add.reduceat(months.failures, firsts), expected)
 
 
-def spell_dispersion(fitted: Any) -> float:
+def spell_dispersion(fitted: Any, index: Sequence[float] = ()) -> float:
     """Pearson's statistic for the fleet's failures in long spells, over its degrees of freedom.
 
     Good and bad spells that touch every system at once leave the gaps of each looking Poisson. Spells that are long
     beside them are nearly independent, as in the method of batch means. It is 1 unless significant at 5%.
     """
-    if (counts := tally(fitted)) is None or not (total := counts.expected.sum()) > 0:
+    if (counts := tally(fitted, index)) is None or not (total := counts.expected.sum()) > 0:
         return 1.0
     half_years = int((counts.dates[-1] - counts.dates[0]).astype(int)) // 6
     spells = min(np.clip(half_years, _FEWEST_SPELLS, _MOST_SPELLS), total // _FAILURES_IN_A_SPELL)
@@ -84,4 +91,5 @@ def spell_dispersion(fitted: Any) -> float:
     statistic = ((seen - expected)[used] ** 2 / expected[used]).sum()
     if freedom < _FEWEST_DEGREES or not chdtrc(freedom, statistic) < 0.05:
         return 1.0
-    return float(statistic / freedom)
+    # Two degrees fewer allow for the error of so small a sample, as Student's t does.
+    return float(statistic / (freedom - 2))

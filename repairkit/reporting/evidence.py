@@ -52,9 +52,12 @@ def season(analysis: Analysis) -> Iterator[str]:
         yield blocks.lead(*words)
         yield scene_of(analysis.assessment.scope.whole, "seasons").to_html()
         yield blocks.paragraph(
-            "The models follow the season as a wave over the year, and so does the forecast. Their rates by age are "
-            "averages over the year. What is left of a season would pass for an effect of repair, so none is "
-            "tried."
+            (
+                "The models follow the season as a wave over the year, and so does the forecast."
+                if analysis.assessment.terms.season
+                else "The models leave the season out, and the forecast is scaled by each month's usual share."
+            )
+            + " Rates by age are averages over the year. A season would pass for an effect of repair, so none is tried."
         )
 
 

@@ -15,7 +15,7 @@ from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.candidates import FEWEST_FOR_EFFECT
-from repairkit.reporting.cautions import cautions
+from repairkit.reporting.cautions import assumptions, cautions
 from repairkit.reporting.pattern import SIGN_OF_PM, pattern_of, pm_gain, pm_helps
 from repairkit.reporting.plans import Plan
 from repairkit.reporting.questions import causes_of
@@ -156,7 +156,7 @@ def _outcome(assessment: Assessment | None, plan: Plan) -> str:
     found = ["wear"] * ("wear" in causes)
     if assessment.change and "change" in causes:
         found.append(f"a change around {month_text(assessment.change.month)}")
-    return f"The log then shows {joined(found) or 'no wear and no sudden change'}."
+    return f"The log then shows {joined(found) if found else 'no wear and no sudden change'}."
 
 
 def question(analysis: Analysis, doubt: Doubt) -> Words:
@@ -164,7 +164,7 @@ def question(analysis: Analysis, doubt: Doubt) -> Words:
     decision = analysis.decision
     reading = next((each for each in decision.readings if each.doubt is doubt), None)
     if reading is None:
-        return doubt.question, f"Assumed: {doubt.assumed} Or else: {doubt.other}"
+        return doubt.question, f"Assumed: {doubt.assumed}\nOr else: {doubt.other}"
     parts = [
         f"Assumed: {for_readers(doubt.assumed)} {_outcome(decision.assessment, decision.plan)}",
         f"Or else: {for_readers(doubt.other)} {_outcome(reading.assessment, reading.plan)}",
@@ -176,7 +176,8 @@ def question(analysis: Analysis, doubt: Doubt) -> Words:
     ]
     if doubt.options:
         parts.append(f"For that, read the log again with {named_options(doubt.options)}.")
-    return for_readers(doubt.question), " ".join(parts)
+    asked, mark, why = for_readers(doubt.question).partition("?")
+    return asked + mark, "\n".join([why, parts[0], " ".join(parts[1:])]).strip()
 
 
 def action(analysis: Analysis) -> Words:
@@ -200,9 +201,16 @@ def findings(analysis: Analysis, attempts: Attempts) -> tuple[Finding, ...]:
         "Systems": partial(systems, analysis),
         "Duty": partial(conditions, analysis),
         "Totals": partial(records.totals, assessment.scope.whole),
+        "Reading": partial(assumptions, analysis),
         "Caution": partial(cautions, analysis, attempts.problems),
     }
     found = {topic: attempts.run(f"finding on {topic.lower()}", write) for topic, write in topics.items()}
-    asked = [Finding("Question", *question(analysis, doubt)) for doubt in analysis.decision.questions]
+    asked = [
+        Finding(
+            "Question",
+            *(attempts.run("answers to a question", question, analysis, doubt) or (doubt.question, "")),
+        )
+        for doubt in analysis.decision.questions
+    ]
     order = dict.fromkeys(["Action"] * bool(asked) + list(found))
     return (*asked, *(Finding(topic, *words) for topic in order if (words := found[topic])))

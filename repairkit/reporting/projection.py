@@ -122,6 +122,17 @@ def _share_left(assessment: Assessment, horizon: float, life: float | None) -> f
     )
 
 
+def _seasonal_share(assessment: Assessment, horizon: float) -> float:
+    """The mean over the horizon of a season that the model leaves out."""
+    history, index = history_of(assessment.scope.fleet), np.array(assessment.terms.index)
+    if not len(index) or history.calendar is None:
+        return 1.0
+    running = np.flatnonzero(~history.retired)
+    ahead = np.round(_QUANTILES * horizon * history.calendar.seconds).astype("timedelta64[s]")
+    dates = history.calendar.dates(running, history.end[running]).max() + ahead
+    return float(index[dates.astype("datetime64[M]").astype(int) % 12].mean())
+
+
 def _means(forecast: Forecast, share: float, scale: float) -> Array:
     """Quantiles of a gamma-distributed mean that gives a Poisson count ``scale`` times the forecast's variance."""
     counts, chances = (forecast.table[name].to_numpy() for name in ("failures", "probability"))
@@ -142,7 +153,8 @@ def project(assessment: Assessment, horizon: float, seed: int) -> Projection | N
     if not len(scope.present_ages):
         return None
     pm_every, life = usual_pm_interval(scope.lives), _planned_life(assessment)
-    share, by_model, weights = _share_left(assessment, horizon, life), {}, []
+    share = _share_left(assessment, horizon, life) * _seasonal_share(assessment, horizon)
+    by_model, weights = {}, []
     for trial, weight in _weights(assessment):
         fitted = assessment.fit if trial is choice.best else trial.pooled
         try:
@@ -156,10 +168,10 @@ def project(assessment: Assessment, horizon: float, seed: int) -> Projection | N
     forecast, scale = next(iter(by_model.values())), choice.scatter_ahead
     # Repairs that renew make counts more regular than Poisson ones, which no Poisson mixture can be.
     regular = assessment.typical.repair or scope.renews_at_failure
-    if scale > 1 or life or (len(weights) > 1 and not regular):
+    if scale > 1 or share != 1 or (len(weights) > 1 and not regular):
         means = np.concatenate([_means(each, share, scale) for each in by_model.values()])
         chances = np.repeat(weights, len(_QUANTILES)) / (sum(weights) * len(_QUANTILES))
         mixed = poisson_mixture(share * forecast.expected, means, chances, forecast.level)
         notes = tuple(note for note in forecast.notes if not (life and "planned renewal" in note))
         forecast = replace(forecast, **mixed._asdict(), notes=notes)
-    return Projection(forecast, {} if life else by_model, pm_every, life)
+    return Projection(forecast, by_model if share == 1 else {}, pm_every, life)

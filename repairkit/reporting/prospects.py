@@ -120,8 +120,6 @@ def _assumptions(assessment: Assessment, projection: Projection) -> list[str]:
         parts.append("Each system is taken to stay at its own stress.")
     if assessment.covariate:
         parts.append(f"Each system is taken to keep its latest value of {quoted(assessment.covariate)}.")
-    if assessment.season and not assessment.terms.season:
-        parts.append("The season is too sharp to model, so this is for the year's average.")
     if assessment.pattern.shape == "constant":
         return parts
     if scope.renewed_share:

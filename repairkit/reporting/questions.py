@@ -6,19 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from repairkit.arrays import ranks, sorting_order
 from repairkit.data.doubts import Doubt
 from repairkit.data.fleet import Fleet, history_of, other_reading, with_history
+from repairkit.data.lives import lives_of
 from repairkit.data.reading.build.doubts import earlier_pm_doubt, unseen_systems
-from repairkit.data.views import over_records
+from repairkit.data.spans import Events
 from repairkit.planning.costs import Costs
 from repairkit.reporting.assessment import Assessment, assess
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.changes import Change
 from repairkit.reporting.plans import Action, Plan, plan_for
-from repairkit.reporting.words import month_text
+from repairkit.reporting.projection import pm_intervals
+from repairkit.reporting.words import month_text, span
 
 # Near the best policy the cost is flat: under a power law of shape 2, an age this many times off costs 2.5% more.
 _SAME_ADVICE = 1.25
+# PMs further back than this many have little say in a system's condition.
+_MOST_EARLIER_PMS = 100
 
 
 class Reading(NamedTuple):
@@ -61,8 +66,8 @@ class Decision:
         ours, theirs = self.assessment, reading.assessment
         if theirs is None:
             return bool(causes_of(ours) - {"season"})
-        # Wear, or a change on one date, is what there is to act on.
-        if (causes_of(ours) ^ causes_of(theirs)) & {"wear", "change"}:
+        # Wear matters whichever reading shows it. A change on one date matters if it is claimed, and could be undone.
+        if ours.wears != theirs.wears or "change" in causes_of(ours) - causes_of(theirs):
             return True
         return not all(map(_alike, self.plan.action, reading.plan.action))
 
@@ -115,12 +120,30 @@ def _with_absent_systems(fleet: Fleet) -> Fleet:
     return with_history(fleet, larger)
 
 
+def _usual_pm_interval(fleet: Fleet) -> float:
+    return float(np.median(pm_intervals(lives_of(history_of(fleet)).history)))
+
+
+def _with_earlier_pms(fleet: Fleet) -> Fleet:
+    """The fleet with its PMs carried back, at the usual interval, to when each system was new."""
+    history, every = history_of(fleet), _usual_pm_interval(fleet)
+    first = history.start + every
+    np.minimum.at(first, *history.pms)
+    counts = np.where(history.age_known & (first > history.start), np.ceil(first / every - 1.5), 0)
+    counts = counts.clip(0, _MOST_EARLIER_PMS).astype(np.intp)
+    system = np.repeat(np.arange(len(history)), counts)
+    pms = Events(*map(np.append, history.pms, (system, first[system] - every * (ranks(counts) + 1))))
+    details = {kind: table for kind, table in history.details.items() if kind != "pm"}
+    return with_history(fleet, replace(history, pms=pms.take(sorting_order(*pms)), details=details))
+
+
 def _doubts(fleet: Fleet) -> list[Doubt]:
-    """The reader's doubts, and the one that a fleet built from lists of times can hold too."""
-    unlisted = earlier_pm_doubt(history_of(fleet))
-    if unlisted is None or any(each.topic == "pm" for each in fleet.doubts):
-        return list(fleet.doubts)
-    return [*fleet.doubts, unlisted]
+    """The reader's doubts. That about earlier PMs holds for a fleet built from lists of times too."""
+    doubts = [each for each in fleet.doubts if each.topic != "pm"]
+    if unlisted := earlier_pm_doubt(history_of(fleet)):
+        other = f"There was, about every {span(_usual_pm_interval(fleet), fleet.unit)} as in the records."
+        doubts.append(replace(unlisted, other=other, options={}))
+    return doubts
 
 
 def _other_assessment(fleet: Fleet, doubt: Doubt) -> Assessment | None:
@@ -128,7 +151,7 @@ def _other_assessment(fleet: Fleet, doubt: Doubt) -> Assessment | None:
     if doubt.topic == "absent":
         other = _with_absent_systems(fleet)
     elif doubt.topic == "pm":
-        other = with_history(fleet, over_records(history_of(fleet)))
+        other = _with_earlier_pms(fleet)
     else:
         other = other_reading(fleet, doubt)
     return None if other is None else assess(other, Attempts())

@@ -55,7 +55,7 @@ def month_text(date: np.datetime64) -> str:
 
 def amount(value: float) -> str:
     """A sum of money or of downtime."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else number(value, 4)
+    return f"{value:,.0f}" if abs(value) >= 100 else number(value, 3)
 
 
 def quoted(name: str) -> str:
