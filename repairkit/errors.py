@@ -15,11 +15,23 @@ class _Refusal(ValueError):
 
 
 class DataError(_Refusal):
-    """The input cannot be used. The message names the cause and the remedy."""
+    """The input cannot be used. The message names the cause and the remedy.
+
+    Example:
+        >>> rk.Costs(repair=-1, pm=0, replacement=5)
+        Traceback (most recent call last):
+        repairkit.errors.DataError: The cost of a repair must be a finite number above 0, not -1.
+    """
 
 
 class FitError(_Refusal):
-    """The fit that was asked for does not exist. The message says why, and what to try."""
+    """The fit that was asked for does not exist. The message says why, and what to try.
+
+    Example:
+        >>> rk.fit_mixed(rk.Fleet.from_times([3, 8, 9], end=10))
+        Traceback (most recent call last):
+        repairkit.errors.FitError: One system cannot show how systems differ. Add more, or use rk.fit.
+    """
 
 
 def require_level(level: float, name: str = "level") -> float:

@@ -1,6 +1,14 @@
+import ast
+import doctest
+import inspect
 import re
+import textwrap
+from dataclasses import dataclass, is_dataclass
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import repairkit as rk
@@ -41,6 +49,49 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
-@pytest.mark.parametrize("name", rk.__all__)
-def test_every_public_name_loads_and_is_documented(name):
-    assert getattr(rk, name).__doc__
+PUBLIC = {name: getattr(rk, name) for name in rk.__all__ if callable(getattr(rk, name))}
+
+
+def faults_in_docstring(value):
+    """What help() lacks. Only a docstring in the source counts, since a dataclass writes one for itself."""
+    text = ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]) or ""
+    wanted, signature = ["Example:", ">>>"], ""
+    # A user builds models and costs, and gets the other classes from functions.
+    if inspect.isfunction(value) or (
+        is_dataclass(value) and issubclass(value, rk.Baseline | rk.Effect | rk.Model | rk.Costs)
+    ):
+        signature = inspect.signature(value)
+        wanted += ["Args:", *(f"{name}:" for name in signature.parameters)]
+        wanted += ["Returns:"] * inspect.isfunction(value)
+        wanted += ["References:"] * (
+            value.__module__.split(".")[1] in ("inference", "planning", "models")
+            and value not in (rk.Costs, rk.parameter)
+        )
+    return [each for each in wanted if each not in text] + ["a short signature"] * (
+        "numpy._typing" in str(signature)
+    )
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_is_documented_in_full(name):
+    assert faults_in_docstring(PUBLIC[name]) == []
+
+
+def test_a_dataclass_with_no_docstring_of_its_own_is_caught():
+    @dataclass
+    class Bare:
+        value: int
+
+    assert Bare.__doc__ and faults_in_docstring(Bare)
+
+
+def test_the_example_in_every_docstring_runs():
+    package, runner = Path(rk.__file__).parent, doctest.DocTestRunner()
+    for path in sorted(package.rglob("*.py")):
+        if ">>> " in path.read_text(encoding="utf-8"):
+            name = ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
+            for test in doctest.DocTestFinder().find(
+                import_module(name), globs={"rk": rk, "np": np, "pd": pd}
+            ):
+                runner.run(test)
+    assert runner.failures == 0 and runner.tries > len(PUBLIC)

@@ -45,6 +45,12 @@ def public_objects() -> dict[str, Any]:
     return objects
 
 
+def _returned(function: Any) -> Any:
+    """A function's return type, looked up by name where its annotations are text."""
+    kind = function.__annotations__.get("return")
+    return inspect.unwrap(function).__globals__.get(kind) if isinstance(kind, str) else kind
+
+
 def _supporting(objects: dict[str, Any]) -> dict[str, Any]:
     """The kit's classes with no public name that a user still meets: results, and bases that add methods."""
     found: dict[str, Any] = {}
@@ -55,7 +61,7 @@ def _supporting(objects: dict[str, Any]) -> dict[str, Any]:
         if inspect.isclass(value):
             functions = [member for name, member in vars(value).items() if not name.startswith("_")]
             bases = [base for base in value.__mro__[1:] if any(name[0] != "_" for name in vars(base))]
-        returned = [each.__annotations__.get("return") for each in functions if inspect.isfunction(each)]
+        returned = [_returned(each) for each in functions if inspect.isfunction(each)]
         for kind in filter(inspect.isclass, [*returned, *bases]):
             name = f"{kind.__module__}.{kind.__name__}"
             known = [*(objects | found).values(), ScoredFit, LikelihoodFit]

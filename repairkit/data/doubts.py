@@ -1,5 +1,7 @@
 """Assumptions made in reading a log that could be wrong, and would matter if they were."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +35,11 @@ class Doubt:
         other: The other plausible reading.
         options: The arguments of :func:`repairkit.read` that give the other reading, when laid over those
             that were used. Empty if it takes another file, as a register of absent systems does.
+
+    Example:
+        >>> log = pd.DataFrame({"pump": ["A", "B", "A"], "date": ["2024-01-11", "2024-02-10", "2024-03-01"]})
+        >>> "end" in [doubt.topic for doubt in rk.read(log, in_service="2024-01-01").doubts]
+        True
     """
 
     topic: str

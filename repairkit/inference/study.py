@@ -1,5 +1,7 @@
 """Simulation studies: how well a design recovers a known model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +28,11 @@ class SimulationStudy(Result):
     ``estimates`` has a row for each run that had a maximum. ``table`` has a row for each parameter: its
     ``true`` value; the estimates' ``mean``, ``bias``, ``sd`` and ``cv`` (sd/mean); the share of runs on a
     ``boundary``; and the ``coverage`` of the intervals, in which a run with no valid interval is a miss.
+
+    Example:
+        >>> study = rk.simulation_study(rk.Model(rk.PowerLaw(2, 10)), runs=5, end=80, seed=1)
+        >>> study.estimates.shape
+        (5, 2)
     """
 
     name: str
@@ -83,9 +90,30 @@ def simulation_study(
 ) -> SimulationStudy:
     """Simulate a model ``runs`` times, refit it each time, and sum up the estimates.
 
-    ``design`` goes to :meth:`Model.simulate`: ``systems``, ``end``, ``failures``, ``pm_times`` and so on.
-    ``fixed`` and ``bounds`` go to :func:`fit`. ``interval`` is a method of :meth:`Fit.conf_int`, or None to
-    skip coverage; ``"profile"`` is much the slowest. A seed gives the same result with any ``workers``.
+    The bias is the mean estimate less the truth, and the coverage is the share of intervals that hold the truth.
+
+    Args:
+        model: The truth.
+        runs: How many logs to simulate.
+        fixed: Values to hold in each fit, by name.
+        bounds: A (lowest, highest) pair to search within, by name.
+        interval: A method of :meth:`Fit.conf_int`, or None to skip coverage. ``"profile"`` is much the slowest.
+        level: The confidence level of those intervals.
+        seed: For the random draws.
+        workers: How many processes share the work. A seed gives the same result with any number.
+        progress: True for a progress bar, or a function that is given the share done.
+        design: Arguments of :meth:`Model.simulate`, such as ``systems``, ``end`` and ``pm_times``.
+
+    Returns:
+        Every run's estimates, and a table of their bias, spread and coverage.
+
+    Example:
+        >>> study = rk.simulation_study(rk.Model(rk.PowerLaw(2, 10)), runs=20, end=200, seed=1)
+        >>> round(float(study.table["mean"]["shape"]), 1)
+        2.0
+
+    References:
+        Kim, Yum and Park, Aperiodic preventive maintenance model and parameter estimation.
     """
     model = model if isinstance(model, Model) else Model(model)
     runs, level = require_count(runs, "runs", 2), require_level(level)

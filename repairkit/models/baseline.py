@@ -1,5 +1,7 @@
 """The baseline intensity λ(t): how a system behaves when every repair is minimal and there is no PM."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -28,6 +30,10 @@ class Baseline(Parametric, ABC):
 
     A new one is a frozen dataclass whose fields come from :func:`repairkit.parameter`, one of them with
     ``level=True``, and two methods written in numpy: ``_intensity(age)`` and ``_cumulative(age)``.
+
+    Example:
+        >>> rk.PowerLaw(shape=2, scale=10).cumulative_intensity([10, 30])
+        array([1., 9.])
     """
 
     _only_rises: ClassVar[bool] = False
@@ -49,7 +55,7 @@ class Baseline(Parametric, ABC):
             return self._cumulative(as_ages(t))[()]
 
     @property
-    def components(self) -> tuple["Baseline", ...]:
+    def components(self) -> tuple[Baseline, ...]:
         """The monotone intensities that add up to this one."""
         return (self,)
 

@@ -1,5 +1,7 @@
 """Baselines that are the sum of a falling and a rising intensity."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -101,6 +103,19 @@ class SuperposedLogLinear(Superposition):
     """λ(t) = alpha1 · exp(−beta1 · t) + alpha2 · exp(beta2 · t) (Mun, Bae and Kvam, 2013).
 
     It is a bathtub if alpha1 · beta1 > alpha2 · beta2, and then τ = ln(α₁β₁/(α₂β₂))/(β₁ + β₂).
+
+    Args:
+        alpha1: The intensity of early failures when new.
+        beta1: The rate at which it decays.
+        alpha2: The intensity of wear when new.
+        beta2: The rate at which it grows.
+
+    Example:
+        >>> round(float(rk.SuperposedLogLinear(0.2, 0.01, 0.01, 0.002).tau), 1)
+        383.8
+
+    References:
+        Mun, Bae and Kvam (2013), Journal of Quality Technology 45, 100-115.
     """
 
     alpha1: float = parameter("α₁", time_power=-1, level=True, reach=_LEVEL)
@@ -147,6 +162,19 @@ class SuperposedPowerLaw(Superposition):
     """Λ(t) = (t/scale1)^shape1 + (t/scale2)^shape2, with shape1 ≤ shape2 (Pulcini, 2001).
 
     It is a bathtub if shape1 < 1 < shape2. Components given in the other order are swapped.
+
+    Args:
+        shape1: The shape of the early component.
+        scale1: The age by which it has one failure, on average.
+        shape2: The shape of the late component.
+        scale2: The same age for that one.
+
+    Example:
+        >>> rk.SuperposedPowerLaw(0.5, 100, 3, 200).cumulative_intensity([400])
+        array([10.])
+
+    References:
+        Pulcini (2001), Reliability Engineering and System Safety 71, 209-218.
     """
 
     shape1: float = parameter(
@@ -197,6 +225,19 @@ class BathtubBounded(Superposition):
 
     It is a bathtub if early_scale < scale and early_rate/early_scale > limit/scale.
     It levels off at ``limit``.
+
+    Args:
+        early_rate: The intensity of early failures when new.
+        early_scale: The time in which they fall by a factor of e.
+        limit: The intensity that wear tends to.
+        scale: The age by which wear has reached 63% of that limit.
+
+    Example:
+        >>> rk.BathtubBounded(0.5, 10, 0.2, 100).intensity([0, 50, 1000]).round(3)
+        array([0.5  , 0.082, 0.2  ])
+
+    References:
+        Guida and Pulcini (2009), IEEE Transactions on Reliability 58, 432-443.
     """
 
     early_rate: float = parameter("a", time_power=-1, level=True, reach=_LEVEL)
@@ -266,6 +307,19 @@ class MusaOkumoto(Superposition):
     The first term is the logarithmic process of Musa and Okumoto (1984). The second is a power law with
     shape ``beta1``. With beta1 < 2 the intensity rises briefly before it falls; that still counts as a
     bathtub if it then falls below its value when new.
+
+    Args:
+        alpha1: The size of the early term.
+        alpha2: The age by which it has halved.
+        beta1: The shape of the power law.
+        beta2: Its expected failures by age 1.
+
+    Example:
+        >>> rk.MusaOkumoto(5, 10, 3, 1e-6).intensity([0, 100, 500]).round(3)
+        array([0.5  , 0.075, 0.76 ])
+
+    References:
+        Mun, Bae and Kvam (2013), Journal of Quality Technology 45, 100-115.
     """
 
     alpha1: float = parameter("α₁", level=True, reach=_LEVEL)

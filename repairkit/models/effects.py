@@ -4,6 +4,8 @@ Between two interventions every model has the intensity c · λ(v + s · x) + d,
 the time since the last intervention. An effect is only a rule that updates (c, s, v, d).
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -49,6 +51,10 @@ class Effect(Parametric, ABC):
 
     A parameter is one number, or a list with a value for each intervention in turn. A new effect is a
     frozen dataclass with two methods, ``_rule(baseline, age)`` and ``_meaning()``.
+
+    Example:
+        >>> rk.KijimaII(a=0.25).meaning()
+        "Each PM removes 75% of the system's whole virtual age and keeps 25%."
     """
 
     @abstractmethod
@@ -111,7 +117,22 @@ def _latest_wear(kept: float) -> str:
 
 @dataclass(frozen=True, repr=False)
 class KijimaI(Effect):
-    """v ← v + a·x: the share ``a`` of the latest wear is kept (Kijima, 1989). 0 is as good as new."""
+    """v ← v + a·x: the share ``a`` of the latest wear is kept (Kijima, 1989). 0 is as good as new.
+
+    Here v is the virtual age, which is the age that the system behaves as if it had, and x is the time since the
+    previous intervention.
+
+    Args:
+        a: From 0 to 1, which is as bad as old.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.KijimaI(a=0.5))
+        >>> model.virtual_age([250], pm_times=[100, 200]).round(3)
+        array([150.])
+
+    References:
+        Kijima (1989), Journal of Applied Probability 26, 89-102.
+    """
 
     a: Any = share("a")
 
@@ -124,7 +145,22 @@ class KijimaI(Effect):
 
 @dataclass(frozen=True, repr=False)
 class KijimaII(Effect):
-    """v ← a·(v + x): the share ``a`` of the whole virtual age is kept (Kijima, 1989). 0 is as good as new."""
+    """v ← a·(v + x): the share ``a`` of the whole virtual age is kept (Kijima, 1989). 0 is as good as new.
+
+    Here v is the virtual age, which is the age that the system behaves as if it had, and x is the time since the
+    previous intervention.
+
+    Args:
+        a: From 0 to 1, which is as bad as old.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.KijimaII(a=0.5))
+        >>> model.virtual_age([250], pm_times=[100, 200]).round(3)
+        array([125.])
+
+    References:
+        Kijima (1989), Journal of Applied Probability 26, 89-102.
+    """
 
     a: Any = share("a")
 
@@ -140,6 +176,17 @@ class Malik(Effect):
     """v ← v + (1 − rho)·x: the share ``rho`` of the latest wear is removed (Malik, 1979).
 
     This is :class:`KijimaI` with a = 1 − rho, so 1 is as good as new.
+
+    Args:
+        rho: From 0, which is no effect, to 1.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.Malik(rho=0.8))
+        >>> model.virtual_age([150], pm_times=[100]).round(3)
+        array([70.])
+
+    References:
+        Malik (1979), AIIE Transactions 11, 221-228.
     """
 
     rho: Any = share("ρ")
@@ -153,7 +200,19 @@ class Malik(Effect):
 
 @dataclass(frozen=True, repr=False)
 class Nakagawa(Effect):
-    """v ← 0 and c ← a·c: new again, but ``a`` times as prone to fail (Nakagawa, 1988). 1 is as good as new."""
+    """v ← 0 and c ← a·c: new again, but ``a`` times as prone to fail (Nakagawa, 1988). 1 is as good as new.
+
+    Args:
+        a: What each intervention multiplies the intensity by, from 1 up.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.Nakagawa(a=1.5))
+        >>> model.intensity([50, 150], pm_times=[100]).round(3)
+        array([0.01 , 0.015])
+
+    References:
+        Nakagawa (1988), IEEE Transactions on Reliability 37, 295-298.
+    """
 
     a: Any = _factor("a")
 
@@ -166,7 +225,19 @@ class Nakagawa(Effect):
 
 @dataclass(frozen=True, repr=False)
 class Nonlinear(Effect):
-    """v ← 0 and s ← a·s: new again, but ageing ``a`` times as fast (Wu and Zuo, 2010). 1 is as good as new."""
+    """v ← 0 and s ← a·s: new again, but ageing ``a`` times as fast (Wu and Zuo, 2010). 1 is as good as new.
+
+    Args:
+        a: What each intervention multiplies the speed of ageing by, from 1 up.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.Nonlinear(a=1.5))
+        >>> model.virtual_age([150], pm_times=[100]).round(3)
+        array([75.])
+
+    References:
+        Wu and Zuo (2010), IEEE Transactions on Reliability 59, 242-249.
+    """
 
     a: Any = _factor("a")
 
@@ -179,7 +250,20 @@ class Nonlinear(Effect):
 
 @dataclass(frozen=True, repr=False)
 class Hybrid(Effect):
-    """v ← v + a·x and c ← b·c: :class:`KijimaI` with Nakagawa's factor (Lin, Zuo and Yam, 2000)."""
+    """v ← v + a·x and c ← b·c: :class:`KijimaI` with Nakagawa's factor (Lin, Zuo and Yam, 2000).
+
+    Args:
+        a: The share of the latest wear that is kept, from 0 to 1.
+        b: What the intensity is multiplied by, from 1 up.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.Hybrid(a=0.5, b=2))
+        >>> model.intensity([50, 150], pm_times=[100]).round(3)
+        array([0.01, 0.04])
+
+    References:
+        Lin, Zuo and Yam (2000), International Journal of Reliability, Quality and Safety Engineering 7, 253-266.
+    """
 
     a: Any = share("a")
     b: Any = _factor("b")
@@ -198,6 +282,18 @@ class Canfield(Effect):
     The intensity carries on from where it was, but climbs as it did at a younger age. Intervals may be
     unequal (Kim, Yum and Park, Eq. 2.7). The model is meant for a rising baseline. Where the baseline
     falls, the formula would lower d and could make the intensity negative, so d is left as it is.
+
+    Args:
+        rho: From 0, which is no effect, to 1, after which the intensity climbs as it did when new.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=3, scale=100), pm=rk.Canfield(rho=1))
+        >>> model.intensity([100, 100.001, 200], pm_times=[100]).round(3)
+        array([0.03, 0.03, 0.06])
+
+    References:
+        Canfield (1986), IEEE Transactions on Reliability 35, 78-81. Kim, Yum and Park, Aperiodic preventive
+        maintenance model and parameter estimation.
     """
 
     rho: Any = share("ρ")
@@ -218,6 +314,18 @@ class BathtubAgeReduction(Effect):
 
     Early failures do not come back: rho = 1 returns the system to τ, the age of least intensity. ``tau``
     overrides the baseline's own τ.
+
+    Args:
+        rho: The share of the age that a PM removes.
+        tau: The age that it is counted from.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.BathtubAgeReduction(rho=0.8, tau=30))
+        >>> model.virtual_age([150], pm_times=[100]).round(3)
+        array([100.])
+
+    References:
+        Mun, Bae and Kvam (2013), Journal of Quality Technology 45, 100-115.
     """
 
     rho: Any = share("ρ")

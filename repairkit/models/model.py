@@ -1,5 +1,7 @@
 """A baseline together with its maintenance effects."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -43,6 +45,22 @@ class Model(Result):
 
     Without ``pm`` a PM changes nothing, and without ``repair`` every repair is minimal. ``level`` and
     ``speed`` are the c and s of a new system: a covariate scales c, and acceleration by A is c = s = A.
+
+    Args:
+        baseline: The intensity with no intervention, such as ``rk.PowerLaw(2, 100)``.
+        pm: The effect of each PM.
+        repair: The effect of each repair.
+        level: What the intensity of a new system is multiplied by.
+        speed: How fast a new system ages.
+        nested: Whether a PM acts on all the wear since the last PM, or only on that since the last intervention.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=2, scale=100), pm=rk.KijimaI(a=0.5))
+        >>> model.expected_failures([200], pm_times=[100])
+        array([3.])
+
+    References:
+        Doyen and Gaudoin (2004), Reliability Engineering and System Safety 84, 45-56.
     """
 
     baseline: Baseline

@@ -1,5 +1,7 @@
 """Baselines that only rise, only fall or stay level."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +40,20 @@ def _without_cancelling(x: Array, plain: Array, series: list[float]) -> Array:
 
 @dataclass(frozen=True, repr=False)
 class Homogeneous(ExponentialFamily):
-    """λ(t) = rate. Failures come at a steady pace, whatever the age."""
+    """λ(t) = rate. Failures come at a steady pace, whatever the age.
+
+    This is the homogeneous Poisson process (HPP), whose gaps are exponential.
+
+    Args:
+        rate: The failures per unit of time, which is one over the MTBF.
+
+    Example:
+        >>> rk.Homogeneous(rate=0.02).cumulative_intensity([100, 500])
+        array([ 2., 10.])
+
+    References:
+        Rigdon and Basu (2000), Statistical Methods for the Reliability of Repairable Systems.
+    """
 
     rate: float = parameter("λ", time_power=-1, level=True)
 
@@ -64,6 +79,19 @@ class PowerLaw(ExponentialFamily):
     """λ(t) = (shape/scale)(t/scale)^(shape − 1), so Λ(t) = (t/scale)^shape (Crow, 1974).
 
     A shape above 1 means wear and a shape below 1 improvement. One failure is expected by age ``scale``.
+
+    The time to the first failure is Weibull, with the same shape and scale.
+
+    Args:
+        shape: β, a pure number above 0.
+        scale: θ, in the unit of time.
+
+    Example:
+        >>> rk.PowerLaw(shape=2, scale=100).cumulative_intensity([100, 300])
+        array([1., 9.])
+
+    References:
+        Crow (1974), Reliability analysis for complex repairable systems, in Reliability and Biometry, 379-410.
     """
 
     shape: float = parameter("β", starts=(0.4, 0.7, 1.1, 1.6, 2.5, 4, 8), reach=(0.02, 500), limits=_BUNCHED)
@@ -88,7 +116,19 @@ class PowerLaw(ExponentialFamily):
 
 @dataclass(frozen=True, repr=False)
 class LogLinear(ExponentialFamily):
-    """λ(t) = rate · exp(growth · t) (Cox and Lewis, 1966). A negative growth means improvement."""
+    """λ(t) = rate · exp(growth · t) (Cox and Lewis, 1966). A negative growth means improvement.
+
+    Args:
+        rate: The intensity when new.
+        growth: The share by which it grows per unit of time.
+
+    Example:
+        >>> rk.LogLinear(rate=0.1, growth=0.01).intensity([0, 100]).round(3)
+        array([0.1  , 0.272])
+
+    References:
+        Cox and Lewis (1966), The Statistical Analysis of Series of Events.
+    """
 
     rate: float = parameter("γ", time_power=-1, level=True, reach=(1e-200, 1e200))
     growth: float = parameter(
@@ -121,7 +161,19 @@ class LogLinear(ExponentialFamily):
 
 @dataclass(frozen=True, repr=False)
 class Bounded(Baseline):
-    """λ(t) = limit · (1 − exp(−t/scale)) (Pulcini, 2001). The intensity rises from 0 and levels off."""
+    """λ(t) = limit · (1 − exp(−t/scale)) (Pulcini, 2001). The intensity rises from 0 and levels off.
+
+    Args:
+        limit: The intensity that an old system tends to.
+        scale: The age by which it has reached 63% of that.
+
+    Example:
+        >>> rk.Bounded(limit=0.1, scale=50).intensity([0, 50, 1000]).round(3)
+        array([0.   , 0.063, 0.1  ])
+
+    References:
+        Pulcini (2001), Journal of Quality Technology 33, 480-492.
+    """
 
     limit: float = parameter("λ∞", time_power=-1, level=True, reach=(1e-12, 1e18))
     scale: float = parameter("θ", time_power=1, starts=(0.003, 0.02, 0.1, 0.4, 2), limits=_LEVELS_OFF)
@@ -139,7 +191,19 @@ class Bounded(Baseline):
 
 @dataclass(frozen=True, repr=False)
 class EngelhardtBain(Baseline):
-    """λ(t) = limit · t/(t + half_time) (Attardi and Pulcini, 2005). It levels off more slowly than Bounded."""
+    """λ(t) = limit · t/(t + half_time) (Attardi and Pulcini, 2005). It levels off more slowly than Bounded.
+
+    Args:
+        limit: The intensity that an old system tends to.
+        half_time: The age by which it has reached half of that.
+
+    Example:
+        >>> rk.EngelhardtBain(limit=0.1, half_time=50).intensity([0, 50, 450]).round(3)
+        array([0.  , 0.05, 0.09])
+
+    References:
+        Attardi and Pulcini (2005), IEEE Transactions on Reliability 54, 572-582.
+    """
 
     limit: float = parameter("λ∞", time_power=-1, level=True, reach=(1e-12, 1e18))
     half_time: float = parameter("h", time_power=1, starts=(0.003, 0.02, 0.1, 0.4, 2), limits=_LEVELS_OFF)

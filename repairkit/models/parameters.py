@@ -1,5 +1,7 @@
 """How a baseline or an effect declares its parameters."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -69,6 +71,21 @@ def parameter(
         starts: Where the search begins, on a time axis that runs from 0 to 1.
         reach: How far the search goes, on the same axis.
         limits: What the model becomes as the parameter runs to its lower and to its upper limit.
+
+    Returns:
+        A field, for the body of a frozen dataclass.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True, repr=False)
+        ... class Ramp(rk.Baseline):
+        ...     slope: float = rk.parameter("k", time_power=-2, level=True)
+        ...     def _intensity(self, age):
+        ...         return self.slope * age
+        ...     def _cumulative(self, age):
+        ...         return self.slope * age**2 / 2
+        >>> rk.fit(rk.Fleet.from_times([4, 9], end=10), Ramp).params.round(3).to_dict()
+        {'slope': 0.04}
     """
     reach = reach or ((-600.0, 600.0) if math.isinf(lower) else Parameter.reach)
     declared = Parameter("", symbol, lower, upper, closed, time_power, level, starts, reach, limits)

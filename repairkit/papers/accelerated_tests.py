@@ -28,7 +28,7 @@ _TABLE_2 = {
     "log-normal": [(0.5441689, 0.710547), (0.103346, 0.538325), (1.58323, 3.77921)],
 }
 _ROUNDED = (
-    "Ours maximise the likelihood of Table 1 as printed; the paper's values are 0.001 lower in "
+    "Ours maximise the likelihood of Table 1 as printed; the printed values are 0.001 lower in "
     "log-likelihood. The table is rounded to two decimals, which may explain the gap. That is a guess."
 )
 _NO_BEST_COUNT = (

@@ -40,7 +40,7 @@ def model(shape: float = 3.0, scale: float = 1.0, pm_rho: float = 0.8) -> Model:
 
 @cache
 def study() -> SimulationStudy:
-    """The paper's simulation, by thinning, with every fit taken to its global maximum."""
+    """Kim, Yum and Park's simulation, by thinning, with every fit taken to its global maximum."""
     return simulation_study(
         model(),
         runs=400,
@@ -69,7 +69,7 @@ def asymptotic_sd() -> pd.Series:
 
 
 def entries() -> Iterator[Entry]:
-    """Tables 4.3 and 4.1. The paper's time unit is 100 days."""
+    """Tables 4.3 and 4.1. Their time unit is 100 days."""
     cooler = datasets.load("cooler")
     plain, canfield = fit(cooler).params, fit(cooler, pm=Canfield).params
     # One unit of the last printed digit, as the table may truncate rather than round.

@@ -20,7 +20,7 @@ from repairkit.planning.threshold import ThresholdPolicy, threshold_policy
 
 CITATION = "Mun, Bae and Kvam (2013), Journal of Quality Technology 45, 100-115"
 
-# The covariance of (alpha1, beta1, alpha2, beta2) for gun 1, from the paper's Section 2.2.
+# The covariance of (alpha1, beta1, alpha2, beta2) for gun 1, from Section 2.2 of Mun, Bae and Kvam (2013).
 _COVARIANCE = 1e-6 * np.array(
     [
         [746.2495, 24.5022, 7.6580, -10.1828],
@@ -37,7 +37,7 @@ _NOT_LEAST = (
     "give it; for gun 5 some do, but not the reconstructed ones. Tables 3 and 4 do follow from the printed τ."
 )
 _RECONSTRUCTED = (
-    "A gap this small is no fault of the paper's: it is well within what the rounding of Table 2 allows, and "
+    "A gap this small is no fault of the authors': it is well within what the rounding of Table 2 allows, and "
     "our parameters are reconstructed."
 )
 _NINETY = "The interval printed as 95% is the 90% one: its width and the printed covariance imply that level."
@@ -47,7 +47,7 @@ _OTHER_SPAN = (
 
 
 def vaurio(fleet: Fleet) -> pd.DataFrame:
-    """V = (Σ abs(tᵢ − tₙ/2) − n·tₙ/4)/(tₙ·√(n/48)) for each system, exactly as the paper computes it.
+    """V = (Σ abs(tᵢ − tₙ/2) − n·tₙ/4)/(tₙ·√(n/48)) for each system, as in Mun, Bae and Kvam (2013).
 
     ``p_value`` is the one-sided normal tail. Under time truncation the end of observation takes the place of
     tₙ. Under failure truncation the sum takes in the last failure, which lies at the edge of its own window
@@ -57,7 +57,7 @@ def vaurio(fleet: Fleet) -> pd.DataFrame:
     if fleet.start.any():
         late = [fleet.names[index] for index in np.flatnonzero(fleet.start)]
         raise DataError(
-            f"The paper's statistic counts from age 0, but {listed(late)} starts later. Use rk.trend_tests."
+            f"Mun, Bae and Kvam's statistic counts from age 0, but {listed(late)} starts later. Use rk.trend_tests."
         )
     system, ages, counts = fleet.failure_system, fleet.failure_times, fleet.failure_counts
     last = fleet.end
@@ -147,6 +147,6 @@ def _policies() -> Iterator[Entry]:
 
 
 def entries() -> Iterator[Entry]:
-    """The paper's figures beside the kit's."""
+    """The printed figures beside the kit's."""
     yield from _estimates()
     yield from _policies()

@@ -13,7 +13,7 @@ from repairkit.models.model import Model
 from repairkit.parallel import generator
 
 GUNS = tuple(range(1, 9))
-# The age of the first gun at its last failure, the only end of observation that the paper prints.
+# The age of the first gun at its last failure, the only end of observation that Mun, Bae and Kvam print.
 LAST_AGE = 1452.0
 
 
@@ -32,24 +32,24 @@ def _row(number: int) -> pd.Series:
 def gun(number: int) -> SuperposedLogLinear:
     """The intensity of gun 1 to 8, in hours.
 
-    The values are reconstructed: they round to the paper's Table 2 and were fitted to the ρ = 1 rows of its
+    The values are reconstructed: they round to their Table 2 and were fitted to the ρ = 1 rows of their
     Table 3.
     """
     return SuperposedLogLinear(**_row(number)[["alpha1", "beta1", "alpha2", "beta2"]])
 
 
 def printed_tau(number: int) -> float:
-    """The τ of a gun as the paper's Table 3 prints it, which for some is not the age of least intensity."""
+    """The τ of a gun as their Table 3 prints it, which for some is not the age of least intensity."""
     return float(_row(number)["printed_tau"])
 
 
 def printed_first_pms() -> pd.DataFrame:
-    """The paper's Table 3, in the columns ``system``, ``rho``, ``cost_ratio`` and ``first_pm``."""
+    """Mun, Bae and Kvam's Table 3, in the columns ``system``, ``rho``, ``cost_ratio`` and ``first_pm``."""
     return _table("table3").copy()
 
 
 def printed_schedules() -> pd.DataFrame:
-    """The paper's Table 4, for gun 1, in the columns ``rho``, ``cost_ratio``, ``pm`` and ``age``."""
+    """Mun, Bae and Kvam's Table 4, for gun 1, in the columns ``rho``, ``cost_ratio``, ``pm`` and ``age``."""
     return _table("table4").copy()
 
 

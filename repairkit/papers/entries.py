@@ -14,7 +14,8 @@ class Entry:
 
     The tolerance is the printed rounding, or the Monte Carlo error of a simulated figure. ``ours`` is None
     if the figure cannot be checked. ``reason`` is given when, and only when, it does not reproduce.
-    ``digits`` is how many of our digits are worth showing.
+    ``digits`` is how many of our digits are worth showing. ``stored`` marks a figure that is read from the
+    results of a long simulation, and is not worked out afresh.
     """
 
     item: str
@@ -23,6 +24,7 @@ class Entry:
     tolerance: float
     reason: str = ""
     digits: int = 5
+    stored: bool = False
 
     @property
     def verdict(self) -> str:
@@ -41,20 +43,25 @@ class Ledger(Result):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The columns ``printed``, ``ours``, ``verdict`` and ``reason``, indexed by item."""
-        rows = [(each.printed, each.ours, each.verdict, each.reason) for each in self._entries]
+        """The columns ``printed``, ``ours``, ``verdict``, ``reason`` and ``stored``, indexed by item."""
+        rows = [(each.printed, each.ours, each.verdict, each.reason, each.stored) for each in self._entries]
         items = pd.Index([each.item for each in self._entries], name="item")
-        return pd.DataFrame(rows, index=items, columns=["printed", "ours", "verdict", "reason"])
+        return pd.DataFrame(rows, index=items, columns=["printed", "ours", "verdict", "reason", "stored"])
 
     def _summary(self) -> Summary:
         reasons = list(dict.fromkeys(each.reason for each in self._entries if each.reason))
-        shown = self.table.drop(columns="reason").assign(
+        shown = self.table.drop(columns=["reason", "stored"]).assign(
             printed=[f"{each.printed:.8g}" for each in self._entries],
-            ours=["–" if each.ours is None else number(each.ours, each.digits) for each in self._entries],
+            ours=[
+                "–" if each.ours is None else number(each.ours, each.digits) + "*" * each.stored
+                for each in self._entries
+            ],
             verdict=[
                 f"{each.verdict} [{reasons.index(each.reason) + 1}]" if each.reason else each.verdict
                 for each in self._entries
             ],
         )
         sentences = [f"[{index}] {reason}" for index, reason in enumerate(reasons, 1)]
+        if any(each.stored for each in self._entries):
+            sentences.append("* From the stored results of a long simulation, and not worked out afresh.")
         return Summary(f"Ledger of {self.citation}", sentences, shown, most_rows=len(shown))

@@ -25,7 +25,7 @@ TABLE_2_AIC = (
 
 _MISPRINT = "A misprint by a factor of ten: the printed standard error and Table 3 agree with our value."
 _OTHER_METHOD = (
-    "The paper describes the likelihood of Eq. 6, but its figures come from a Gaussian regression on the "
+    "The authors describe the likelihood of Eq. 6, but their figures come from a Gaussian regression on the "
     "cumulative counts. Eq. 6 itself gives our value, and finds no significant difference between machines."
 )
 _INTERVALS = (

@@ -29,7 +29,7 @@ _COSTS = (
 )
 _AT_LEAST_ONE = (
     "Eq. 17 is a weighted mean of two ratios to their own least values, so it cannot be below 1; ours is "
-    "for a weight of 1. The paper does not give its weight."
+    "for a weight of 1. The authors do not give their weight."
 )
 _OWN_DRAW = "The data of the second problem are not printed, and this figure varies widely from draw to draw."
 _COINCIDE = (
@@ -79,4 +79,4 @@ def entries() -> Iterator[Entry]:
     yield Entry("Problem II: Model II (%)", 20, None, 0, _OWN_DRAW)
 
     sums = 100 * stored_study("paper").of_truth("p_value").loc["low"].loc[["Kijima I", "Kijima II"]]
-    yield Entry("Figure 6: median sum of p", 50, float(np.median(sums)), 6, _UNFINISHED, 2)
+    yield Entry("Figure 6: median sum of p", 50, float(np.median(sums)), 6, _UNFINISHED, 2, stored=True)

@@ -37,7 +37,7 @@ MODELS: dict[str, Any] = {
     "Nakagawa": Nakagawa,
     "Nonlinear": Nonlinear,
 }
-"""The paper's Models I to IV."""
+"""Models I to IV of Liu, Huang and Zhang (2012)."""
 COSTS = Costs(repair=2, pm=8, replacement=25)
 FIRST_TRUTH = Model(BASELINE, pm=KijimaI(a=0.5))
 SECOND_TRUTH = Model(BASELINE, pm=Hybrid(a=0.25, b=1.3))
@@ -53,14 +53,14 @@ _KEYS = ["effect", "truth", "systems", "candidate"]
 
 
 def simulate(effect: Effect, systems: int, *, seed: Seed = None) -> Fleet:
-    """A fleet of the paper's design: PM at 70 and 140 hours, watched from 70 to 210."""
+    """A fleet of their design: PM at 70 and 140 hours, watched from 70 to 210."""
     return Model(BASELINE, pm=effect).simulate(
         systems, 210, pm_times=[70, 140], start=70, unit="hours", seed=seed
     )
 
 
 def four_fits(fleet: Fleet) -> dict[str, Fit]:
-    """The paper's four models fitted to a fleet, with the baseline known."""
+    """Their four models fitted to a fleet, with the baseline known."""
     return {name: fit(fleet, BASELINE, pm=effect) for name, effect in MODELS.items()}
 
 
@@ -70,7 +70,7 @@ def first_problem() -> dict[str, Fit]:
 
 
 def second_problem(*, seed: Seed = 1) -> dict[str, Fit]:
-    """The four fits to ten systems drawn from ``SECOND_TRUTH``. The paper does not print its own draw."""
+    """The four fits to ten systems drawn from ``SECOND_TRUTH``. They do not print their own draw."""
     assert SECOND_TRUTH.pm is not None
     return four_fits(simulate(SECOND_TRUTH.pm, 10, seed=seed))
 
@@ -109,7 +109,7 @@ class SelectionStudy(Result):
     """The third problem. ``table`` has a row for each effect, true model, fleet size and candidate.
 
     Its columns are means over the trials: the ``p_value``, the share ``rejected`` and the ``probability``. A
-    hundred times the first and the last are the sums in the paper's Figures 6 to 9.
+    hundred times the first and the last are the sums in their Figures 6 to 9.
     """
 
     method: str

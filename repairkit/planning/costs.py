@@ -1,5 +1,7 @@
 """What maintenance costs."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from numbers import Real
@@ -9,7 +11,17 @@ from repairkit.errors import DataError, require_positive
 
 @dataclass(frozen=True)
 class Costs:
-    """The cost of one ``repair`` after a failure, one ``pm`` and one ``replacement``, in any one currency."""
+    """The cost of one ``repair`` after a failure, one ``pm`` and one ``replacement``, in any one currency.
+
+    Args:
+        repair: What a failure costs, its consequences included. In age replacement that includes the new system.
+        pm: What one preventive maintenance costs. It may be 0.
+        replacement: What a planned replacement costs.
+
+    Example:
+        >>> rk.Costs(repair=2, pm=8, replacement=25).pm
+        8
+    """
 
     repair: float
     pm: float

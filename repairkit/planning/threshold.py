@@ -1,5 +1,7 @@
 """PM whenever the intensity climbs back to a threshold (Mun, Bae and Kvam, 2013, Section 3)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -101,6 +103,11 @@ class ThresholdPolicy(Result):
 
     ``cost_rate`` is in repairs per unit of time, over the span that ``objective`` names. ``model`` has the
     PM effect in it, so ``model.simulate(pm_times=policy.times, end=...)`` plays the policy out.
+
+    Example:
+        >>> bathtub = rk.SuperposedLogLinear(0.2, 0.01, 0.01, 0.002)
+        >>> len(rk.threshold_policy(bathtub, rho=0.8, cost_ratio=5, pm_count=3).times)
+        3
     """
 
     times: Array
@@ -191,9 +198,20 @@ def threshold_policy(
         system: For a fit, a name, a list of names or covariate values. By default the policy is for the
             fleet's average system.
 
+    Returns:
+        The ages of the PMs, with the threshold and the cost rate.
+
     Raises:
         DataError: If ``rho`` is 0 or the intensity never rises.
         FitError: If the intensity levels off so low that PM never pays.
+
+    Example:
+        >>> bathtub = rk.SuperposedLogLinear(0.2, 0.01, 0.01, 0.002)
+        >>> round(float(rk.threshold_policy(bathtub, rho=0.8, cost_ratio=5).first_pm), -1)
+        830.0
+
+    References:
+        Mun, Bae and Kvam (2013), Journal of Quality Technology 45, 100-115.
     """
     model, least, fleet, notes = _unpack(bathtub, system)
     unit = (fleet and fleet.unit) or str(unit)

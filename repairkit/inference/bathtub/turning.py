@@ -1,5 +1,7 @@
 """τ, the age of least intensity, with its interval."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -38,6 +40,15 @@ class TurningPoint(Result):
 
     ``tau`` is 0 if the intensity is least when new, and infinite if it never rises. A ``lower`` of 0
     means that the data are consistent with no early fall, and an infinite ``upper`` with no wear.
+
+    Example:
+        >>> fit = rk.fit(rk.datasets.load("lhd_a"), rk.SuperposedLogLinear)
+        >>> point = fit.turning_point(method="lognormal")
+        >>> point.lower < point.tau < point.upper
+        True
+
+    References:
+        Mun, Bae and Kvam (2013), Journal of Quality Technology 45, 100-115.
     """
 
     tau: float

@@ -1,5 +1,7 @@
 """The power law's unbiased shape and its exact interval (Crow, 1974)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +23,14 @@ class ExactShape(Result):
     2·shape·S is chi-squared on 2M degrees of freedom, which gives ``lower`` and ``upper``. ``mtbf`` is one
     over the intensity at the greatest age, and ``cramer_von_mises`` is Crow's statistic of fit; both use
     the unbiased shape.
+
+    Example:
+        >>> test = rk.Fleet.from_times([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478], end=1500)
+        >>> round(rk.fit(test).exact_shape().unbiased, 4)
+        0.4835
+
+    References:
+        Crow (1974), Reliability analysis for complex repairable systems, in Reliability and Biometry, 379-410.
     """
 
     unbiased: float

@@ -1,5 +1,7 @@
 """The test of fit: could this log have come from the fitted model?"""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -45,6 +47,11 @@ class GoodnessOfFit(Result):
 
     ``u`` holds the pooled gaps, sorted, and ``statistic`` is their distance from uniform. ``positions`` holds
     the pooled positions, which the test as printed does not use. ``table`` has all three statistics.
+
+    Example:
+        >>> test = rk.goodness_of_fit(rk.fit(rk.datasets.load("lhd")), samples=19, seed=1)
+        >>> test.table.index.tolist()
+        ['kolmogorov_smirnov', 'anderson_darling', 'cramer_von_mises']
     """
 
     fit: LikelihoodFit
@@ -166,6 +173,21 @@ def goodness_of_fit(
         statistic: ``"kolmogorov_smirnov"``, ``"anderson_darling"`` or ``"cramer_von_mises"``.
         method: ``"bootstrap"``, or ``"paper"`` for Eq. 9-11 of Liu, Huang and Zhang (2012) as printed. That
             drops the unfinished gaps, and rejects a true model more often the larger the fleet.
+        samples: How many logs to simulate.
+        seed: For the random draws.
+        workers: How many processes share the work. A seed gives the same result with any number.
+        progress: True for a progress bar, or a function that is given the share done.
+
+    Returns:
+        The ``statistic`` and its ``p_value``, with the pooled values for a picture.
+
+    Example:
+        >>> wearing = rk.Model(rk.PowerLaw(shape=3, scale=20)).simulate(5, end=60, seed=1)
+        >>> rk.goodness_of_fit(rk.fit(wearing, rk.Homogeneous), samples=99, seed=1).p_value
+        0.01
+
+    References:
+        Liu, Huang and Zhang (2012), IEEE Transactions on Reliability, doi:10.1109/TR.2011.2170252.
     """
     optimum = optimum_of(fit)
     require_choice(statistic, "statistic", STATISTICS)

@@ -1,5 +1,7 @@
 """The likelihood-ratio test, and which models contain which."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from scipy.special import chdtrc
@@ -20,7 +22,13 @@ _SEARCH_ERROR = 1e-3
 
 @dataclass(frozen=True, repr=False)
 class LikelihoodRatio(Result):
-    """``statistic`` = 2(ℓ_full − ℓ_reduced) on ``df`` degrees of freedom, and its ``p_value``."""
+    """``statistic`` = 2(ℓ_full − ℓ_reduced) on ``df`` degrees of freedom, and its ``p_value``.
+
+    Example:
+        >>> fleet = rk.datasets.load("lhd")
+        >>> rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet)).df
+        1
+    """
 
     reduced: str
     full: str
@@ -56,6 +64,24 @@ def likelihood_ratio(reduced: LikelihoodFit, full: LikelihoodFit) -> LikelihoodR
 
     Where the simpler model sits on the edge of the larger one's range, as "no effect" and "no variance" do,
     the p-value allows for that.
+
+    The statistic, 2(ℓ_full − ℓ_reduced), is chi-squared on the number of parameters added. With under 40 failures
+    or systems, the p-value is corrected where a correction is known, and a note says so.
+
+    Args:
+        reduced: The fit of the simpler model.
+        full: The fit of the larger model, to the same log.
+
+    Returns:
+        The ``statistic``, its degrees of freedom and the ``p_value``.
+
+    Example:
+        >>> fleet = rk.datasets.load("lhd")
+        >>> round(rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet)).p_value, 3)
+        0.0
+
+    References:
+        Self and Liang (1987), Journal of the American Statistical Association 82, 605-610.
     """
     require_comparable([reduced, full])
     reduced, full = sorted([reduced, full], key=lambda each: each.parameter_count)

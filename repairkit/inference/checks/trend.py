@@ -6,6 +6,8 @@ last failure marks the end of the window and is left out. Several windows are la
 between renewals counts as a system.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -105,6 +107,22 @@ def trend_tests(fleet: Fleet) -> pd.DataFrame:
 
     All p-values but Anderson and Darling's are two-sided. If the failures are counted by period, the tests
     that need their exact times are NaN, and a column ``note`` says so.
+
+    Args:
+        fleet: The log. Each system is compared only with itself.
+
+    Returns:
+        A table with a row for each test.
+
+    Example:
+        >>> rk.trend_tests(rk.datasets.load("lhd_a")).loc[["laplace", "vaurio"]].round(3)
+                 statistic  p_value
+        laplace      0.605    0.545
+        vaurio       2.246    0.025
+
+    References:
+        Kvaløy and Lindqvist (1998), Reliability Engineering and System Safety 60, 13-28. Vaurio (1999), in the same
+        journal, 64, 345-357. Lawless, Çiğşar and Cook (2012), Technometrics 54, 147-158.
     """
     history = lives_of(history_of(fleet)).history
     if history.periods is not None:

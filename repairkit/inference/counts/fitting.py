@@ -1,5 +1,7 @@
 """The regression of cumulative counts on age that the tables of Mun, Kvam and Bae (2021) come from."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,6 +47,17 @@ def fit_mixed_counts(
         covariance: ``"general"`` or ``"diagonal"``.
         form: ``"linear"`` fits ln j = (intercept + b₁) + (shape + b₂) ln t + noise by REML, their
             "GLMM" for a power law. Its effects are called ``"level"`` and ``"shape"``.
+
+    Returns:
+        The regression, with each system's own curve.
+
+    Example:
+        >>> fit = rk.fit_mixed_counts(rk.datasets.load("lhd"), random="scale")
+        >>> round(float(fit.params["shape"]), 2)
+        1.28
+
+    References:
+        Mun, Kvam and Bae (2021), IEEE Access, doi:10.1109/ACCESS.2021.3077605.
     """
     require_systems(fleet)
     require_plain_watch(history_of(fleet), "A regression on cumulative counts", "Use rk.fit_mixed.")

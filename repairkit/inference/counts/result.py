@@ -1,5 +1,7 @@
 """The result of a regression on cumulative counts."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from itertools import combinations
@@ -57,6 +59,10 @@ class CountsFit(ScoredFit):
 
     Its standard errors and intervals are the regression's own, and are too small. Its likelihood is not one
     of the failure times, so ``rk.compare`` and ``rk.likelihood_ratio`` refuse it.
+
+    Example:
+        >>> len(rk.fit_mixed_counts(rk.datasets.load("lhd"), random="scale").by_system())
+        6
     """
 
     fleet: Fleet

@@ -1,5 +1,7 @@
 """Maximum-likelihood fitting of any baseline with any effects."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 from repairkit.data.fleet import Fleet, history_of
@@ -33,6 +35,9 @@ def fit(
 ) -> Fit:
     """Maximise ℓ = Σ ln λ(failure ages) − Σ ∫ λ. No starting values and no rescaling are needed.
 
+    That is the log-likelihood of a non-homogeneous Poisson process (NHPP) with intensity λ. It holds for imperfect
+    repair too, where λ depends on the failures so far. A count of n for a period adds n · ln ∫ λ.
+
     Args:
         fleet: The log.
         baseline: A class such as ``rk.PowerLaw``. An instance means that its values are known.
@@ -42,11 +47,26 @@ def fit(
         covariates: Per-system columns that multiply the intensity by exp(coefficient · value).
             A column of text has one coefficient for each category after the first.
         bounds: A (lowest, highest) pair to search within, by name.
+        season: True multiplies the intensity by a yearly wave, and a number up to 4 gives that many harmonics. It
+            needs a dated log of a year or more.
+        nested: With both ``pm`` and ``repair``, whether a PM acts on all the wear since the last PM. By default it
+            acts only on the wear since the last failure or PM.
+
+    Returns:
+        The estimates, with methods for intervals, bands, forecasts and residuals.
 
     Raises:
         FitError: If the log cannot support the model or the likelihood has no maximum. A superposition
             whose likelihood only approaches its highest value is returned, with ``converged`` false
             and a note that names the simpler model.
+
+    Example:
+        >>> fit = rk.fit(rk.datasets.load("lhd"), rk.PowerLaw)
+        >>> fit.params.round(2).to_dict()
+        {'shape': 1.36, 'scale': 314.5}
+
+    References:
+        Rigdon and Basu (2000), Statistical Methods for the Reliability of Repairable Systems.
     """
     require_fleet(fleet)
     terms, wave = covariate_terms(fleet, covariates), season_of(season)

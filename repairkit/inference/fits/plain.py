@@ -33,6 +33,11 @@ class Fit(FittedModel):
     """A model fitted by maximum likelihood; :func:`repairkit.fit` makes one.
 
     Its bands and forecasts come from the delta method.
+
+    Example:
+        >>> fit = rk.fit(rk.datasets.load("lhd"))
+        >>> fit.conf_int().loc["shape"].round(2).tolist()
+        [1.16, 1.58]
     """
 
     _optimum: PlainOptimum

@@ -1,5 +1,7 @@
 """Maximum-likelihood fitting of a fleet whose systems differ."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 from repairkit.data.fleet import Fleet
@@ -59,9 +61,25 @@ def fit_mixed(
         fixed: Values of a typical system to hold, by name.
         covariates: Per-system columns that multiply the intensity by exp(coefficient · value).
         bounds: A (lowest, highest) pair for a typical system's value, by name.
+        distribution: ``"lognormal"``, or ``"gamma"`` for a frailty with mean 1, whose integral has a closed form.
+            Gamma is for a random level only.
+        season: A yearly wave, as for :func:`repairkit.fit`.
+        nested: How the effects of PM and repair combine, as there.
+
+    Returns:
+        A fit with the methods of a plain one, and each system's own values.
 
     Raises:
         FitError: If there is only one system, or the likelihood has no maximum.
+
+    Example:
+        >>> fit = rk.fit_mixed(rk.datasets.load("valve_seats"), distribution="gamma")
+        >>> round(float(fit.params["sd_level"]) ** 2, 3)
+        0.436
+
+    References:
+        Mun, Kvam and Bae (2021), IEEE Access, doi:10.1109/ACCESS.2021.3077605. Lawless (1987), Journal of the
+        American Statistical Association 82, 808-815.
     """
     require_systems(fleet)
     terms, wave = covariate_terms(fleet, covariates), season_of(season)

@@ -1,5 +1,7 @@
 """A population of systems that differ, with known values: for simulating fleets."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -42,6 +44,21 @@ class MixedModel(Result):
     ``rk.MixedModel(rk.PowerLaw(shape=1.5, scale=100), {"level": 0.4})`` multiplies each system's intensity by
     its own exp(b). The effects mean what they do in :func:`repairkit.fit_mixed`. ``correlation`` is one
     number for every pair of effects, or a matrix in the order of ``sd``.
+
+    Args:
+        model: A typical system's model or baseline.
+        sd: The standard deviation of each random effect, by name.
+        correlation: That between the effects.
+        form: ``"log"`` or ``"linear"``, as in :func:`repairkit.fit_mixed`.
+        distribution: ``"lognormal"``, or ``"gamma"`` for a random level.
+
+    Example:
+        >>> population = rk.MixedModel(rk.PowerLaw(shape=1.5, scale=100), {"level": 0.4})
+        >>> len(population.simulate(20, end=500, seed=1))
+        20
+
+    References:
+        Mun, Kvam and Bae (2021), IEEE Access, doi:10.1109/ACCESS.2021.3077605.
     """
 
     model: Model | Baseline

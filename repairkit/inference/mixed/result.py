@@ -35,6 +35,10 @@ class MixedFit(FittedModel):
     Attributes:
         pooled: The plain fit that takes all systems to be alike, so ``rk.likelihood_ratio(fit.pooled, fit)``
             tests whether they differ.
+
+    Example:
+        >>> rk.fit_mixed(rk.datasets.load("valve_seats")).params.index.tolist()
+        ['shape', 'scale', 'sd_level']
     """
 
     _optimum: MixedOptimum

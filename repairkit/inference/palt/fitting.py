@@ -1,5 +1,7 @@
 """Fitting a partially accelerated life test: some systems run at use stress, and the rest A times as fast."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -36,6 +38,11 @@ class PaltFit(Fit):
 
     It is a :class:`Fit` with the parameters ``shape``, ``scale`` and ``acceleration``. ``model`` describes
     a system at use stress, and ``cov`` and ``se`` come from the observed information.
+
+    Example:
+        >>> fit = rk.fit_palt(rk.datasets.load("palt"))
+        >>> len(fit.group("use")), len(fit.group("accelerated"))
+        (3, 3)
     """
 
     @cached_property
@@ -169,9 +176,20 @@ def fit_palt(fleet: Fleet, *, condition: str = "condition", use: Any = None) -> 
         use: That column's value for use stress. It is not needed for labels such as ``use``, ``normal``
             and ``accelerated``.
 
+    Returns:
+        A fit with the parameters ``shape``, ``scale`` and ``acceleration``.
+
     Raises:
         DataError: If the column is absent, or does not divide the systems into two groups.
         FitError: If a group has no failures. An estimate of A at or below 1 is returned, with a note.
+
+    Example:
+        >>> rk.fit_palt(rk.datasets.load("palt")).params.round(2).to_dict()
+        {'shape': 0.62, 'scale': 0.23, 'acceleration': 2.45}
+
+    References:
+        Srivastava and Jain, Optimum constant-stress partially accelerated life test for k identical repairable
+        systems.
     """
     require_fleet(fleet)
     fleet, label = _two_groups(fleet, condition, use)

@@ -1,5 +1,7 @@
 """Choosing among models: screen by the test of fit, then share out the probability."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -42,6 +44,12 @@ class Selection(Result):
     ``table`` has each one's ``parameters``, ``loglik``, ``p_value``, ``log_evidence``, ``prior``,
     ``probability``, ``unscreened`` (the probability if none were rejected) and ``verdict``. ``ties`` lists
     the groups of models that coincide on this log.
+
+    Example:
+        >>> fleet = rk.datasets.load("lhd")
+        >>> chosen = rk.select([rk.fit(fleet, rk.Homogeneous), rk.fit(fleet)], evidence="aic", test=None)
+        >>> chosen.best.name
+        'PowerLaw'
     """
 
     fits: dict[str, FittedModel]
@@ -227,6 +235,21 @@ def select(
         significance: A candidate is rejected if its p-value is this or less.
         samples: The number of resamples. The test stops at 59 for a model that clearly passes, or that
             is more than 20 behind in AIC.
+        seed: For the random draws.
+        workers: How many processes share the work. A seed gives the same result with any number.
+        progress: True for a progress bar, or a function that is given the share done.
+
+    Returns:
+        The candidates with their probabilities, which a policy can average over.
+
+    Example:
+        >>> fleet = rk.datasets.load("lhd")
+        >>> fits = [rk.fit(fleet, rk.Homogeneous), rk.fit(fleet, rk.PowerLaw)]
+        >>> rk.select(fits, evidence="aic", test=None).probabilities.round(2).to_dict()
+        {'Homogeneous': 0.0, 'PowerLaw': 1.0}
+
+    References:
+        Liu, Huang and Zhang (2012), IEEE Transactions on Reliability, doi:10.1109/TR.2011.2170252.
     """
     fits = _named(candidates)
     weights = _prior_weights(priors, list(fits))

@@ -1,5 +1,7 @@
 """Several fits side by side: rankings, and one fit for each system."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -50,15 +52,27 @@ def _name(options: Mapping[str, Any]) -> str:
 
 
 def compare(subject: Fleet | Iterable[Any], candidates: Iterable[Any] | None = None) -> pd.DataFrame:
-    """Rank models by AIC, best first.
+    """Rank models by Akaike's information criterion, AIC = −2ℓ + 2 · parameters, best first.
 
-    Pass a list of fits, a dictionary of them by name, or a fleet. For a fleet, ``candidates`` lists
-    baselines, or dictionaries of arguments for :func:`fit`. By default it is every baseline (the bathtubs from
-    15 failures up) and, if the log has PMs, the one-parameter PM effects on
-    ``PowerLaw`` and ``LogLinear``.
+    A model's weight is in proportion to exp(−AIC/2). A model with no maximum comes last, has no weight, and its
+    note says why.
 
-    The columns are ``parameters``, ``loglik``, ``aic``, ``bic``, ``delta_aic``, Akaike's ``weight``, and a
-    ``note``. A model with no maximum comes last, has no weight, and its note says why.
+    Args:
+        subject: A fleet, a list of fits, or a dictionary of them by name.
+        candidates: For a fleet, a list of baselines or of dictionaries of arguments for :func:`fit`. By default it
+            is every baseline (the bathtubs from 15 failures up), with the PM effects and the kinds of imperfect
+            repair that the log allows.
+
+    Returns:
+        A table of ``parameters``, ``loglik``, ``aic``, ``bic``, ``delta_aic``, ``weight`` and ``note``.
+
+    Example:
+        >>> table = rk.compare(rk.datasets.load("lhd"), [rk.Homogeneous, rk.PowerLaw])
+        >>> table["delta_aic"].round(1).to_dict()
+        {'PowerLaw': 0.0, 'Homogeneous': 11.8}
+
+    References:
+        Akaike (1974), IEEE Transactions on Automatic Control 19, 716-723.
     """
     if isinstance(subject, Fleet):
         return ranking(fit_candidates(subject, candidates))
@@ -100,7 +114,22 @@ def ranking(outcomes: list[tuple[str, Any]]) -> pd.DataFrame:
 def fit_each(fleet: Fleet, baseline: type[Baseline] = PowerLaw, **options: Any) -> pd.DataFrame:
     """Fit every system on its own: a row of estimates, standard errors (``shape_se`` and so on) and ``loglik``.
 
-    A system that cannot be fitted has NaN and the reason in ``note``. ``options`` go to :func:`fit`.
+    A system that cannot be fitted has NaN and the reason in ``note``.
+
+    Args:
+        fleet: The log.
+        baseline: The class of each system's intensity.
+        options: Further arguments of :func:`fit`.
+
+    Returns:
+        A table with a row a system.
+
+    Example:
+        >>> rk.fit_each(rk.datasets.load("lhd"))["shape"].round(2).tolist()
+        [1.63, 1.49, 1.65, 1.32, 1.53, 1.22]
+
+    References:
+        Rigdon and Basu (2000), Statistical Methods for the Reliability of Repairable Systems.
     """
     require_fleet(fleet)
     rows = []

@@ -1,5 +1,7 @@
 """The model-building table and the mean squared errors of Mun, Kvam and Bae (2021), for any fleet."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -32,6 +34,10 @@ class MixedComparison(Result):
     ``table`` has a numbered row for each model, and ``fits`` the fits by number. ``statistic`` and
     ``p_value`` test a model against the larger one numbered in ``against``. ``p_identical`` tests identical
     systems against the model. ``chosen`` holds, for each baseline, the fit at which the tests stop.
+
+    Example:
+        >>> rk.compare_mixed(rk.datasets.load("lhd"), [rk.PowerLaw], method="counts").table["random"].tolist()
+        ['both', 'both, diagonal', 'scale', 'shape']
     """
 
     method: str
@@ -70,6 +76,21 @@ def compare_mixed(
     Each two-parameter baseline is fitted with both parameters random, correlated and then not, and with each
     alone. ``method="likelihood"`` uses :func:`fit_mixed`, and its p-values allow for a variance on its
     boundary. ``method="counts"`` uses :func:`fit_mixed_counts` with plain chi-squared tails, as they do.
+
+    Args:
+        fleet: The log, of two or more systems.
+        baselines: The two-parameter baselines to try.
+        method: ``"likelihood"`` or ``"counts"``.
+
+    Returns:
+        The table of models and tests, and the fit chosen for each baseline.
+
+    Example:
+        >>> len(rk.compare_mixed(rk.datasets.load("lhd"), [rk.PowerLaw], method="counts").fits)
+        4
+
+    References:
+        Mun, Kvam and Bae (2021), IEEE Access, doi:10.1109/ACCESS.2021.3077605.
     """
     require_systems(fleet)
     counts = require_choice(method, "method", ("likelihood", "counts")) == "counts"
@@ -145,6 +166,21 @@ def mean_squared_errors(fleet: Fleet, fits: Iterable[Any] | None = None) -> pd.D
     ``compare_mixed(method="counts")``, and the log-log line.
     The last row weights the systems by their failures. A regression on counts minimises this very
     error, so its low score is no evidence that it predicts better.
+
+    Args:
+        fleet: The log.
+        fits: The fits or baselines to judge.
+
+    Returns:
+        A table with a row a system, and a last row for the fleet.
+
+    Example:
+        >>> fleet = rk.datasets.load("lhd")
+        >>> rk.mean_squared_errors(fleet, [rk.fit(fleet)]).iloc[-1].round(1).tolist()
+        [26.0]
+
+    References:
+        Mun, Kvam and Bae (2021), IEEE Access, doi:10.1109/ACCESS.2021.3077605.
     """
     require_systems(fleet)
     require_plain_watch(

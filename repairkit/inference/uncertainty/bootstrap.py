@@ -1,5 +1,7 @@
 """The bootstrap: how the estimates would vary from one log to the next."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -26,7 +28,12 @@ _OFTEN = 0.025
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Bootstrap(Result):
-    """The ``estimates`` of every resample, one a row. ``method`` is ``"systems"`` or ``"parametric"``."""
+    """The ``estimates`` of every resample, one a row. ``method`` is ``"systems"`` or ``"parametric"``.
+
+    Example:
+        >>> rk.bootstrap(rk.fit(rk.datasets.load("lhd")), samples=50, seed=1).estimates.shape
+        (50, 2)
+    """
 
     fit: LikelihoodFit
     method: str
@@ -114,6 +121,25 @@ def bootstrap(
     ``method="systems"`` draws whole systems with replacement, and so allows for systems that differ.
     ``"parametric"`` simulates logs from the fit, watched and maintained as the real one was. The default
     is the first for a fleet and the second for one system.
+
+    Args:
+        fit: A plain or a mixed fit.
+        samples: How many logs to refit.
+        method: ``"systems"`` or ``"parametric"``.
+        seed: For the random draws.
+        workers: How many processes share the work. A seed gives the same result with any number.
+        progress: True for a progress bar, or a function that is given the share done.
+
+    Returns:
+        The estimates of every resample, with their standard errors and intervals.
+
+    Example:
+        >>> fit = rk.fit(rk.datasets.load("valve_seats"))
+        >>> round(float(rk.bootstrap(fit, samples=400, seed=1).se["shape"]), 1)
+        0.2
+
+    References:
+        Efron (1979), Annals of Statistics 7, 1-26.
     """
     optimum = optimum_of(fit)
     samples, systems, free = require_count(samples, "samples", 2), len(fit.fleet), optimum.objective.free

@@ -1,5 +1,7 @@
 """The number of failures in a future window."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -51,6 +53,12 @@ class Forecast(Result):
     ``table`` gives the ``probability`` of each number of ``failures``, and beside it the ``plug_in``
     probability that takes the estimates as exact. When the counts run into thousands, each row covers the
     counts above the row before it.
+
+    Example:
+        >>> known = rk.fit(rk.Fleet.from_times([20, 50, 90], end=100), rk.Homogeneous(rate=0.1))
+        >>> forecast = known.forecast(100)
+        >>> forecast.expected, forecast.lower, forecast.upper
+        (10.0, 5, 17)
     """
 
     expected: float
@@ -89,7 +97,7 @@ class Future:
         horizon: Horizon,
         pm_times: Any = None,
         pm_every: float | None = None,
-    ) -> "Future":
+    ) -> Future:
         """Check a user's plan."""
         each, past = _running_times(subject, horizon), subject.history
         if isinstance(pm_times, Mapping) and pm_times:
@@ -101,7 +109,7 @@ class Future:
             )
         return cls(specification, subject, replace(past, pms=pms, details={}), each)
 
-    def of(self, positions: Array) -> "Future":
+    def of(self, positions: Array) -> Future:
         """The future of some of the systems."""
         return replace(self, history=self.history.take(positions), horizon=self.horizon[positions])
 

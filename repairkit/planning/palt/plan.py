@@ -1,5 +1,7 @@
 """Planning a partially accelerated life test: how many systems, at which stress, and for how long."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -33,6 +35,11 @@ class PaltPlan(Result):
 
     Each system runs to its number of ``failures``, or else for the ``duration``. Every figure assumes the
     planning values, and the precisions hold for large samples. :func:`repairkit.palt_plan` makes one.
+
+    Example:
+        >>> plan = rk.palt_plan(shape=0.6, scale=0.2, acceleration=3, systems=6, failures=35)
+        >>> len(plan.simulate(seed=1).failure_times)
+        210
     """
 
     shape: float
@@ -144,7 +151,7 @@ class PaltPlan(Result):
         parameter: str = "acceleration",
         level: float = 0.95,
         systems: int | Iterable[int] | None = None,
-    ) -> "PaltPlan":
+    ) -> PaltPlan:
         """The smallest test in which a parameter's :meth:`precision` is ``precision`` or better.
 
         With costs it is the cheapest, among tests of 2 to 40 systems. Without, it has this plan's number of
@@ -164,7 +171,7 @@ class PaltPlan(Result):
             designs, effort, setting.loss(designs, parameter), sizes
         )
 
-    def for_budget(self, budget: float, *, systems: int | Iterable[int] | None = None) -> "PaltPlan":
+    def for_budget(self, budget: float, *, systems: int | Iterable[int] | None = None) -> PaltPlan:
         """The number of systems, the split and the stop that are best for an expected cost within ``budget``.
 
         Tests of 2 to 40 systems are tried, unless ``systems`` gives a number or a range.
@@ -183,7 +190,7 @@ class PaltPlan(Result):
             designs, setting.loss(designs, self.criterion), setting.cost(designs, costs), sizes
         )
 
-    def _least(self, designs: Designs, aim: Array, tie_break: Array, sizes: list[int]) -> "PaltPlan":
+    def _least(self, designs: Designs, aim: Array, tie_break: Array, sizes: list[int]) -> PaltPlan:
         best = int(np.where(aim <= aim.min() * _TIED, tie_break, np.inf).argmin())
         use, accelerated, stop = (each[best].item() for each in designs)
         limited = len(sizes) > 1 and use + accelerated == sizes[-1]
@@ -298,6 +305,18 @@ def palt_plan(
         use_systems: A split to judge, in place of the best.
         costs: Any of ``system`` (for each one), ``failure`` (for each repair), ``running`` (for each unit
             of time of each system) and ``elapsed`` (for each unit of time until the test ends).
+
+    Returns:
+        The plan, with the precision, duration and cost to expect of it.
+
+    Example:
+        >>> plan = rk.palt_plan(shape=0.6, scale=0.2, acceleration=3, systems=6, failures=35)
+        >>> plan.use_systems, plan.accelerated_systems
+        (3, 3)
+
+    References:
+        Srivastava and Jain, Optimum constant-stress partially accelerated life test for k identical repairable
+        systems.
     """
     if require_positive(acceleration, "acceleration") < 1:
         raise DataError(

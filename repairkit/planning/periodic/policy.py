@@ -1,5 +1,7 @@
 """The periodic policy: PM every T, and replacement after N cycles."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -29,6 +31,11 @@ class PeriodicPolicy(Result):
     ``cycles`` is 1 for plain replacement, and infinite if replacement never pays. ``interval`` is infinite
     if neither PM nor replacement pays. ``cost_rate`` is the expected cost per unit of time, or its limit.
     ``score`` is what the ``criterion`` minimised. ``notes`` explains every such case.
+
+    Example:
+        >>> policy = rk.periodic_policy(rk.PowerLaw(shape=2, scale=100), rk.Costs(1, 0, 4))
+        >>> round(policy.reoptimise(rk.Costs(1, 0, 9)).interval)
+        300
     """
 
     interval: float
@@ -49,7 +56,7 @@ class PeriodicPolicy(Result):
         """``cycles`` · ``interval``."""
         return self._solution.replacement_age
 
-    def reoptimise(self, costs: Costs | None = None, **options: Any) -> "PeriodicPolicy":
+    def reoptimise(self, costs: Costs | None = None, **options: Any) -> PeriodicPolicy:
         """The best policy for other ``costs``, ``criterion``, ``weight``, ``level`` or ``cycles``.
 
         The expected failures are kept, so this takes milliseconds.
@@ -169,6 +176,20 @@ def periodic_policy(
         system: A system's name, a list of names, or the covariate values of a new system, which is ``{}``
             if there are none. By default the cost is averaged over the fleet's own systems.
         draws: How many parameter sets stand for the uncertainty; at most 150 with imperfect repair.
+        weight: The share given to the mean by ``"robustness"``.
+        level: The probability of the bound that ``"confidence"`` minimises.
+        seed: For the random draws.
+
+    Returns:
+        The best ``interval`` and number of ``cycles``, with the cost rate and its curve.
+
+    Example:
+        >>> policy = rk.periodic_policy(rk.PowerLaw(shape=2, scale=100), rk.Costs(1, 0, 4))
+        >>> round(policy.interval), policy.cycles, round(policy.cost_rate, 3)
+        (200, 1, 0.04)
+
+    References:
+        Liu, Huang and Zhang (2012), IEEE Transactions on Reliability, doi:10.1109/TR.2011.2170252.
     """
     chosen = _criterion(costs, criterion, weight, level)
     averaged = require_choice(combine, "combine", ("mixture", "average")) == "average"

@@ -1,5 +1,7 @@
 """The best PM intervals when they need not be equal (Nakagawa, 1986 and 1988)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,6 +32,12 @@ class UnequalPolicy(Result):
     """A PM after each of the ``intervals`` but the last, which ends in replacement.
 
     ``saving`` is the share of the periodic policy's expected cost rate that this saves.
+
+    Example:
+        >>> model = rk.Model(rk.PowerLaw(shape=3, scale=60), pm=rk.KijimaI(a=0.5))
+        >>> schedule = rk.periodic_policy(model, rk.Costs(2, 2, 25)).unequal()
+        >>> bool(schedule.intervals[0] > schedule.intervals[1])
+        True
     """
 
     intervals: Array
