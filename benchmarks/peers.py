@@ -103,6 +103,110 @@ def cases() -> Iterator[Case]:
     yield Case("Log-normal random level, 1,000 × 100", fleet, random_level, their_random_level)
 
 
+def reduction(effect: Any) -> Callable[[rk.Fleet], Any]:
+    def run(fleet: rk.Fleet) -> Any:
+        fit = rk.fit(fleet, repair=effect)
+        assert fit.se.notna().all()
+        return fit.params["shape"], fit.params["repair_rho"], fit.loglik
+
+    return run
+
+
+def their_reduction(memory: float) -> Callable[..., Any]:
+    def run(*columns: Any) -> Any:
+        fit = recurrent.ARI.fit(*columns, m=memory)
+        return fit.model.params[1], fit.rho, fit.log_likelihood
+
+    return run
+
+
+def gamma_frailty(fleet: rk.Fleet) -> Any:
+    fit = rk.fit_mixed(fleet, distribution="gamma")
+    assert fit.se.notna().all()
+    return fit.params["shape"], fit.loglik
+
+
+def their_gamma_frailty(*columns: Any) -> Any:
+    fit = recurrent.CrowAMSAA.fit(*columns, frailty="gamma")
+    return fit.params[1], fit.log_likelihood
+
+
+def odd(fleet: rk.Fleet) -> rk.Fleet:
+    return fleet.with_columns(odd=np.array(fleet.names, dtype=int) % 2)
+
+
+def two_groups(fleet: rk.Fleet) -> Any:
+    result = rk.compare_mcf(odd(fleet), by="odd")
+    return result.statistic, result.difference()["difference"].iloc[-1]
+
+
+def their_two_groups(time: Any, system: Any, censored: Any) -> Any:
+    groups = (system % 2 == 0, system % 2 == 1)
+    result = recurrent.mcf_diff(
+        *(recurrent.NonParametricCounting.fit(time[g], system[g], censored[g]) for g in groups)
+    )
+    return result.statistic**2, result.difference[-1]
+
+
+def robust_covariate(fleet: rk.Fleet) -> Any:
+    fit = rk.fit(odd(fleet), covariates="odd")
+    return fit.params["odd"], np.ptp(fit.conf_int(method="robust").loc["odd"]) / (2 * 1.96)
+
+
+def their_robust_covariate(time: Any, system: Any, censored: Any) -> Any:
+    fit = recurrent.ProportionalIntensityNHPP.fit(
+        time, system[:, None] % 2, system, censored, baseline=recurrent.CrowAMSAA, cluster=system
+    )
+    return fit.coeffs[0], fit.standard_errors()[-1]
+
+
+def change_in_age(fleet: rk.Fleet) -> Any:
+    change = rk.change_point(fleet)
+    return change.at, change.p_value < 0.02
+
+
+def their_change_in_age(*columns: Any) -> Any:
+    fit = recurrent.ChangePoint(recurrent.HPP).fit(*columns)
+    return fit.change_point["tau"], recurrent.change_point_test(fit, random_state=1)["p_value"] < 0.02
+
+
+def growth(fleet: rk.Fleet) -> Any:
+    result = rk.fit(fleet).growth_mtbf()
+    return result.lower, result.upper
+
+
+def their_growth(time: Any, *others: Any) -> Any:
+    return np.ravel(recurrent.CrowAMSAA.fit(time, *others).mtbf_cb([time.max()], method="crow"))
+
+
+def fleet_cases() -> Iterator[Case]:
+    """The methods for real fleets. Our small-sample corrections move some results by a fraction of 1%."""
+    for effect, memory in ((rk.ARI1(0.6), 1), (rk.ARIInfinity(0.3), np.inf)):
+        fleet = rk.Model(rk.PowerLaw(2.5, 100), repair=effect).simulate(10, failures=30, seed=1)
+        yield Case(
+            f"{type(effect).__name__} repair, 10 × 30",
+            fleet,
+            reduction(type(effect)),
+            their_reduction(memory),
+        )
+    population = rk.MixedModel(rk.PowerLaw(shape=1.5, scale=46.4), {"level": 0.3}, distribution="gamma")
+    fleet = population.simulate(1000, end=1000, seed=1)
+    yield Case("Gamma frailty, 1,000 × 100", fleet, gamma_frailty, their_gamma_frailty)
+    yield Case("Difference of two MCFs with its test, 1,000 × 100", fleet, two_groups, their_two_groups, 1e-2)
+    yield Case(
+        "Covariate with a robust interval, 1,000 × 100", fleet, robust_covariate, their_robust_covariate, 1e-2
+    )
+    times = np.interp(np.sort(np.random.default_rng(1).uniform(0, 200, 100)), [0, 50, 200], [0, 50, 100])
+    yield Case(
+        "Change point with its p-value, 1 × 100",
+        rk.Fleet.from_times(times, end=100),
+        change_in_age,
+        their_change_in_age,
+    )
+    fleet = rk.Model(rk.PowerLaw(0.6, 1)).simulate(end=900, seed=1)
+    yield Case("Crow's bounds on the MTBF, 1 × 60", fleet, growth, their_growth)
+
+
 def seconds(*functions: Callable[[], Any]) -> list[float]:
     """Median times, taken in turns so that a passing load falls on all alike."""
     times: list[list[float]] = [[] for _ in functions]
@@ -133,15 +237,19 @@ def measure(case: Case) -> tuple[float, float]:
 
 
 def main() -> None:
-    print(f"| Case | repairkit | SurPyval {surpyval.__version__} | Ratio |\n| --- | --: | --: | --: |")
-    ratios = []
-    for case in cases():
-        ours, theirs = measure(case)
-        ratios.append(theirs / ours)
-        print(f"| {case.name} | {ours * 1e3:.1f} ms | {theirs * 1e3:.0f} ms | {ratios[-1]:.1f} |", flush=True)
-    print(
-        f"Geometric mean {statistics.geometric_mean(ratios):.1f} (target 10), least {min(ratios):.1f} (target 3)"
-    )
+    for listed, target in ((cases, " (target 25)"), (fleet_cases, "")):
+        print(f"| Case | repairkit | SurPyval {surpyval.__version__} | Ratio |\n| --- | --: | --: | --: |")
+        ratios = []
+        for case in listed():
+            ours, theirs = measure(case)
+            ratios.append(theirs / ours)
+            print(
+                f"| {case.name} | {ours * 1e3:.1f} ms | {theirs * 1e3:,.0f} ms | {ratios[-1]:.1f} |",
+                flush=True,
+            )
+        print(
+            f"Geometric mean {statistics.geometric_mean(ratios):.1f}{target}, least {min(ratios):.1f} (target 8)\n"
+        )
 
 
 if __name__ == "__main__":

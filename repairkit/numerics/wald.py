@@ -17,6 +17,8 @@ def wald_interval(estimate: Any, se: Any, z: float, logarithmic: Any) -> tuple[A
     """estimate ± z·se or, where ``logarithmic``, estimate · exp(± z·se/estimate)."""
     with np.errstate(all="ignore"):
         factor = np.exp(z * np.where(se == 0, 0.0, np.divide(se, estimate)))
+        if logarithmic is True:
+            return estimate / factor, estimate * factor
         return (
             np.where(logarithmic, estimate / factor, estimate - z * se),
             np.where(logarithmic, estimate * factor, estimate + z * se),

@@ -244,3 +244,13 @@ def test_fitting_loads_neither_matplotlib_nor_ipywidgets():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "pandas" in loaded and not {"matplotlib", "ipywidgets"} & set(loaded)
+
+
+@pytest.mark.parametrize("effect", [rk.KijimaI(0.0), rk.KijimaI(0.03), rk.KijimaII(0.7), rk.KijimaII(1.0)])
+def test_a_large_fleet_searched_from_a_sample_reaches_the_maximum_of_the_full_search(effect, monkeypatch):
+    fleet = rk.Model(rk.PowerLaw(1.6, 10), repair=effect).simulate(150, failures=30, seed=2)
+    quick = rk.fit(fleet, repair=type(effect))
+    assert quick._optimum.objective._starts_from_a_sample() is not None
+    monkeypatch.setattr("repairkit.inference.core.problem._LEAST_STRIDE", np.inf)
+    full = rk.fit(fleet, repair=type(effect))
+    assert quick.loglik == pytest.approx(full.loglik, abs=1e-5) and quick.boundary == full.boundary

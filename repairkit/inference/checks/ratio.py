@@ -77,8 +77,8 @@ def likelihood_ratio(reduced: LikelihoodFit, full: LikelihoodFit) -> LikelihoodR
 
     Example:
         >>> fleet = rk.datasets.load("lhd")
-        >>> round(rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet)).p_value, 3)
-        0.0
+        >>> round(rk.likelihood_ratio(rk.fit(fleet, rk.Homogeneous), rk.fit(fleet)).p_value, 4)
+        0.0002
 
     References:
         Self and Liang (1987), Journal of the American Statistical Association 82, 605-610.

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Self
 
@@ -15,7 +16,7 @@ from repairkit.inference.core.specification import Specification, Values
 from repairkit.inference.core.transform import Transform
 from repairkit.messages import option
 from repairkit.models.parameters import Parameter
-from repairkit.numerics.curvature import Folds
+from repairkit.numerics.curvature import Folds, off_the_folds, unfolded
 from repairkit.numerics.newton import Maxima, maximise
 
 SMALL = 12_000
@@ -23,6 +24,11 @@ SMALL = 12_000
 # A large fleet has a sharp likelihood, and a start this far below the best will not come out on top.
 _HOPELESS_START = 25
 _FEWEST_STARTS, _MOST_STARTS = 2, 6
+# A large fleet is first searched on a sample of about this cost, if that is at most a quarter of its systems and still
+# has this many systems and failures.
+_SAMPLE_COST, _LEAST_STRIDE, _FEWEST_SAMPLED, _FEWEST_SAMPLED_FAILURES = 2_000, 4, 8, 500
+# Beside the sample's maxima, a start from the grid is searched too if it is no more than this below them.
+_RIVAL_START = 2
 
 
 class Objective(ABC):
@@ -156,7 +162,42 @@ class Problem(Objective):
         ranked = np.argsort(-heights.max(axis=1))
         return grid[ranked, heights.argmax(axis=1)[ranked]], heights.max(axis=1)[ranked]
 
+    def _starts_from_a_sample(self) -> Array | None:
+        """In a large fleet, the maxima of every few systems, which lie a step or two from those of the whole."""
+        history, transform = self.likelihood.history, self.transform
+        stride = min(self.cost // _SAMPLE_COST, len(history) // _FEWEST_SAMPLED)
+        specification = self.specification
+        # A sample could miss a category of a covariate, or a small component of a bathtub.
+        needs_all = specification.terms or specification.accelerated or self.has_useful_limits
+        if stride < _LEAST_STRIDE or needs_all or not transform.profiled or not transform.size:
+            return None
+        sample = copy(self)
+        sample.likelihood = Likelihood(history.take(np.arange(0, len(history), stride)), specification)
+        if len(sample.likelihood.history.failures.time) < _FEWEST_SAMPLED_FAILURES:
+            return None
+        grid, heights = sample.best_of_grid()
+        hopeful = grid[
+            : max(min((heights >= heights[0] - _HOPELESS_START).sum(), _MOST_STARTS), _FEWEST_STARTS)
+        ]
+        maxima = maximise(lambda point, _: sample.value(point), hopeful, *self.box, multistart=True)
+        found = np.array(
+            [
+                off_the_folds(unfolded(point, self.folds), self.folds)
+                for point in maxima.point[maxima.converged]
+            ]
+        )
+        if not len(found):
+            return None
+        # A start that the sample turned down may still be near a maximum of the whole fleet.
+        starts = np.concatenate([found, hopeful])
+        with np.errstate(all="ignore"):
+            heights = np.nan_to_num(self.value(starts), nan=-np.inf)
+        rival = np.arange(len(starts)) < len(found)
+        return starts[heights >= heights.max() - np.where(rival, _HOPELESS_START, _RIVAL_START)]
+
     def _grid_starts(self, beside_known: bool) -> Array:
+        if (starts := self._starts_from_a_sample()) is not None:
+            return starts
         starts, heights = self.best_of_grid()
         hopeful = min((heights >= heights[0] - _HOPELESS_START).sum(), _MOST_STARTS)
         return starts[: max(hopeful, SMALL // self.cost, _FEWEST_STARTS)]

@@ -36,7 +36,6 @@ _MANY_SYSTEMS = 40
 # A robust variance below this share of the Poisson one is a rounding error of zero.
 _NO_SPREAD = 1e-9
 _MOST_NAMED = 3
-_COLUMNS = pd.Index(["time", "mcf", "se", "lower", "upper"])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -245,7 +244,7 @@ def _curve(
     amounts = None if of == "failures" else np.nan_to_num(history.details["failure"][of].astype(float))
     risk = risk_sets(history)
     mean, poisson = np.cumsum(risk.sums(amounts) / risk.watched), risk.poisson_variance(amounts)
-    variance, margin = poisson, critical_value(level) * np.sqrt(poisson)
+    variance, margin = poisson, None
     if robust and len(mean) and risk.watched.max() == 1:
         notes.append("One system shows no spread between systems, so the bounds assume a Poisson process.")
     elif robust and len(mean):
@@ -261,10 +260,10 @@ def _curve(
             f"No system was watched at ages {joined(ranges)}. The curve is broken there, and after a break it "
             "is too low by the failures at those ages."
         )
+    margin = critical_value(level) * np.sqrt(poisson) if margin is None else margin
     lower, upper = wald_interval(mean, margin, 1.0, True if amounts is None else mean > 0)
-    table = pd.DataFrame(
-        np.array([risk.ages, mean, np.sqrt(variance), lower, upper]).T, columns=_COLUMNS, copy=False
-    )
+    columns = {"time": risk.ages, "mcf": mean, "se": np.sqrt(variance), "lower": lower, "upper": upper}
+    table = pd.DataFrame(columns, copy=False)
     return MeanCumulative(fleet, table, level, tuple(notes), unwatched, history.oldest_age, of)
 
 

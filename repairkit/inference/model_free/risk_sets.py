@@ -1,6 +1,7 @@
 """Which systems were watched at each failure age, and the running sums that the MCF needs."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from repairkit.arrays import Array, offsets
 from repairkit.data.history import History
 
 
-def running_total(step: Array, amounts: Array | None, steps: int) -> Array:
-    """The total of the amounts, or their number, that belong to each step or an earlier one."""
-    return np.cumsum(np.bincount(step, amounts, steps + 1)[:steps])
+def _open_windows(enters: Array, leaves: Array, steps: int) -> Array:
+    """How many windows are open at each step. The number changes only at their edges."""
+    edges = np.append(enters, leaves)
+    order = np.argsort(edges, kind="stable")
+    counts = np.cumsum(np.where(order < len(enters), 1.0, -1.0))
+    return np.repeat(np.append(0.0, counts), np.diff(edges[order], prepend=0, append=steps))
 
 
-class RiskSets(NamedTuple):
+@dataclass(frozen=True)
+class RiskSets:
     """The steps of an MCF, which are the distinct failure ``ages``.
 
     Attributes:
@@ -30,20 +35,26 @@ class RiskSets(NamedTuple):
     leaves: Array
     watched: Array
 
+    @cached_property
+    def counts(self) -> Array:
+        """The number of failures at each step."""
+        return np.ones(len(self.ages)) if len(self.ages) == len(self.step) else np.bincount(self.step)
+
     def sums(self, amounts: Array | None) -> Array:
         """The total amount at each step, or the number of failures."""
-        return np.bincount(self.step, amounts, len(self.ages))
+        return self.counts if amounts is None else np.bincount(self.step, amounts, len(self.ages))
 
     def watched_among(self, windows: Array | slice) -> Array:
         """How many of these windows were open at each step."""
-        steps = len(self.ages)
-        return running_total(self.enters[windows], None, steps) - running_total(
-            self.leaves[windows], None, steps
-        )
+        return _open_windows(self.enters[windows], self.leaves[windows], len(self.ages))
+
+    @cached_property
+    def _count_variance(self) -> Array:
+        return np.cumsum(self.counts / self.watched**2)
 
     def poisson_variance(self, amounts: Array | None) -> Array:
         """Σ amount²/watched², which is the variance of the MCF if failures come independently."""
-        return np.cumsum(self.sums(None if amounts is None else amounts**2) / self.watched**2)
+        return self._count_variance if amounts is None else np.cumsum(self.sums(amounts**2) / self.watched**2)
 
     def robust_variance(self, amounts: Array | None) -> Array:
         """Σᵢ rᵢ², where rᵢ sums (own amount − the mean)/watched over the ages at which system i is watched.
@@ -52,24 +63,33 @@ class RiskSets(NamedTuple):
         system's failures; between windows rᵢ stands still. Expanding the square leaves running sums, so the work
         grows with the failures, and not with failures × systems.
         """
-        history, _, step, enters, leaves, watched = self
-        shared = np.cumsum(self.sums(amounts) / watched**2)
+        history, enters, leaves, watched = self.history, self.enters, self.leaves, self.watched
+        shared = self._count_variance if amounts is None else np.cumsum(self.sums(amounts) / watched**2)
         steps, window = len(shared), history.failure_window
-        bounds = offsets(np.bincount(window, minlength=len(enters)))
-        jump = (1 if amounts is None else amounts) / watched[step]
+        bounds = (
+            history.failure_bounds
+            if history.one_window_each
+            else offsets(np.bincount(window, minlength=len(enters)))
+        )
+        jump = (1 if amounts is None else amounts) / watched[self.step]
         running = np.concatenate([[0.0], np.cumsum(jump)])
-        earlier = np.concatenate([[0.0], shared])
+        at_entry, at_exit = (np.where(edge > 0, shared[edge - 1], 0.0) for edge in (enters, leaves))
         gained = running[bounds[1:]] - running[bounds[:-1]]
-        net = gained - (earlier[leaves] - earlier[enters])
+        net = gained - (at_exit - at_entry)
         carried = np.cumsum(net) - net
         carried -= carried[history.window_bounds[history.windows.system]]
-        first = earlier[enters] + carried
-        own = running[1:] + (first - running[bounds[:-1]])[window]
-        last = first + gained
-        where = np.concatenate([step, enters, leaves])
-        total = running_total(where, np.concatenate([jump, first, -last]), steps)
-        changes = [jump * (2 * own - jump), first**2 - carried**2, (last - earlier[leaves]) ** 2 - last**2]
-        squares = running_total(where, np.concatenate(changes), steps)
+        first, last = at_entry + carried, at_entry + carried + gained
+        own = running[1:] + np.repeat(first - running[bounds[:-1]], np.diff(bounds))
+
+        def running_sum(by_step: Array, on_entering: Array, on_leaving: Array) -> Array:
+            changes = np.append(by_step, 0.0)
+            np.add.at(changes, np.append(enters, leaves), np.append(on_entering, on_leaving))
+            return np.cumsum(changes[:steps])
+
+        total = running_sum(self.sums(amounts) / watched, first, -last)
+        squares = running_sum(
+            self.sums(jump * (2 * own - jump)), first**2 - carried**2, (last - at_exit) ** 2 - last**2
+        )
         return np.maximum(squares - shared * (2 * total - watched * shared), 0.0)
 
 
@@ -82,5 +102,4 @@ def risk_sets(history: History) -> RiskSets:
     enters[window[history.failure_ends == windows.start[window]]] -= 1
     if len(ages) and not ages[0]:
         enters[history.window_bounds[:-1][history.start == 0]] = 0
-    watched = running_total(enters, None, len(ages)) - running_total(leaves, None, len(ages))
-    return RiskSets(history, ages, step, enters, leaves, watched)
+    return RiskSets(history, ages, step, enters, leaves, _open_windows(enters, leaves, len(ages)))
