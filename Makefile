@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 
 # The work is many small arrays, which extra threads only slow down.
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo lab test lint book site refresh wheel-check bench calibrate
+.PHONY: demo lab test test-products lint book site refresh wheel-check bench calibrate
 
 demo: .venv/base-installed
 	$(BIN)/repairkit report --dataset pumps_simulated --title "Pump reliability" \
@@ -16,11 +17,13 @@ demo: .venv/base-installed
 lab: .venv/lab-installed
 	$(BIN)/repairkit lab
 
-# The book comes first because the browser tests open it.
-test: book
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env \
-		$$($(BIN)/python -m tools.notebooks list)
+test: .venv/dev-installed
+	$(PYTEST) --dist loadfile --ignore tests/browser
+	$(PYTEST) --dist loadscope --nbval --nbval-current-env $$($(BIN)/python -m tools.notebooks list)
+
+# What is built from the code: the book, the pages in a browser, and the installed package.
+test-products: book wheel-check
+	$(PYTEST) --dist loadfile tests/browser
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

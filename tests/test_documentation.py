@@ -31,6 +31,11 @@ def test_the_guide_to_adding_a_model_runs():
     assert rk.explore(names["Linear"](rate=0.01, doubling=500)).scene().panels
 
 
+def test_the_example_of_the_methods_runs(capsys):
+    run_examples("docs/methods.md")
+    assert "simulated" in capsys.readouterr().out.casefold()
+
+
 def test_the_readme_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples("README.md")

@@ -77,6 +77,17 @@ def kinds(subject: Any) -> list[str]:
 def explore(subject: Any, kind: str | None = None, **options: Any) -> Explorer:
     """The explorer of a baseline, an effect, a model, a fleet, a fit or another result.
 
-    ``rk.explorers.kinds(subject)`` lists the choices for ``kind``.
+    Args:
+        subject: What to explore. A baseline or an effect may be given as its class.
+        kind: One of ``rk.explorers.kinds(subject)``. The first is the default.
+        **options: Passed on to that kind of explorer.
+
+    Returns:
+        The explorer, which shows its controls as the last line of a notebook cell.
+
+    Example:
+        >>> explorer = rk.explore(rk.PowerLaw(shape=2, scale=100))
+        >>> len(explorer.scene(shape=3).panels) > 0
+        True
     """
     return _EXPLORERS.call(subject, kind or next(iter(kinds(subject)), None), options)

@@ -64,6 +64,11 @@ class Report(Result):
     """The analyses of one log; :func:`repairkit.report` makes one.
 
     ``findings`` is the opening summary. Each has a ``topic``, a ``headline`` and a ``detail``.
+
+    Example:
+        >>> found = rk.report(rk.datasets.load("lhd"))
+        >>> found.wear, found.problems
+        (True, {})
     """
 
     title: str

@@ -38,6 +38,7 @@ def stored_fleet(
         The fleet, with these in place of whatever reading the tidy CSV would say.
 
     Example:
+        >>> from repairkit.reporting import stored_fleet
         >>> stored_fleet(["system,time,event\\n", "A,3,failure\\n", "A,9,end\\n"], source="pumps.xlsx").source
         'pumps.xlsx'
     """

@@ -40,6 +40,16 @@ def scene_of(subject: Any, kind: str | None = None, **options: Any) -> Scene:
 def plot(subject: Any, kind: str | None = None, **options: Any) -> "Figure":
     """Draw a fleet, a model, a fit or another result, as a matplotlib figure.
 
-    ``rk.scenes.kinds(subject)`` lists the choices for ``kind``. Save the figure with its ``savefig``.
+    Args:
+        subject: What to draw.
+        kind: One of ``rk.scenes.kinds(subject)``. The first is the default.
+        **options: Passed on to that kind of picture.
+
+    Returns:
+        The figure. Save it with its ``savefig``.
+
+    Example:
+        >>> rk.plot(rk.mcf(rk.datasets.load("valve_seats"))).axes[0].get_xlabel()
+        'Age (days)'
     """
     return scene_of(subject, kind, **options).figure()

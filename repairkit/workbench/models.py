@@ -72,7 +72,7 @@ class ModelStep(widgets.VBox):
                 lead(each.headline, each.detail) for each in found.findings if each.topic != "Action"
             )
             # This page has steps where the report has sections.
-            said = said.replace("under “The log”", "in step 2").replace("“Methods” says", "the report says")
+            said = said.replace("“Methods” says", "the report says")
             self.findings.value = page(said, found.section("models").body)
             self.analysis = analysis
         if self.analysis is None:

@@ -105,7 +105,9 @@ def test_the_worked_solution_earns_every_mark_on_the_data_of_an_assessed_copy(na
         if cell.metadata.get("nbgrader", {}).get("grade_id", "").startswith("answer_"):
             cell.source = next(solutions).source
     names = run(copy)
-    assert dict(names["sheet"].data) == dict(sheet.data)
+    assert names["sheet"].data.keys() == sheet.data.keys()
+    for key, held in names["sheet"].data.items():
+        assert held.equals(sheet.data[key]) if isinstance(held, pd.DataFrame) else held == sheet.data[key]
     assert sheet.marks(**{task: names[task] for task in sheet.tasks}) == len(sheet.tasks)
 
 

@@ -183,13 +183,16 @@ def test_the_time_unit_changes_nothing_and_mixing_never_fits_worse(power, seed):
 def test_profile_limits_lie_where_brute_force_drops_by_the_critical_value():
     fleet = list(whole := rk.MixedModel(TYPICAL, {"level": 0.6}).simulate(7, end=90, seed=2))
     fit = rk.fit_mixed(whole)
-    for index, (_, limits) in enumerate(fit.conf_int(0.9).iterrows()):
-        for limit in limits:
+    # With few systems, the spread has the critical values of a chi-squared variable on 7 − 1 degrees of freedom.
+    scatter = stats.chi2.ppf([0.95, 0.05], 6)
+    critical = {"sd_level": scatter - 7 - 7 * np.log(scatter / 7)}
+    for index, (name, limits) in enumerate(fit.conf_int(0.9).iterrows()):
+        for limit, expected in zip(limits, critical.get(name, [stats.chi2.ppf(0.9, 1)] * 2), strict=True):
             held = optimize.minimize(
                 lambda x, i=index, at=limit: -level_loglik(fleet, *np.insert(np.exp(x), i, at)),
                 np.log(np.delete(fit.params.to_numpy(), index)),
             )
-            assert 2 * (fit.loglik + held.fun) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.01)
+            assert 2 * (fit.loglik + held.fun) == pytest.approx(expected, abs=0.01)
 
 
 def correlated_fleet(systems, seed):

@@ -68,7 +68,11 @@ def test_a_policy_for_some_systems_lies_between_theirs(fit):
     assert worst < both < best
 
 
-def test_the_profile_drops_by_the_critical_amount_at_each_limit(fit):
+@pytest.mark.parametrize("fitting", [rk.fit, rk.fit_mixed])
+def test_the_profile_drops_by_the_critical_amount_at_each_limit(fitting):
+    # From 40 systems on there is no small-sample correction.
+    fleet = rk.MixedModel(rk.Model(rk.PowerLaw(2, 200)), {"level": 0.4}).simulate(40, end=600, seed=0)
+    fit = fitting(fleet.with_columns(load=np.linspace(40, 100, 40)), covariates="load")
     for name, limits in fit.conf_int().iterrows():
         inside = limits[limits != 0]
         assert fit.profile(name, inside)["drop"].tolist() == pytest.approx([1.9207] * len(inside), abs=0.01)

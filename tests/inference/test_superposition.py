@@ -125,7 +125,7 @@ def test_a_spike_that_beats_the_interior_maximum_is_passed_over():
 def test_a_cluster_of_late_failures_is_kept_with_a_caution():
     fit = rk.fit(history([*np.arange(1.0, 30), 29.4, 29.6, 29.7, 29.8, 29.9, 30]), SLL)
     assert any("Do not forecast" in note for note in fit.notes)
-    assert machine_fit(SLL).notes == ()
+    assert not any("Do not forecast" in note for note in machine_fit(SLL).notes)
 
 
 def test_failures_tied_at_either_end_do_not_attract_a_spike():

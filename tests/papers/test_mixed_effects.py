@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 import repairkit as rk
 from repairkit.papers.mixed_effects import TABLE_2_AIC, false_alarms
@@ -140,7 +141,10 @@ def test_equation_6_finds_no_difference(lhd):
     assert list(level.params[["shape", "sd_level"]]) == pytest.approx([1.39917, 0.16901], abs=2e-5)
     test = rk.likelihood_ratio(level.pooled, level)
     assert test.statistic == pytest.approx(1.136, abs=5e-4)
-    assert test.p_value == pytest.approx(0.14, abs=5e-3)
+    # For six systems the statistic is X − 6 − 6·ln(X/6), with X chi-squared on 5 degrees of freedom.
+    scatter = optimize.brentq(lambda x: x - 6 - 6 * np.log(x / 6) - 1.136, 6, 60)
+    assert test.p_value == pytest.approx(stats.chi2.sf(scatter, 5), abs=5e-4) and test.p_value > 0.05
+    assert "Without that, p = 0.14" in test.notes[-1]
     both = rk.fit_mixed(lhd, random=["level", "shape"], form="linear")
     assert both.loglik == pytest.approx(-887.8896, abs=5e-5)
     assert both.boundary == ("corr_level_shape",)
@@ -148,7 +152,7 @@ def test_equation_6_finds_no_difference(lhd):
     assert np.isnan(both.se["corr_level_shape"])
     assert rk.fit_each(lhd)["loglik"].sum() == pytest.approx(-882.3480, abs=5e-5)
     table = rk.compare_mixed(lhd)
-    assert table.table["p_identical"].min() > 0.1
+    assert table.table["p_identical"].min() > 0.1 and "large-sample p-values" in table.notes[-1]
     assert list(table.chosen) == [fit.name for fit in table.chosen.values()]
 
 

@@ -97,10 +97,10 @@ def test_choosing_the_first_sheet_keeps_the_corrections_but_changing_it_does_not
     assert bench.fleet.end.tolist() == [40]
 
 
-def test_findings_point_to_the_steps_of_this_page():
+def test_findings_point_to_no_section_that_this_page_lacks(monkeypatch):
+    monkeypatch.setattr("repairkit.reporting.assessment.season_of", lambda history: 1 / 0)
     said = shown(Workbench(io.StringIO("hours\n7\n40\n"))._models)
-    assert "how the file was read, in step 2" in said
-    assert "The log”" not in said
+    assert "could not be worked out; the report says why" in said
 
 
 def test_every_reading_option_has_a_field():

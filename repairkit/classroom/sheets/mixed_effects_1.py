@@ -2,17 +2,39 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import chdtri
 
 from repairkit.classroom.draws import Draws
 from repairkit.classroom.sheets.common import Data, cheapest, power_law
-from repairkit.classroom.tasks import Formula, Number, Option, Task
+from repairkit.classroom.tasks import RIGHT, Formula, Number, Option, Task, as_float
 from repairkit.inference.fits.fitting import fit
 from repairkit.inference.mixed.fitting import fit_mixed
 from repairkit.models.monotone import PowerLaw
 
 TITLE = "Systems that differ"
+
+
+@dataclass(frozen=True, repr=False)
+class _SpreadLimit(Number):
+    """The upper limit of a spread, which is also right with no correction for few systems.
+
+    Textbooks end the interval where the profile drops by 1.92, and so do answers in saved sheets.
+    """
+
+    uncorrected: float = field(kw_only=True)
+
+    def _judge(self, given: Any) -> tuple[str, str]:
+        value = as_float(given)
+        return (
+            (RIGHT, "")
+            if value is not None and self._near(value, self.uncorrected)
+            else super()._judge(given)
+        )
 
 
 def _shrunken(failures: float, expected: float, spread: float) -> float:
@@ -109,6 +131,13 @@ def _lift_tasks(data: Data) -> dict[str, Task]:
     mixed, honest = fit_mixed(lifts, PowerLaw), fit(lifts, PowerLaw).se["shape"]
     counts = np.concatenate([np.arange(1, count + 1) for count in lifts.failure_counts])
     naive = math.sqrt(np.polyfit(np.log(lifts.failure_times), np.log(counts), 1, cov=True)[1][0, 0])
+    highest = mixed.conf_int().loc["sd_level", "upper"]
+    textbook = brentq(
+        lambda sd: mixed.profile("sd_level", [sd])["drop"].iloc[0] - chdtri(1, 0.05) / 2,
+        mixed.params["sd_level"],
+        highest,
+        rtol=1e-4,
+    )
     return {
         "naive_se": Number(
             naive,
@@ -120,10 +149,11 @@ def _lift_tasks(data: Data) -> dict[str, Task]:
             "Fit one power law to all the lifts, and read the standard error of its shape.",
             mistakes={"This is the regression's, which treats the counts as independent.": naive},
         ),
-        "highest_sd": Number(
-            mixed.conf_int().loc["sd_level", "upper"],
+        "highest_sd": _SpreadLimit(
+            highest,
             "Read the upper end of the 95% profile interval for sd_level.",
             mistakes={"This is the estimate, on its boundary. How large a spread do the data allow?": 0},
+            uncorrected=textbook,
         ),
     }
 

@@ -242,7 +242,7 @@ def palt_coverage() -> Explorer:
             ],
             readouts=now,
             sentence=f"Each point is {_RUNS:,} simulated tests, so it is good to about 1 point either way. "
-            "The normal and log-normal intervals are the paper's, from the expected information.",
+            "The normal and log-normal intervals are Srivastava and Jain's, from the expected information.",
         )
 
     return Explorer(

@@ -29,8 +29,8 @@ _METHODS = {
     "alone": "Each machine is fitted to its own failures only.",
     "pooled": "One curve serves all six machines.",
     "mixed likelihood": "A random level, by the likelihood of the failure times.",
-    "count regression": "The paper's chosen regression on counts. Its band is too narrow.",
-    "log-log regression": "The paper's straight line of ln j on ln t. Its band is too narrow.",
+    "count regression": "The regression on counts of Mun, Kvam and Bae (2021). Its band is too narrow.",
+    "log-log regression": "The straight line of ln j on ln t of Mun, Kvam and Bae (2021). Its band is too narrow.",
 }
 
 
