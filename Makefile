@@ -18,12 +18,12 @@ lab: .venv/lab-installed
 	$(BIN)/repairkit lab
 
 test: .venv/dev-installed
-	$(PYTEST) --dist loadfile --ignore tests/browser
+	$(PYTEST) --dist loadfile -m "not browser"
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env $$($(BIN)/python -m tools.notebooks list)
 
 # What is built from the code: the book, the pages in a browser, and the installed package.
 test-products: book wheel-check
-	$(PYTEST) --dist loadfile tests/browser
+	$(PYTEST) --dist loadfile -m browser
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

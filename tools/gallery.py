@@ -15,7 +15,7 @@ from repairkit.scenes.figure import render, small_png
 from tools.running import ROOT, refresh, tidy
 
 PATH = ROOT / "notebooks" / "gallery.ipynb"
-_COLOURS = 16
+_COLOURS, _DPI = 48, 68
 
 _ORDER = (
     "baselines",
@@ -79,13 +79,14 @@ def write() -> None:
 
 
 def shrink(path: Path = PATH) -> None:
-    """Halve the stored pictures: fewer colours, and none of the words that each output holds as text."""
+    """Store smaller pictures, with fewer colours and none of the words that each output holds as text."""
     stored = nbformat.read(path, 4)
     builders = {_call(name): builder for name, builder in rk.explorers.catalogue().items()}
     for cell in stored.cells:
         if cell.source in builders:
             explorer = builders[cell.source]()
             figure = render(explorer.figure()._drawing, words=False)
+            figure.set_dpi(_DPI)
             cell.outputs[-1].data["image/png"] = b64encode(
                 small_png(figure, _COLOURS, optimize=True)
             ).decode()
