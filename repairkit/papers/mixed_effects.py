@@ -26,7 +26,7 @@ TABLE_2_AIC = (
 _MISPRINT = "A misprint by a factor of ten: the printed standard error and Table 3 agree with our value."
 _OTHER_METHOD = (
     "The authors describe the likelihood of Eq. 6, but their figures come from a Gaussian regression on the "
-    "cumulative counts. Eq. 6 itself gives our value, and finds no significant difference between machines."
+    "cumulative counts. Eq. 6 itself gives our value, and finds at most a hint that machines differ."
 )
 _INTERVALS = (
     "The printed intervals take the spread between machines as the standard error of one machine's estimate. "

@@ -33,7 +33,8 @@ _AT_LEAST_ONE = (
 )
 _OWN_DRAW = "The data of the second problem are not printed, and this figure varies widely from draw to draw."
 _COINCIDE = (
-    "Printed as 79% against 1%. The two models coincide on this design, so the odds are even in any draw."
+    "Printed as 79% against 1%. The two models coincide on this design, so by the authors' method "
+    "the odds are even in any draw."
 )
 _UNFINISHED = (
     "This is for Models I and II when each is true; the text says that most such sums exceed 50. "

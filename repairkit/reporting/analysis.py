@@ -7,12 +7,13 @@ import pandas as pd
 
 from repairkit.data.doubts import Doubt
 from repairkit.data.fleet import Fleet
-from repairkit.errors import require_positive
+from repairkit.errors import FitError, require_positive
 from repairkit.inference.checks.goodness import GoodnessOfFit
+from repairkit.inference.core.support import require_fleet
 from repairkit.inference.selection.bayesian import Selection, select
 from repairkit.inference.uncertainty.forecast import Forecast
 from repairkit.planning.costs import Costs
-from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.assessment import Assessment, rejects
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.changes import AFTER
 from repairkit.reporting.choice import ModelChoice
@@ -62,7 +63,7 @@ class Analysis:
     @property
     def rejected(self) -> bool:
         """Whether the chosen model fails its test of fit."""
-        return self.goodness is not None and self.goodness.p_value <= 0.05
+        return rejects(self.goodness)
 
 
 def _doubling(choice: ModelChoice) -> tuple[float, float] | None:
@@ -74,6 +75,8 @@ def _doubling(choice: ModelChoice) -> tuple[float, float] | None:
 
 
 def _levels(assessment: Assessment, seed: int) -> pd.DataFrame | None:
+    if assessment.choice.mixed_refused:
+        raise FitError(assessment.choice.mixed_refused)
     if not assessment.choice.systems_differ:
         return None
     return assessment.fit.by_system(seed=seed).sort_values("level", ascending=False, kind="stable")
@@ -112,6 +115,7 @@ def analyse(
     advance: Callable[[float], None] = lambda share: None,
 ) -> Analysis:
     """Work out all that a report needs, and tell ``advance`` the share done."""
+    require_fleet(fleet)
     attempts, horizon = Attempts(), None if horizon is None else require_positive(horizon, "horizon")
     decision = decide(fleet, costs, seed, attempts, lambda share: advance(0.6 * share))
     assessment, choice = decision.assessment, decision.assessment.choice

@@ -31,8 +31,8 @@ _MOST_SYSTEM_MONTHS = 5_000
 # No month is taken to be free of failures.
 _LEAST_INDEX = 0.02
 _SIMULATED_LOGS, _SIMULATED_SLOW_LOGS = 199, 99
-# The test stops at the fewest logs that can give p = 0.05 if the model is clearly not rejected, as in Besag and
-# Clifford (1991), or if the log is large and its systems differ, as those fits are redone one at a time.
+# 19 simulated logs are the fewest that can give p = 0.05. The test stops there if p exceeds 0.25, as in Besag and
+# Clifford (1991). It also stops there if the systems differ and the log is large, because each mixed refit is slow.
 _FIRST_LOGS, _CLEARLY_PASSES, _LARGE = 19, 0.25, 1_000
 
 
@@ -97,6 +97,11 @@ class Assessment:
         if first.p_value > _CLEARLY_PASSES or (slow and failures > _LARGE):
             return first
         return goodness_of_fit(self.fit, samples=_SIMULATED_SLOW_LOGS if slow else _SIMULATED_LOGS, seed=0)
+
+
+def rejects(test: GoodnessOfFit | None) -> bool:
+    """Whether a model fails its test of fit. A p-value of 0.05 fails, as 19 simulated logs can give no less."""
+    return test is not None and test.p_value <= 0.05
 
 
 def _stress(fleet: Fleet, attempts: Attempts) -> Stress | None:

@@ -49,10 +49,10 @@ class Terms:
         """These terms and one more column."""
         return replace(self, columns=tuple(dict.fromkeys([*self.columns, name])))
 
-    def fit(self, fleet: Fleet, candidate: Candidate, levels: bool) -> Any:
+    def fit(self, fleet: Fleet, candidate: Candidate, random_level: bool) -> Any:
         """A candidate's fit, with a random level for each system if asked, or the reason that there is none."""
         try:
-            found = (fit_mixed if levels else fit)(
+            found = (fit_mixed if random_level else fit)(
                 fleet,
                 candidate.baseline,
                 pm=candidate.pm,
@@ -115,6 +115,7 @@ class ModelChoice:
     Every gain has been divided by the greatest ``scatter``.
     ``spread_p`` tests that the systems are alike under the best model; it is NaN if that cannot be tested.
     ``between_only`` says that a trend shows between systems, but not within their own histories.
+    ``mixed`` is the best model with a random level. If that fit failed, ``mixed_refused`` says why.
     """
 
     trials: list[Trial]
@@ -125,6 +126,7 @@ class ModelChoice:
     spread_p: float
     between_only: bool
     mixed: Any
+    mixed_refused: str
 
     @property
     def best(self) -> Trial:
@@ -226,10 +228,11 @@ class _Fits:
         self.pooled: dict[Candidate, Any] = {}
         self.mixed: dict[Candidate, Any] = {}
         self.refused: dict[str, str] = {}
+        self.mixed_refused: dict[Candidate, str] = {}
 
-    def add(self, candidate: Candidate, levels: bool = False) -> None:
+    def add(self, candidate: Candidate, random_level: bool = False) -> None:
         # A mixed fit holds the pooled one.
-        mixed = self.with_levels(candidate) if levels else None
+        mixed = self.with_levels(candidate) if random_level else None
         outcome = self._terms.fit(self._fleet, candidate, False) if mixed is None else mixed.pooled
         if isinstance(outcome, str) or not outcome.converged:
             self.refused[candidate.name] = outcome if isinstance(outcome, str) else outcome.notes[0]
@@ -243,6 +246,7 @@ class _Fits:
         if candidate not in self.mixed:
             outcome = self._terms.fit(self._fleet, candidate, True) if self._comparable else ""
             self.mixed[candidate] = None if isinstance(outcome, str) else outcome
+            self.mixed_refused[candidate] = outcome if isinstance(outcome, str) else ""
         return self.mixed[candidate]
 
     def spread_p(self, candidate: Candidate, scale: float = 1.0) -> float:
@@ -293,6 +297,17 @@ def _fit_all(fits: _Fits, wanted: list[Candidate], advance: Callable[[float], No
     return allowed_for
 
 
+def _may_stand(fleet: Fleet, fits: _Fits) -> bool:
+    """Whether a trend that shows only between systems can be believed.
+
+    It can if the records are too short to show one within a system, and age leaves no difference unexplained.
+    """
+    if not mostly_late(fleet):
+        return False
+    still_differ = fits.spread_p(fits.leader()) < 0.05
+    return not still_differ
+
+
 def choose(
     fleet: Fleet,
     terms: Terms = Terms(),
@@ -312,16 +327,24 @@ def choose(
         Trial(each, pooled, fits.mixed.get(each), weight * (fits.compared(each).loglik - reference))
         for each, pooled in fits.pooled.items()
     ]
-    plain = max(each.margin for each in trials if not (each.candidate.pm or each.candidate.repair))
-    between_only = allowed_for and plain > 0 and not _seen_within_systems(fleet)
-    # Short records cannot show a trend within systems. It may then stand, if age leaves no difference unexplained.
-    if between_only and not (mostly_late(fleet) and not fits.spread_p(fits.leader()) < 0.05):
-        # It is cut back to a sign, and an effect of maintenance must earn its own way.
-        trials = [replace(each, gain=max(each.gain - plain - 1, 0.0)) for each in trials]
+    trend_margin = max(each.margin for each in trials if not (each.candidate.pm or each.candidate.repair))
+    between_only = allowed_for and trend_margin > 0 and not _seen_within_systems(fleet)
+    if between_only and not _may_stand(fleet, fits):
+        # Every gain is lowered until the best trend misses its hurdle by 1, so that it is reported only as a sign.
+        # A model of PM or repair can then win only by what it adds to that trend.
+        trials = [replace(each, gain=max(each.gain - trend_margin - 1, 0.0)) for each in trials]
     # Rounding keeps models that coincide in the order tried, on every machine.
     trials.sort(key=lambda each: -np.round(each.margin, 3))
     best = trials[0].candidate
-    spread_p = fits.spread_p(best, scatter.clusters)
+    spread_p, mixed = fits.spread_p(best, scatter.clusters), fits.with_levels(best)
     return ModelChoice(
-        trials, terms, fits.refused, scatter, allowed_for, spread_p, between_only, fits.with_levels(best)
+        trials,
+        terms,
+        fits.refused,
+        scatter,
+        allowed_for,
+        spread_p,
+        between_only,
+        mixed,
+        fits.mixed_refused[best],
     )

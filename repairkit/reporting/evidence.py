@@ -130,8 +130,8 @@ def models(analysis: Analysis) -> Iterator[str]:
         remarks.append("A model whose margin is within 6 of the best is not ruled out.")
     if choice.levels_allowed_for:
         remarks.append(
-            "Every model gives each system a level of its own, so that their differences cannot pass for a "
-            "trend."
+            "The constant rate and the simple trends give each system a level of its own, so that their differences "
+            "cannot pass for a trend. The other models do so too if differences remain once age is allowed for."
         )
     if choice.between_only and not mostly_late(fleet):
         remarks.append(

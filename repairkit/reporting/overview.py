@@ -149,14 +149,14 @@ def _modes(fleet: Fleet) -> str:
         "Mode": shown.index,
         "Failures": map(number, shown["failures"]),
         "Share": [blocks.Bar(each / shares.iloc[0], percent(round(each, 2))) for each in shares],
-        "Cumulative": [percent(round(each, 2)) for each in reached],
     }
+    # A phone shows only the first columns, and what is growing matters most.
+    if any(trends := directions(fleet, list(shown.index))):
+        columns["Rate"] = [_DIRECTIONS[each] for each in trends]
+    columns["Cumulative"] = [percent(round(each, 2)) for each in reached]
     for name, heading in (("cost", "Cost"), ("downtime", with_unit("Downtime", fleet.downtime_unit))):
         if name in shown:
             columns[heading] = map(amount, shown[name])
-    trends = directions(fleet, list(shown.index))
-    if any(trends):
-        columns["Rate"] = [_DIRECTIONS[each] for each in trends]
     note = f"These are the commonest {len(shown)} of {len(table):,} modes. " * (len(table) > len(shown))
     if unknown := total - int(table["failures"].sum()):
         note += f"No mode is given for {unknown:,} of the failures. "

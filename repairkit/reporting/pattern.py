@@ -10,14 +10,16 @@ from repairkit.data.fleet import Fleet, history_of
 from repairkit.data.lives import lives_of
 from repairkit.inference.bathtub.turning import TurningPoint
 from repairkit.models.model import Model
-from repairkit.reporting.candidates import EFFECT, LEVELLING, TREND, hurdle_of
+from repairkit.reporting.candidates import BATHTUB, EFFECT, LEVELLING, TREND, hurdle_of
 from repairkit.reporting.choice import ModelChoice, Trial
 
 Shape = Literal["constant", "rising", "falling", "bathtub"]
 
-# Short of its hurdle by less than this, a model would have passed a 5% test had it been the only one tried.
-_NEARLY = {TREND: TREND - 3.84, EFFECT + TREND: EFFECT + TREND - 8.7}
-_NEARLY_BATHTUB = 4.7
+# A model that misses its hurdle is a sign if its gain exceeds these. For a trend and for a bathtub they are the 5%
+# points of chi-squared on one and three parameters. A trend with an effect of maintenance needs more than the 6.0 of
+# its two parameters, because the best of several such models is taken.
+_LEAST_GAIN = {TREND: 3.84, EFFECT + TREND: 8.7}
+_LEAST_BATHTUB_GAIN = 7.8
 # The 5% point for one parameter. The best of the many PM models passes that about as often by chance.
 SIGN_OF_PM = 3.84
 
@@ -71,9 +73,13 @@ def hint_of(choice: ModelChoice, tests: pd.DataFrame | None, fleet: Fleet) -> Pa
         return pattern if pattern.shape == "bathtub" else None
     for trial in choice.trials[1:]:
         candidate = trial.candidate
-        if trial.margin > -(
-            _NEARLY_BATHTUB if candidate.superposed else _NEARLY.get(hurdle_of(candidate), 0.0)
-        ):
+        hurdle = hurdle_of(candidate)
+        least = (
+            hurdle - BATHTUB + _LEAST_BATHTUB_GAIN
+            if candidate.superposed
+            else _LEAST_GAIN.get(hurdle, hurdle)
+        )
+        if trial.gain > least:
             return pattern_of(trial, fleet, strict=False)
     plain = choice.best_of(lambda each: hurdle_of(each) == TREND)
     if plain and tests is not None and (tests.loc[["laplace", "lewis_robinson"], "p_value"] < 0.05).all():

@@ -12,7 +12,7 @@ from repairkit.inference.selection.bayesian import select
 from repairkit.planning.age_replacement import AgeReplacement, age_replacement
 from repairkit.planning.costs import Costs
 from repairkit.planning.periodic.policy import PeriodicPolicy, periodic_policy
-from repairkit.reporting.assessment import Assessment
+from repairkit.reporting.assessment import Assessment, rejects
 from repairkit.reporting.attempts import Attempts
 from repairkit.reporting.money import logged_cost
 from repairkit.reporting.pattern import SIGN_OF_PM, pm_gain, pm_helps
@@ -150,7 +150,7 @@ def _judged(assessment: Assessment, plan: Plan) -> Plan:
         test = None if pays_without_a_model(assessment, plan.costs, action) else assessment.goodness
     except FitError:
         test = None
-    return replace(plan, unsupported=True) if test and test.p_value <= 0.05 else replace(plan, action=action)
+    return replace(plan, unsupported=True) if rejects(test) else replace(plan, action=action)
 
 
 def plan_for(

@@ -26,7 +26,8 @@ _LEAST_WEIGHT, _MOST_RIVALS = 0.1, 2
 _QUANTILES = (np.arange(200) + 0.5) / 200
 # Systems whose records end within this many seconds of each other share the dates of a forecast.
 _SAME_END = 2 * 86_400
-_PAST_AGES = 1.5
+# A forecast is an extrapolation beyond this many times the greatest age seen.
+_FAR_FORECAST = 1.5
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def forecast_dates(scope: Scope, horizon: float) -> tuple[np.datetime64, np.date
 def reaches_far(scope: Scope, horizon: float) -> bool:
     """Whether a forecast runs far past the greatest age, or the length of the records."""
     reach = scope.present_ages.max() + horizon
-    return bool(reach > _PAST_AGES * scope.lives.end.max()) and not scope.renews_at_failure
+    return bool(reach > _FAR_FORECAST * scope.lives.end.max()) and not scope.renews_at_failure
 
 
 def _weights(assessment: Assessment) -> list[tuple[Trial, float]]:

@@ -50,6 +50,6 @@ def plot(subject: Any, kind: str | None = None, **options: Any) -> "Figure":
 
     Example:
         >>> rk.plot(rk.mcf(rk.datasets.load("valve_seats"))).axes[0].get_xlabel()
-        'Age (days)'
+        'Age t (days)'
     """
     return scene_of(subject, kind, **options).figure()

@@ -27,9 +27,15 @@ def path(report, tmp_path_factory):
     return report.save(tmp_path_factory.mktemp("report") / "report.html")
 
 
+def unfolded(page):
+    for fold in page.locator("details > summary").all():
+        fold.click()
+    return page
+
+
 def test_sliders_show_what_the_kit_computes(report, path, visit):
     # Without its own policy of allowing no requests, any that the page made would be seen.
-    page = visit(path, bypass_csp=True)
+    page = unfolded(visit(path, bypass_csp=True))
     costs = cost_explorer(report._analysis, report.policy, "Costs")
     for label, explorer, name in (
         ("Horizon", forecast_explorer(report._analysis, report._analysis.projection), "horizon"),
@@ -47,7 +53,7 @@ def test_sliders_show_what_the_kit_computes(report, path, visit):
 
 
 def test_names_stay_text_and_the_page_fits_a_phone(path, visit):
-    page = visit(path, viewport={"width": 390, "height": 800})
+    page = unfolded(visit(path, viewport={"width": 390, "height": 800}))
     assert page.title() == page.locator("h1").inner_text() == TITLE
     assert set(NAMES) <= set(page.locator("td").all_inner_texts())
     assert set(NAMES[2:]) <= set(page.locator("svg text").all_text_contents())
@@ -71,4 +77,4 @@ def test_pictures_show_without_scripts(path, visit):
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_it_is_accessible(path, visit, theme):
-    assert violations(visit(path, bypass_csp=True, color_scheme=theme)) == []
+    assert violations(unfolded(visit(path, bypass_csp=True, color_scheme=theme))) == []

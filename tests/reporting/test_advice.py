@@ -144,3 +144,26 @@ def test_failures_logged_twice_fail_the_kits_own_test_of_fit():
     # Half the incidents have two rows, which multiplies the variance by 5/3.
     widening = (report.forecast.upper - report.forecast.lower) / (alone.upper - alone.lower)
     assert widening == pytest.approx((5 / 3) ** 0.5, rel=0.15)
+
+
+def test_a_replacement_that_saves_little_says_so_in_its_headline():
+    def action(fleet, costs):
+        return next(
+            each for each in rk.report(fleet, costs=costs).findings if each.topic == "Action"
+        ).headline
+
+    assert "saves little" in action(rk.datasets.load("lhd"), rk.Costs(2, 1, 10))
+    worn = rk.Model(rk.PowerLaw(2, 100)).simulate(20, end=600, seed=1)
+    assert action(worn, rk.Costs(10, 1, 40)).startswith("Replace") and "little" not in action(
+        worn, rk.Costs(10, 1, 40)
+    )
+
+
+def test_a_failed_comparison_of_the_systems_leaves_a_note(monkeypatch):
+    monkeypatch.setattr("repairkit.reporting.choice.fit_mixed", lambda *arguments, **options: 1 / 0)
+    assert "comparison of systems" in rk.report(rk.datasets.load("lhd")).problems
+
+
+def test_a_file_name_in_place_of_a_fleet_is_refused_in_words():
+    with pytest.raises(rk.DataError, match=r"rk\.read"):
+        rk.report("failures.csv")

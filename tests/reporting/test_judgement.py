@@ -29,8 +29,8 @@ def differing(rng):
     return poisson_fleet(np.sort(np.exp(0.7 * rng.standard_normal(15))), np.linspace(2, 10, 15), rng)
 
 
-def said(report):
-    assert report.problems == {}
+def said(report, failed=()):
+    assert list(report.problems) == list(failed), report.problems
     return {each.topic: f"{each.headline} {each.detail}" for each in report.findings}
 
 

@@ -143,7 +143,8 @@ def test_no_age_to_replace_is_given_among_ages_that_nobody_watched():
 
 def test_a_season_is_not_blamed_on_repairs_or_forecast_away():
     report = rk.report(logs.summer_only(), costs=COSTS, horizon=62)
-    words = said(report)
+    # With no failure at all in ten months of the year, the fit with a random level has no maximum.
+    words = said(report, failed=["comparison of systems"])
     assert "July and August" in words["Season"] and "All 45 failures" in words["Season"]
     assert report.fit.name == "Homogeneous + season" and "quality of repairs" not in words["Action"]
     # The horizon is July and August, which brought 15 failures in each year.

@@ -43,6 +43,12 @@ def _shrinkage_scene(fit: MixedFit) -> Any:
     paths, drops = (np.array(column) for column in zip(*map(held, grid), strict=True))
     best, x = fit.params["sd_level"], Axis("Assumed spread σ of the level", (0.02, 3), log=True)
     estimate = Rule(x=best, label="Estimate of σ", colour="ink", dash="dotted")
+    # These are the limits of conf_int. With few systems they differ on the two sides of the estimate.
+    below, above = (-(optimum.critical_root("sd_level", way, 0.95) ** 2) / 2 for way in (-1, 1))
+    ends = np.clip([0, best, best, np.inf], grid[0], grid[-1])
+    limit = Line(
+        ends, [below, below, above, above], label="95% limit", colour="grey", dash="dashed", width=1.2
+    )
 
     def scene(sd: float) -> Scene:
         expected, drop = held(sd)
@@ -54,12 +60,14 @@ def _shrinkage_scene(fit: MixedFit) -> Any:
         ]
         support = [
             Line(grid, drops, colour="blue"),
-            Rule(y=-1.92, label="95% limit"),
+            limit,
             estimate,
             Handle(sd, drop, across="sd"),
         ]
         verdict = (
-            "The data allow this spread." if drop > -1.92 else "The data reject this spread at the 5% level."
+            "The data allow this spread."
+            if drop > (below if sd < best else above)
+            else "The data reject this spread at the 5% level."
         )
         return Scene(
             [

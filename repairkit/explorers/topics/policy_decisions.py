@@ -259,6 +259,8 @@ def choose_split() -> Explorer:
         {"shape": "Shape β", "scale": "Scale θ", "acceleration": "A"},
     )
 
+    wanted = {"D": "all three parameters", "scale": "the scale θ", "acceleration": "the acceleration A"}
+
     def scene(criterion: str, use: int, reveal: bool) -> Scene:
         plan = replace(whole, use_systems=use, accelerated_systems=_TEST_SYSTEMS - use, criterion=criterion)
         errors = {name: plan.se[name] / getattr(plan, name) for name in names}
@@ -269,7 +271,7 @@ def choose_split() -> Explorer:
         readouts: dict[str, float | str] = {f"Error of {names[n]}": f"{errors[n]:.1%}" for n in names}
         sentence = (
             f"{use} at use stress and {_TEST_SYSTEMS - use} accelerated, each to its 35th failure. Drag the "
-            "divider to the split that you would run."
+            f"divider to the split that you think would best estimate {wanted[criterion]}."
         )
         if reveal:
             best = plan.best_splits[0]

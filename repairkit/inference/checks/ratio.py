@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from repairkit.display import Result, Summary, counted, number, p_value
 from repairkit.errors import DataError
 from repairkit.inference.core.result import LikelihoodFit, optimum_of, require_comparable
-from repairkit.inference.core.small_samples import SMALL, variance_tail
+from repairkit.inference.core.small_samples import SMALL_SAMPLE, variance_tail
 from repairkit.inference.core.specification import Specification
 from repairkit.models.effects import Effect, acts_on_latest_wear
 from repairkit.models.monotone import Homogeneous, LogLinear, PowerLaw
@@ -102,7 +102,13 @@ def likelihood_ratio(reduced: LikelihoodFit, full: LikelihoodFit) -> LikelihoodR
     small, large = optimum_of(reduced), optimum_of(full)
     added = [name for name in large.objective.free if name not in small.objective.free]
     plain = tail = chi_bar_tail(statistic, df, on_boundary)
-    if df == 1 and full.random and not reduced.random and len(full.fleet) < SMALL and statistic > _NO_GAIN:
+    if (
+        df == 1
+        and full.random
+        and not reduced.random
+        and len(full.fleet) < SMALL_SAMPLE
+        and statistic > _NO_GAIN
+    ):
         tail = variance_tail(statistic, len(full.fleet), 1 + large.specification.system_terms)
     elif added:
         tail = chi_bar_tail(statistic / large.bartlett_factor(added, statistic), df, on_boundary)

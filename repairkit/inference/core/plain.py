@@ -17,7 +17,7 @@ from repairkit.inference.core.likelihood import Likelihood
 from repairkit.inference.core.optimum import Optimum, Refits, Replicates
 from repairkit.inference.core.problem import Problem
 from repairkit.inference.core.profile import parameter_limit
-from repairkit.inference.core.small_samples import SMALL
+from repairkit.inference.core.small_samples import SMALL_SAMPLE
 from repairkit.inference.core.specification import Specification, Values
 from repairkit.inference.core.surrogate import Surrogate
 from repairkit.messages import Name, option
@@ -33,6 +33,7 @@ _STILL_CLIMBING = 0.01
 _HIGHER = 1e-3
 # A batch of refits holds about this many events, whatever the number of workers.
 _BATCH_EVENTS = 100_000
+_REWEIGHTING_SPEEDUP = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,12 +108,13 @@ class PlainOptimum(Optimum):
     def batch_sizes(self, logs: int, *, resampled: bool, systems: int) -> list[int]:
         history = self.likelihood.history
         if not resampled:
-            events = systems * (1 + (len(history.failures.time) + len(history.pms.time)) / len(history))
+            work = systems * (1 + (len(history.failures.time) + len(history.pms.time)) / len(history))
         elif self.objective.transform.size < 2 or self._surrogate:
-            events = systems // 10 + 1
+            # A shared grid or a polynomial is only reweighted, so the likelihood is not evaluated again.
+            work = systems // _REWEIGHTING_SPEEDUP + 1
         else:
-            events = self.objective.cost
-        batches = min(math.ceil(logs * events / _BATCH_EVENTS), logs)
+            work = self.objective.cost
+        batches = min(math.ceil(logs * work / _BATCH_EVENTS), logs)
         return [len(part) for part in np.array_split(np.arange(logs), batches)]
 
     def refit_resamples(self, weights: Array) -> Refits:
@@ -153,7 +155,7 @@ class PlainOptimum(Optimum):
             + "The likelihood rises higher only by piling the intensity onto single failures, which describes nothing."
         )
         failures, notes = len(self.likelihood.history.failures.time), [note] * self.passed_over
-        if self.specification.repair is not None and failures < SMALL and self.objective.free:
+        if self.specification.repair is not None and failures < SMALL_SAMPLE and self.objective.free:
             notes.append(
                 f"With imperfect repair and only {failures} failures, intervals tend to be a little too short."
             )
@@ -174,7 +176,10 @@ def was_passed_over(maxima: Maxima, best: int) -> bool:
 
 
 def examined(problem: Problem, point: Array, value: float, hessian: Array) -> Curvature:
-    """The curvature at a maximum, with a column and, if it was profiled out, an axis for the overall level."""
+    """The curvature at a maximum. Each direction gains a last entry, for the logarithm of the overall level.
+
+    If the level was profiled out, one more direction restores its variance.
+    """
     found = examine(problem.value, point, value, hessian, problem.box, problem.folds)
     size = len(point)
     axes, flat = (np.hstack([rows, np.zeros((len(rows), 1))]) for rows in (found.axes, found.flat))

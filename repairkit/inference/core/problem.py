@@ -19,7 +19,7 @@ from repairkit.models.parameters import Parameter
 from repairkit.numerics.curvature import Folds, off_the_folds, unfolded
 from repairkit.numerics.newton import Maxima, maximise
 
-SMALL = 12_000
+CHEAP_EVALUATION = 12_000
 """Until one evaluation works through about this many numbers, further starting points are nearly free."""
 # A large fleet has a sharp likelihood, and a start this far below the best will not come out on top.
 _HOPELESS_START = 25
@@ -192,15 +192,15 @@ class Problem(Objective):
         starts = np.concatenate([found, hopeful])
         with np.errstate(all="ignore"):
             heights = np.nan_to_num(self.value(starts), nan=-np.inf)
-        rival = np.arange(len(starts)) < len(found)
-        return starts[heights >= heights.max() - np.where(rival, _HOPELESS_START, _RIVAL_START)]
+        from_sample = np.arange(len(starts)) < len(found)
+        return starts[heights >= heights.max() - np.where(from_sample, _HOPELESS_START, _RIVAL_START)]
 
     def _grid_starts(self, beside_known: bool) -> Array:
         if (starts := self._starts_from_a_sample()) is not None:
             return starts
         starts, heights = self.best_of_grid()
         hopeful = min((heights >= heights[0] - _HOPELESS_START).sum(), _MOST_STARTS)
-        return starts[: max(hopeful, SMALL // self.cost, _FEWEST_STARTS)]
+        return starts[: max(hopeful, CHEAP_EVALUATION // self.cost, _FEWEST_STARTS)]
 
     def search(self, near: Sequence[Values] = ()) -> Maxima:
         """Run Newton's method from the values in ``near`` and from the best of a grid of starts."""

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, chdtri, lambertw
 
 from repairkit.data.history import History
 
-SMALL = 40
+SMALL_SAMPLE = 40
 """From this many failures or systems on, no correction would move a level by a point, and none is made."""
 
 
@@ -21,7 +21,7 @@ def truncation_factor(history: History) -> float:
     mean of 1 + 13/(6n). A log that stops at a set time has 1 + 1/(6n), which needs no correction.
     """
     failures = len(history.failures.time)
-    if not 0 < failures < SMALL:
+    if not 0 < failures < SMALL_SAMPLE:
         return 1.0
     return 1 + 13 / 6 * float(history.failure_truncated.mean()) / failures
 
@@ -33,7 +33,7 @@ def covariate_factor(systems: int, coefficients: int, tested: int, between: floa
     m/(m − coefficients + tested/2 − 1). If all were Poisson it would be 1. The two are weighted by the share of the
     variance that is ``between`` systems, as it would be estimated with the tested coefficients left out.
     """
-    if systems >= SMALL:
+    if systems >= SMALL_SAMPLE:
         return 1.0
     regression = systems / max(systems - coefficients + tested / 2 - 1, 0.5)
     return 1 + (regression - 1) * (1 - (1 - between) * math.exp(-statistic / systems))

@@ -14,7 +14,7 @@ from repairkit.data.history import History
 from repairkit.display import counted, number, percent
 from repairkit.errors import DataError, FitError
 from repairkit.inference.core.optimum import Optimum, stacked
-from repairkit.inference.core.small_samples import SMALL, covariate_factor, variance_root
+from repairkit.inference.core.small_samples import SMALL_SAMPLE, covariate_factor, variance_root
 from repairkit.inference.core.specification import Values
 from repairkit.inference.mixed.marginal import GammaMarginal, Marginal, marginal_for
 from repairkit.inference.mixed.population import draw_effects
@@ -199,7 +199,7 @@ class MixedOptimum(Optimum):
             # This root would be exact for a correlation, if the effects were seen.
             df = max(systems - 2, 1)
             return math.sqrt((df + 2) * math.log1p(critical_value(level, df) ** 2 / df))
-        if list(spreads) == [name] and systems < SMALL and level >= _USUAL_LEVEL:
+        if list(spreads) == [name] and systems < SMALL_SAMPLE and level >= _USUAL_LEVEL:
             return variance_root(way, level, systems, 1 + self.specification.system_terms)
         return super().critical_root(name, way, level)
 

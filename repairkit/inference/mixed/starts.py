@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from repairkit.arrays import Array
-from repairkit.inference.core.problem import SMALL
+from repairkit.inference.core.problem import CHEAP_EVALUATION
 from repairkit.inference.core.specification import Values
 from repairkit.inference.mixed.marginal import FrailtyMarginal, Marginal
 from repairkit.numerics.curvature import off_the_folds
@@ -27,7 +27,7 @@ def starting_points(marginal: Marginal, pooled: Values) -> Array:
     starts = [_em_start(marginal, pooled)]
     if marginal.pairs:
         starts += _score_based_start(marginal, pooled)
-    if not isinstance(marginal, FrailtyMarginal) and marginal.cost <= SMALL:
+    if not isinstance(marginal, FrailtyMarginal) and marginal.cost <= CHEAP_EVALUATION:
         for angle in (_STRONG, math.pi - _STRONG) if marginal.pairs else (0.0,):
             starts.append(marginal.point(pooled, np.diag((_SMALL_SD * marginal.effect_units) ** 2)))
             starts[-1][marginal.angles] = angle
@@ -77,7 +77,7 @@ def _score_based_start(marginal: Marginal, pooled: Values) -> list[Array]:
     information, directions = np.linalg.eigh(-hessians.mean(axis=0))
     whiten = directions / np.sqrt(np.maximum(np.abs(information), _LEAST_INFORMATION))
     ratios, combinations = np.linalg.eigh(whiten.T @ scores.T @ scores @ whiten / systems)
-    if ratios[-1] > _PLAINLY_DIFFERENT and marginal.cost > SMALL:
+    if ratios[-1] > _PLAINLY_DIFFERENT and marginal.cost > CHEAP_EVALUATION:
         return []
     along = whiten @ combinations[:, -1]
     # A hundredth of that variance in every other direction keeps the covariance positive definite.

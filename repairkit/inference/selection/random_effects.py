@@ -15,7 +15,7 @@ from repairkit.data.fleet import Fleet, headline, history_of
 from repairkit.display import Result, Summary
 from repairkit.errors import DataError, FitError, require_choice
 from repairkit.inference.checks.ratio import chi_bar_tail
-from repairkit.inference.core.small_samples import SMALL
+from repairkit.inference.core.small_samples import SMALL_SAMPLE
 from repairkit.inference.core.support import require_plain_watch, require_systems
 from repairkit.inference.counts.fitting import WARNING, fit_mixed_counts
 from repairkit.inference.fits.fitting import fit
@@ -118,7 +118,7 @@ def compare_mixed(
         notes.append(f"A zero variance or a singular covariance: model {', '.join(edge)}.")
     if unsettled := [str(number) for number, each in fits.items() if not each.converged]:
         notes.append(f"The search did not settle: model {', '.join(unsettled)}.")
-    if not counts and len(fleet) < SMALL:
+    if not counts and len(fleet) < SMALL_SAMPLE:
         notes.append(
             "These are large-sample p-values, which run high with so few systems. rk.likelihood_ratio(fit.pooled, fit) "
             "corrects the test of one random effect."
