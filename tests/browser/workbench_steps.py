@@ -30,6 +30,8 @@ def fill(page, caption, value):
 def numbers_in(report):
     """Every number in the text of a report, without its pictures."""
     text = re.sub(r"(?s)<(script|style|svg)\b.*?</\1>|<[^>]*>", " ", report)
+    # The browser has its own versions of Python and the libraries.
+    text = re.sub(r"on Python [^)]*\)", "", text)
     return re.findall(r"\d+(?:[.,]\d+)*", text)
 
 

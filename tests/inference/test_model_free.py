@@ -48,7 +48,11 @@ def test_trend_statistics_of_the_whole_lhd_machine():
     assert table["statistic"]["vaurio"] == pytest.approx(2.2459, abs=5e-5)
     assert table["statistic"]["mil_hdbk"] == pytest.approx(2 * 36 / rk.fit(fleet).params["shape"])
     reference = stats.goodness_of_fit(
-        stats.uniform, fleet.failure_times, known_params={"loc": 0, "scale": 2000}, statistic="ad", rng=1
+        stats.uniform,
+        fleet.failure_times,
+        known_params={"loc": 0, "scale": 2000},
+        statistic="ad",
+        random_state=1,
     )
     assert table["statistic"]["anderson_darling"] == pytest.approx(reference.statistic)
     assert table["p_value"]["anderson_darling"] == pytest.approx(reference.pvalue, abs=0.012)
