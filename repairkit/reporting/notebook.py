@@ -10,6 +10,9 @@ from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.blocks import Section
 from repairkit.reporting.storing import fleet_code
 
+# A notebook with no such number is of format 1, which holds the log but not its doubts or bad rows.
+_FORMAT = 2
+
 _INTRODUCTION = (
     "# Report\n\nThis notebook holds its own log. Run all cells to work the report out again, or change the "
     "costs, the horizon or the seed first. `report.fit` is the chosen model, for analyses of your own."
@@ -50,7 +53,8 @@ def _notebook(sections: Mapping[str, Section], setup: list[Any]) -> nbformat.Not
         for holder in (cell, *cell.outputs):
             holder.execution_count = order
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    return new_notebook(cells=cells, metadata={"kernelspec": kernel, "language_info": {"name": "python"}})
+    metadata = {"kernelspec": kernel, "language_info": {"name": "python"}, "repairkit": {"format": _FORMAT}}
+    return new_notebook(cells=cells, metadata=metadata)
 
 
 def as_notebook(sections: Mapping[str, Section], analysis: Analysis, title: str) -> str:

@@ -215,8 +215,9 @@ def test_doubts_bad_rows_totals_and_dates_are_shown(doubted):
 
 def test_the_notebook_keeps_doubts_and_bad_rows(doubted, tmp_path):
     report = rk.report(doubted)
-    cells, scope = nbformat.read(report.save(tmp_path / "report.ipynb"), 4).cells, {}
-    for cell in cells[1:4]:
+    notebook, scope = nbformat.read(report.save(tmp_path / "report.ipynb"), 4), {}
+    assert notebook.metadata["repairkit"] == {"format": 2}
+    for cell in notebook.cells[1:4]:
         exec(cell.source, scope)
     assert scope["fleet"] == doubted and scope["fleet"].doubts == doubted.doubts
     for name in ("summary", "log"):
