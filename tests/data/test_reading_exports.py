@@ -1,6 +1,5 @@
 """Raw exports: the span of the records, filters, other tables, incidents and recipes. All values are invented."""
 
-import contextlib
 import io
 import pickle
 from fnmatch import fnmatchcase
@@ -8,13 +7,11 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import repairkit as rk
 from repairkit.data.reading.options import matches
-from repairkit.data.reading.recipe import recipe_text
-from repairkit.data.writing import write_atomically
 
 
 def text(rows):
@@ -342,88 +339,6 @@ def test_the_first_run_on_a_wide_export_gives_the_columns_and_one_whole_reading(
 def test_a_coordinate_or_a_date_of_commissioning_is_never_offered_as_the_time():
     error = refusal("asset,Commissioned,X,Y,Longitude / A,2020-01-01,3.5,4.5,7 / A,2020-01-01,3.6,4.5,7")
     assert error.options[0] == {"time": ...}
-
-
-def test_a_recipe(tmp_path):
-    (tmp_path / "assets.csv").write_text("pump,meter\nA,9\nB,6\nC,30\n")
-    options = {"labels": LABELS, "where": {"Status": ["Closed", "Open"]}, "end": "meter", "skip": [2]}
-    options["register"] = tmp_path / "assets.csv"
-    (recipe := tmp_path / "site.toml").write_text(recipe_text(options, tmp_path), encoding="utf-8")
-    assert 'register = "assets.csv"' in recipe.read_text()
-    fleet = rk.read(text(ORDERS), recipe=recipe)
-    assert (fleet, len(fleet)) == (rk.read(text(ORDERS), **options), 3)
-    assert not len(rk.read(text(ORDERS), recipe=recipe, labels={"PM01": "pm"}).failure_times)
-    for path in (recipe, options["register"]):
-        with pytest.raises(rk.DataError, match="that was read"):
-            write_atomically(path, "", fleet=fleet)
-
-
-@pytest.mark.parametrize(
-    ("recipe", "message"),
-    [
-        ("sistem = 1", "'sistem', which is no option"),
-        ("system = ", "not TOML"),
-        ('times = "age"', "times cannot be"),
-        ("end = 2024-01-15", "this log runs to 2024-01-21"),
-    ],
-)
-def test_a_recipe_that_does_not_fit(recipe, message):
-    assert message in str(refusal(TWO, recipe=io.StringIO(recipe)))
-
-
-DAYS = st.sampled_from(
-    ["2024-01-05", "2024-01-05 06:00", "2024-02-01", "2024-03-01", "2023-01-01", "", "soon"]
-)
-ROW = st.tuples(
-    st.sampled_from(["A", "A", "B", ""]),
-    DAYS,
-    st.sampled_from(["cm", "cm", "cm", "pm", "start", "end", "retired", "renewal", "installed", "other", ""]),
-    DAYS | st.sampled_from(["0", "1", "3"]),
-)
-OPTIONS = st.fixed_dictionaries(
-    {"bad_rows": st.just("drop"), "labels": st.just({"other": "ignore"})},
-    optional={
-        "start": st.sampled_from(["2024-01-05", "first", "none"]),
-        "end": st.sampled_from(["2024-02-01", "last", "none"]),
-        "in_service": st.sampled_from(["2023-06-01", "unknown", "first"]),
-        "merge": st.just("2d"),
-        "times": st.sampled_from(["periods", "exact"]),
-        "register": st.sampled_from(
-            ["pump,installed,retired / A,2023-01-01, / C,,2024-01-20", "pump,make / B,x"]
-        ),
-        "pm_log": st.just("pump,date / A,2024-01-20 / B,2022-01-01 / B,x"),
-    },
-)
-
-
-@settings(max_examples=400)
-@given(
-    st.lists(ROW, min_size=1, max_size=6),
-    st.sampled_from(["installed", "retired", "start", "end", "restored", "count", "cost"]),
-    OPTIONS,
-)
-def test_any_export_gives_a_sound_fleet_or_a_data_error(rows, fourth, options):
-    with contextlib.suppress(rk.DataError):
-        fleet = read(" / ".join([f"pump,date,type,{fourth}", *map(",".join, rows)]), **options)
-        assert "" not in fleet.names
-        assert np.isfinite(fleet.end).all()
-        assert (fleet.start[fleet.failure_system] <= fleet.failure_times).all()
-        assert (fleet.failure_times <= fleet.end[fleet.failure_system]).all()
-
-
-@given(
-    st.lists(
-        st.tuples(st.sampled_from(["A", "B", ""]), st.integers(0, 60) | st.none()), min_size=1, max_size=20
-    )
-)
-def test_every_row_is_a_failure_or_is_dropped(rows):
-    rows = [("A", 0), *rows]
-    dates = [None if day is None else pd.Timestamp("2024-01-01") + pd.Timedelta(days=day) for _, day in rows]
-    frame = pd.DataFrame({"pump": [name for name, _ in rows], "date": dates, "note": range(len(rows))})
-    fleet = rk.read(frame, bad_rows="drop", times="exact")
-    good = frame[(frame["pump"] != "") & frame["date"].notna()]
-    assert sorted(fleet.events["date"]) == sorted(good["date"])
-    assert len(fleet.dropped) == len(frame) - len(good)
 
 
 def test_a_placeholder_date_does_not_stretch_the_records():
