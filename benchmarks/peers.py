@@ -145,7 +145,7 @@ def their_two_groups(time: Any, system: Any, censored: Any) -> Any:
     result = recurrent.mcf_diff(
         *(recurrent.NonParametricCounting.fit(time[g], system[g], censored[g]) for g in groups)
     )
-    return result.statistic**2, result.difference[-1]
+    return result.statistic, result.difference[-1]
 
 
 def robust_covariate(fleet: rk.Fleet) -> Any:
