@@ -16,6 +16,9 @@ from surpyval import recurrent
 
 import repairkit as rk
 
+# A case that has taken this long gets no further rounds of timing.
+_SECONDS_FOR_A_CASE = 20
+
 
 class Case(NamedTuple):
     """Both functions give the same quantities, which must agree to the relative ``tolerance``."""
@@ -154,10 +157,9 @@ def robust_covariate(fleet: rk.Fleet) -> Any:
 
 
 def their_robust_covariate(time: Any, system: Any, censored: Any) -> Any:
-    fit = recurrent.ProportionalIntensityNHPP.fit(
-        time, system[:, None] % 2, system, censored, baseline=recurrent.CrowAMSAA, cluster=system
-    )
-    return fit.coeffs[0], fit.standard_errors()[-1]
+    # Only its Andersen-Gill model has a sandwich. With equal windows, the baseline does not move the coefficient.
+    fit = recurrent.AndersenGill.fit(time, system[:, None] % 2, system, censored)
+    return fit.params[0], fit.standard_errors()[0]
 
 
 def change_in_age(fleet: rk.Fleet) -> Any:
@@ -216,6 +218,8 @@ def seconds(*functions: Callable[[], Any]) -> list[float]:
             while (began := time.perf_counter()) < deadline:
                 function()
                 taken.append(time.perf_counter() - began)
+        if sum(map(sum, times)) > _SECONDS_FOR_A_CASE:
+            break
     return [statistics.median(taken) for taken in times]
 
 
