@@ -20,7 +20,7 @@ def main() -> None:
     parser.add_argument("--logs", type=int, default=100, help="logs for each truth")
     parser.add_argument("--seed", type=int, default=2025)
     parser.add_argument("--workers", type=int, default=1)
-    arguments, began = parser.parse_args(), time.process_time()
+    arguments, began = parser.parse_args(), time.perf_counter()
     print("| Truth | Wrong headline | Median regret | 90th percentile | Coverage | Asks |")
     print("| --- | --: | --: | --: | --: | --: |")
     for name, truth in TRUTHS.items():
@@ -33,9 +33,7 @@ def main() -> None:
         }
         cells |= {key: f"**{cells[key]}**" for key in missed(truth, figures)}
         print(f"| {name}{' †' * truth.leaves_doubt} | {' | '.join(cells.values())} |", flush=True)
-    print(
-        f"\n{arguments.logs} logs a row, seed {arguments.seed}; {time.process_time() - began:.0f} s of CPU here."
-    )
+    print(f"\n{arguments.logs} logs a row, seed {arguments.seed}; {time.perf_counter() - began:.0f} s here.")
 
 
 if __name__ == "__main__":
