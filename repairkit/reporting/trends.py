@@ -6,6 +6,7 @@ import pandas as pd
 from repairkit.data.fleet import history_of
 from repairkit.data.tallies import by_month
 from repairkit.display import counted, number
+from repairkit.inference.change.point import age_is_date
 from repairkit.inference.selection.candidates import has_pm
 from repairkit.reporting.analysis import Analysis
 from repairkit.reporting.assessment import Assessment
@@ -168,6 +169,11 @@ def trend(analysis: Analysis) -> Words:
         and (years := pattern.old / year_of(scope)) > _MANY_YEARS
     ):
         detail += f" Age {span(pattern.old, scope.fleet.unit)} is {rough(years)} years."
+    if analysis.assessment.wears and age_is_date(history_of(scope.fleet)):
+        detail += (
+            " Age and date run together in this log, so a change in duty, parts or recording would look much like "
+            "wear. Check that nothing of the kind happened."
+        )
     if causes_of(analysis.assessment) - {"change"} - analysis.decision.causes:
         headline = f"If the log was read rightly, {headline[0].lower()}{headline[1:]}"
     return headline, detail

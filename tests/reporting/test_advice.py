@@ -131,6 +131,19 @@ def test_a_change_on_one_date_is_not_wear(rng):
     assert report.forecast.expected == pytest.approx(10 * 90 / 15, rel=0.15)
 
 
+@pytest.mark.parametrize("days_apart", [0, 60])
+def test_wear_in_systems_of_one_age_may_be_a_change_on_a_date(rng, days_apart):
+    today, rows = pd.Timestamp("2025-01-01"), []
+    for i in range(10):
+        age = 900 - i * days_apart
+        installed = today - pd.Timedelta(days=age)
+        rows += [(i, installed, installed + pd.Timedelta(days=each)) for each in power(rng, age, scale=120)]
+    fleet = rk.read(pd.DataFrame(rows, columns=["asset", "installed", "date"]), end="2025-01-01")
+    report = rk.report(fleet)
+    assert report.wear
+    assert ("Age and date run together" in said(report)["Trend"]) == (days_apart == 0)
+
+
 def test_failures_logged_twice_fail_the_kits_own_test_of_fit():
     rng = np.random.default_rng(2)
     ages = [power(rng, 900, level=level) for level in rng.lognormal(0, 0.7, 12)]

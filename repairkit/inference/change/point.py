@@ -133,7 +133,7 @@ def change_point(
             "Use rk.trend_tests(fleet) on a log this small."
         )
     known = ages_known(history) == "all"
-    confounded = known and history.calendar is not None and _of_one_age(history)
+    confounded = age_is_date(history)
     trend = (on_calendar and known and not confounded) if trend is None else bool(trend)
     fitted = likelihood.best_trend()
     if (tests := scan(likelihood, fitted if trend else None)) is None:
@@ -217,7 +217,10 @@ def _births(history: History) -> Array:
     return (origin - origin.min()) / np.timedelta64(1, "s") / seconds
 
 
-def _of_one_age(history: History) -> bool:
+def age_is_date(history: History) -> bool:
+    """Whether all systems of a dated log were new at about one date, so that age and date cannot be told apart."""
+    if history.calendar is None or ages_known(history) != "all":
+        return False
     births = _births(history)
     span = (births + history.end).max() - (births + history.start).min()
     renewed = births[history.renewals.system] + history.renewals.time
