@@ -2,7 +2,7 @@ import re
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from repairkit.classroom.slides import decks
 from repairkit.classroom.slides.outline import outline
@@ -47,6 +47,14 @@ def test_every_question_and_formula_of_a_week_reaches_its_slides(week):
         open_prose = re.sub(r"<details>.*?</details>", "", prose, flags=re.DOTALL)
         assert [each for each in re.findall(r"\$\$.*?\$\$", open_prose, re.DOTALL) if each not in shown] == []
         assert "<details" not in shown and ".ipynb" not in shown
+
+
+@pytest.mark.parametrize(("rows", "shown"), [(12, True), (30, False)])
+def test_a_table_too_long_to_read_stays_off_the_slides(rows, shown):
+    table = f"<table>{'<tr><td>1</td></tr>' * rows}</table>"
+    cell = new_code_cell("table", outputs=[new_output("display_data", {"text/html": table})])
+    slides = outline(new_notebook(cells=[CHAPTER[0], cell]))
+    assert (table in [slide.figure for slide in slides]) == shown
 
 
 def test_a_deck_is_kept_and_an_unknown_week_is_refused(written):

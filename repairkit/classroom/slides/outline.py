@@ -14,6 +14,8 @@ from repairkit.classroom.editions import tagged
 
 # What fits on a slide, at the sizes in deck.css.
 _LINES, _LINE_LENGTH, _CODE_LINES, _CAPTION_LENGTH = 14, 75, 19, 220
+# A longer table, such as a ledger, would shrink until nobody could read it. It stays in the book.
+_TABLE_ROWS = 20
 
 _ANSWER = re.compile(r"<details>\s*<summary>(.*?)</summary>(.*)</details>", re.DOTALL)
 _SENTENCE_END = re.compile(
@@ -78,7 +80,7 @@ def _definitions(paragraph: str) -> str:
 
 def _caption(paragraph: str) -> str:
     """As much of the end of a paragraph as fits above a picture."""
-    sentences = [each for each in _sentences(paragraph) if not each.startswith("In a notebook")]
+    sentences = [each for each in _sentences(paragraph) if not each.startswith(("In a notebook", "You need"))]
     starts = (start for start in range(len(sentences)) if _with_context(sentences, start) == start)
     return next((text for start in starts if len(text := " ".join(sentences[start:])) <= _CAPTION_LENGTH), "")
 
@@ -94,6 +96,10 @@ def _height(block: str) -> float:
 
 def _is_shown_whole(block: str) -> bool:
     return block.startswith(("$$", "```")) or bool(_LIST.match(block))
+
+
+def _is_legible(figure: str) -> bool:
+    return 'class="rk-scene' in figure or figure.count("<tr") <= _TABLE_ROWS
 
 
 class _Outline:
@@ -188,7 +194,7 @@ class _Outline:
                 last.code += f"\n\n{function}"
             elif function.count("\n") < 1.5 * _CODE_LINES:
                 self.slides.append(Slide(self.heading, code=function, kind="code"))
-        for figure in figures:
+        for figure in filter(_is_legible, figures):
             lead = self.prose[-1] if self.prose and not _is_shown_whole(self.prose[-1]) else ""
             caption = "" if lead[:1].islower() else _caption(lead)
             notes = []
