@@ -61,7 +61,8 @@ def sorting_order(system: Array, time: Array) -> Array | slice:
     step = system[1:] - system[:-1]
     if ((step > 0) | ((step == 0) & (time[1:] >= time[:-1]))).all():
         return slice(None)
-    return np.lexsort((time, system))
+    # Most callers join tables that are each in order, and a stable sort merges such runs in one pass.
+    return np.argsort(pair_keys(system, time), kind="stable")
 
 
 def repeats(system: Array, time: Array) -> Array:

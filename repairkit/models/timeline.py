@@ -13,6 +13,7 @@ from repairkit.arrays import (
     pair_keys,
     repeats,
     running_sums,
+    sorting_order,
 )
 from repairkit.data.history import History
 from repairkit.data.spans import Events
@@ -83,8 +84,7 @@ class Timeline:
         groups += [(kind, each) for kind, each in ((PM, pm), (NEW, renewals)) if each and len(each.time)]
         system, begin = (np.concatenate([events[column] for _, events in groups]) for column in (0, 1))
         kind = np.repeat([kind for kind, _ in groups], [len(events.time) for _, events in groups])
-        # Each group is in order already, and a stable sort merges such runs in one pass.
-        order = np.argsort(pair_keys(system, begin) if len(groups) > 2 else system, kind="stable")
+        order = sorting_order(system, begin) if len(groups) > 2 else np.argsort(system, kind="stable")
         self.system, self.begin, self.kind = system[order], begin[order], kind[order]
         self.bounds = offsets(np.bincount(self.system, minlength=systems))
         self.finish = np.append(self.begin[1:], np.inf)

@@ -197,7 +197,8 @@ def _replacement(assessment: Assessment, policy: PeriodicPolicy, money: bool) ->
         later = f"No system was watched past {rough(oldest)}, so review this as the first ones near that age."
     elif excess < NEARLY_AS_CHEAP - 1:
         later = f"There is no hurry: running on to age {rough(oldest)} would cost under 5% more."
-    close_call = ", though it saves little" * _nearly_as_cheap(policy)[2]
+    *_, open_ended = _nearly_as_cheap(policy)
+    close_call = ", though it saves little" * open_ended
     return (
         f"Replace at about age {span(age, unit)}{_in_years(assessment, age)}{', with no PM' * modelled}{close_call}.",
         f"{_cost(policy, unit, money)} {later}{_overdue(assessment, age) * money}",

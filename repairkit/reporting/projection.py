@@ -10,7 +10,7 @@ from repairkit.data.fleet import history_of
 from repairkit.data.history import History
 from repairkit.errors import DataError, FitError
 from repairkit.inference.selection.candidates import has_pm
-from repairkit.inference.uncertainty.forecast import Forecast
+from repairkit.inference.uncertainty.forecast import FAR_BEYOND, Forecast
 from repairkit.inference.uncertainty.predictive import poisson_mixture
 from repairkit.reporting.assessment import Assessment
 from repairkit.reporting.candidates import plain_name
@@ -26,8 +26,6 @@ _LEAST_WEIGHT, _MOST_RIVALS = 0.1, 2
 _QUANTILES = (np.arange(200) + 0.5) / 200
 # Systems whose records end within this many seconds of each other share the dates of a forecast.
 _SAME_END = 2 * 86_400
-# A forecast is an extrapolation beyond this many times the greatest age seen.
-_FAR_FORECAST = 1.5
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def forecast_dates(scope: Scope, horizon: float) -> tuple[np.datetime64, np.date
 def reaches_far(scope: Scope, horizon: float) -> bool:
     """Whether a forecast runs far past the greatest age, or the length of the records."""
     reach = scope.present_ages.max() + horizon
-    return bool(reach > _FAR_FORECAST * scope.lives.end.max()) and not scope.renews_at_failure
+    return bool(reach > FAR_BEYOND * scope.lives.end.max()) and not scope.renews_at_failure
 
 
 def _weights(assessment: Assessment) -> list[tuple[Trial, float]]:

@@ -1,4 +1,4 @@
-"""Raw exports: the span of the records, filters, other tables, incidents and recipes. All values are invented."""
+"""Raw exports: the span of the records, filters, other tables and incidents. All values are invented."""
 
 import io
 import pickle

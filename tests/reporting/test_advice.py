@@ -167,9 +167,8 @@ def test_a_replacement_that_saves_little_says_so_in_its_headline():
 
     assert "saves little" in action(rk.datasets.load("lhd"), rk.Costs(2, 1, 10))
     worn = rk.Model(rk.PowerLaw(2, 100)).simulate(20, end=600, seed=1)
-    assert action(worn, rk.Costs(10, 1, 40)).startswith("Replace") and "little" not in action(
-        worn, rk.Costs(10, 1, 40)
-    )
+    headline = action(worn, rk.Costs(10, 1, 40))
+    assert headline.startswith("Replace") and "little" not in headline
 
 
 def test_a_failed_comparison_of_the_systems_leaves_a_note(monkeypatch):

@@ -36,7 +36,7 @@ Horizon: TypeAlias = float | str | Mapping[str, float] | pd.Series
 
 _QUANTILES = (np.arange(400) + 0.5) / 400
 # A forecast that reaches this many times the oldest age seen is pointed out as an extrapolation.
-_FAR_BEYOND = 1.5
+FAR_BEYOND = 1.5
 # A simulated forecast makes as many runs as hold about this many past events, within these limits.
 _EVENTS_IN_ALL, _FEWEST_RUNS, _MOST_RUNS = 2e6, 200, 4000
 _EVENTS_IN_A_BATCH = 1_000_000
@@ -180,7 +180,7 @@ class Future:
         if self.specification.pm is not None and len(history.pms.time) == len(self.subject.history.pms.time):
             notes.append("No further PM is assumed. Pass pm_every= or pm_times= to plan some.")
         oldest = (history.end - _latest(history, history.renewals) + self.horizon).max()
-        if oldest > _FAR_BEYOND * whole.oldest_age and whole.renewal_share < 0.5:
+        if oldest > FAR_BEYOND * whole.oldest_age and whole.renewal_share < 0.5:
             seen = "time on record" if ages_known(whole) == "none" else "ages seen"
             notes.append(
                 f"This reaches far beyond the {seen}, and the interval takes the model to hold there."
