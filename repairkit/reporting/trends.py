@@ -171,8 +171,8 @@ def trend(analysis: Analysis) -> Words:
         detail += f" Age {span(pattern.old, scope.fleet.unit)} is {rough(years)} years."
     if analysis.assessment.wears and age_is_date(history_of(scope.fleet)):
         detail += (
-            " Age and date run together in this log, so a change in duty, parts or recording would look much like "
-            "wear. Check that nothing of the kind happened."
+            " The log has no old and young systems running side by side, so a change in duty, parts or recording "
+            "would look much like wear. Check that nothing of the kind happened."
         )
     if causes_of(analysis.assessment) - {"change"} - analysis.decision.causes:
         headline = f"If the log was read rightly, {headline[0].lower()}{headline[1:]}"

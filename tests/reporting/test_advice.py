@@ -141,7 +141,7 @@ def test_wear_in_systems_of_one_age_may_be_a_change_on_a_date(rng, days_apart):
     fleet = rk.read(pd.DataFrame(rows, columns=["asset", "installed", "date"]), end="2025-01-01")
     report = rk.report(fleet)
     assert report.wear
-    assert ("Age and date run together" in said(report)["Trend"]) == (days_apart == 0)
+    assert ("no old and young systems running side by side" in said(report)["Trend"]) == (days_apart == 0)
 
 
 def test_failures_logged_twice_fail_the_kits_own_test_of_fit():
